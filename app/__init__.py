@@ -1,0 +1,1 @@
+"""Crossdesk. These modules are internal; docs/architecture.md says how they fit together."""

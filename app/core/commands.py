@@ -1,0 +1,261 @@
+"""The one vocabulary of the JSON API, the pages and scenario files."""
+
+from datetime import date
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from app.core import fields as f
+from app.core.crossing.consent import Consent
+from app.core.market.hours import EarlyClose, Period
+from app.core.market.instruments import Account, Instrument, Leg
+
+Names = Annotated[tuple[f.Name, ...], Meta(max_length=1000)]
+
+
+def _snake_case(name: str) -> str:
+    return "".join(f"_{letter.lower()}" if letter.isupper() else letter for letter in name).lstrip("_")
+
+
+class Command(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, tag_field="do", tag=_snake_case):
+    def receipt(self, user: str, /) -> str | None:
+        """The name under which a repeat of this command is recognised, if it has an id of its own."""
+        return None
+
+
+def action_of(command: Command | type[Command]) -> str:
+    return str(command.__struct_config__.tag)
+
+
+class AddInstrument(Command, frozen=True):
+    """List a future, an option or a spread."""
+
+    symbol: f.Name
+    rulebook: f.Name
+    group: f.Name
+    kind: f.InstrumentKind
+    tick: f.DecimalText
+    hours: f.Name
+    algorithm: f.Algorithm = "fifo"
+    agency_cross: bool = False
+    product: f.Name | None = None
+    expiry: f.Expiry | None = None
+    strike: f.DecimalText | None = None
+    right: f.Right | None = None
+    underlying: f.Name | None = None
+    legs: Annotated[tuple[Leg, ...], Meta(max_length=40)] | None = None
+    display: f.Display = "decimal"
+    description: f.Name | None = None
+
+    def receipt(self, _user: str, /) -> str:
+        return f"instrument::{self.symbol}"
+
+
+class AddAccount(Command, frozen=True):
+    """Add an account and say who may trade it."""
+
+    id: f.Name
+    owner: f.Name
+    kind: f.AccountKind
+    users: Names = ()
+
+    def receipt(self, _user: str, /) -> str:
+        return f"account::{self.id}"
+
+
+class UpdateAccount(Command, frozen=True):
+    """Change an account's owner, kind or users."""
+
+    account: f.Name
+    owner: f.Name | None = None
+    kind: f.AccountKind | None = None
+    users: Names | None = None
+
+
+class SetHours(Command, frozen=True):
+    """Add or replace a schedule of trading hours."""
+
+    name: f.Id
+    zone: f.Name
+    periods: Annotated[tuple[Period, ...], Meta(min_length=1, max_length=30)]
+    holidays: Annotated[tuple[date, ...], Meta(max_length=1000)] = ()
+    early_closes: Annotated[tuple[EarlyClose, ...], Meta(max_length=1000)] = ()
+
+
+class RecordConsent(Command, frozen=True):
+    """Record a customer's consent, or a correction of an earlier record."""
+
+    id: f.Id
+    owner: f.Name
+    given_at: f.Moment
+    method: f.Method
+    evidence: f.FilledText
+    expires_at: f.Moment | None = None
+    groups: Names | None = None
+    ticket: f.Id | None = None
+    corrects: f.Id | None = None
+
+    def receipt(self, _user: str, /) -> str:
+        return f"consent::{self.id}"
+
+
+class RevokeConsent(Command, frozen=True):
+    """Revoke a consent from now on."""
+
+    consent: f.Reference
+    reason: f.Text | None = None
+
+
+class PlaceOrder(Command, frozen=True, gc=False):
+    """Enter a limit order."""
+
+    id: f.Id
+    account: f.Name
+    symbol: f.Name
+    side: f.Side
+    price: f.DecimalText
+    quantity: f.Quantity
+    time_in_force: f.TimeInForce = "day"
+    hedge_of: f.Id | None = None
+
+    def receipt(self, user: str, /) -> str:
+        return f"order:{user}:{self.id}"
+
+
+class AmendOrder(Command, frozen=True):
+    """Give an order a new price and total quantity, filled lots included."""
+
+    order: f.Reference
+    price: f.DecimalText
+    quantity: f.Quantity
+
+
+class CancelOrder(Command, frozen=True, gc=False):
+    """Cancel a working order."""
+
+    order: f.Reference
+
+
+class CancelAll(Command, frozen=True):
+    """Cancel all of your working orders, or those in one instrument."""
+
+    symbol: f.Name | None = None
+
+
+class RequestQuote(Command, frozen=True):
+    """Send an ordinary RFQ."""
+
+    symbol: f.Name
+    quantity: f.Quantity | None = None
+
+
+class Communication(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    started_at: f.Moment
+    channel: f.Channel
+    reference: f.FilledText
+    agreed_at: f.Moment | None = None
+    participants: Annotated[tuple[f.Name, ...], Meta(max_length=50)] = ()
+    notes: f.Text = ""
+
+
+class OpenTicket(Command, frozen=True):
+    """Open a cross ticket. The market sees nothing yet."""
+
+    id: f.Id
+    symbol: f.Name
+    protocol: f.ProtocolName
+    price: f.DecimalText
+    quantity: f.Quantity
+    buyer: f.Name
+    seller: f.Name
+    initiator: f.Side
+    communication: Communication | None
+    leftover: f.Leftover = "rest"
+
+    def receipt(self, user: str, /) -> str:
+        return f"ticket:{user}:{self.id}"
+
+
+class TicketStep(Command, frozen=True):
+    ticket: f.Reference
+
+
+class AmendTicket(TicketStep, frozen=True):
+    """Change a ticket's price and quantity."""
+
+    price: f.DecimalText
+    quantity: f.Quantity
+
+
+class SendRfq(TicketStep, frozen=True):
+    """Send a ticket's RFQ, which starts its window."""
+
+    auto_submit: bool = False
+
+
+class SendFirstOrder(TicketStep, frozen=True):
+    """Put the initiator's order in the book, which starts its wait."""
+
+    auto_submit: bool = False
+
+
+class SubmitCross(TicketStep, frozen=True):
+    """Submit the cross."""
+
+
+class CancelTicket(TicketStep, frozen=True):
+    """Cancel a ticket, its first order and any automatic submission."""
+
+
+class StageImport(Command, frozen=True):
+    """Store part of an imported file, unseen until it is published."""
+
+    batch: str
+    records: tuple[Consent | Account | Instrument, ...]
+
+
+class PublishImport(Command, frozen=True):
+    """Make all of a staged file count, at one instant."""
+
+    batch: str
+    kind: str
+    file_name: str
+    rows: int
+
+
+SCENARIO_COMMANDS: tuple[type[Command], ...] = (
+    RecordConsent,
+    RevokeConsent,
+    PlaceOrder,
+    AmendOrder,
+    CancelOrder,
+    CancelAll,
+    RequestQuote,
+    OpenTicket,
+    AmendTicket,
+    SendRfq,
+    SendFirstOrder,
+    SubmitCross,
+    CancelTicket,
+)
+AnyCommand = (
+    AddInstrument
+    | AddAccount
+    | UpdateAccount
+    | SetHours
+    | RecordConsent
+    | RevokeConsent
+    | PlaceOrder
+    | AmendOrder
+    | CancelOrder
+    | CancelAll
+    | RequestQuote
+    | OpenTicket
+    | AmendTicket
+    | SendRfq
+    | SendFirstOrder
+    | SubmitCross
+    | CancelTicket
+    | StageImport
+    | PublishImport
+)

@@ -1,0 +1,1 @@
+"""Consents, tickets and the exchanges' crossing protocols."""

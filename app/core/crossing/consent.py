@@ -1,0 +1,87 @@
+"""A customer's consent to pre-execution communications, and what it covers."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from msgspec import Struct
+
+from app.core.fields import Method
+from app.core.refusals import Refused
+from app.core.times import NEVER
+
+ConsentStatus = Literal["in_force", "expired", "revoked", "corrected"]
+
+
+class Revocation(Struct, frozen=True):
+    at: int
+    user: str
+    reason: str
+
+
+class Consent(Struct, frozen=True, tag="consent", omit_defaults=True, gc=False):
+    id: str
+    owner: str
+    given_at: int
+    method: Method
+    evidence: str
+    recorded_at: int
+    recorded_by: str
+    expires_at: int | None = None
+    groups: tuple[str, ...] = ()
+    ticket: str | None = None
+    ticket_user: str | None = None
+    corrects: str | None = None
+    corrected_by: str | None = None
+    corrected_at: int | None = None
+    revocation: Revocation | None = None
+    batch: str | None = None
+
+    @property
+    def ends_at(self) -> int:
+        ends = (self.expires_at, self.corrected_at, self.revocation.at if self.revocation else None)
+        return min((end for end in ends if end is not None), default=NEVER)
+
+    def status(self, now: int) -> ConsentStatus:
+        if self.corrected_by:
+            return "corrected"
+        if self.revocation:
+            return "revoked"
+        return "expired" if self.ends_at <= now else "in_force"
+
+    def reaches(self, group: str, broker: str, ticket: str) -> bool:
+        return (not self.groups or group in self.groups) and (
+            self.ticket is None or (self.ticket_user, self.ticket) == (broker, ticket)
+        )
+
+
+class ConsentNeed(Struct, frozen=True):
+    """One customer side of one cross."""
+
+    owner: str
+    group: str
+    broker: str
+    ticket: str
+    talk_started_at: int
+    cite: str
+    field: str
+
+    def choose(self, consents: Iterable[Consent], now: int) -> Consent:
+        """The covering consent that was recorded first, as it is the best evidence."""
+        # Another broker's one-ticket consent must not show even in a refusal's wording.
+        known = [each for each in consents if each.ticket_user in (None, self.broker)]
+        in_scope = [each for each in known if each.reaches(self.group, self.broker, self.ticket)]
+        in_force = [each for each in in_scope if each.status(now) == "in_force"]
+        if covering := [each for each in in_force if each.given_at <= self.talk_started_at]:
+            return min(covering, key=lambda each: (each.recorded_at, each.id))
+        next_step = "If they consented before the communication began, record that consent. If not, do not cross."
+        if in_force:
+            reason = f"{self.owner} consented after the communication began, so it cannot cover this cross."
+            next_step = "It covers later communications only. Do not cross, and tell compliance."
+        elif in_scope:
+            status = max(in_scope, key=lambda each: each.ends_at).status(now)
+            reason = f"The consent of {self.owner} {'has expired' if status == 'expired' else f'was {status}'}."
+        elif known:
+            reason = f"No consent of {self.owner} covers this product and ticket."
+        else:
+            reason = f"{self.owner} has no consent on file."
+        raise Refused("no_consent", reason, next_step, self.cite, self.field)

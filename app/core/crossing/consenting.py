@@ -1,0 +1,62 @@
+"""The commands that record, correct and revoke consents. No record is ever rewritten."""
+
+from msgspec.structs import replace
+
+from app.core import commands as c
+from app.core.crossing.consent import Consent, Revocation
+from app.core.crossing.talks import check_past
+from app.core.refusals import Refused, invalid, not_found, taken
+from app.core.state import State
+from app.core.times import to_micros
+
+
+def make_consent(user: str, command: c.RecordConsent, now: int) -> Consent:
+    given_at = to_micros(command.given_at)
+    check_past(given_at, now, "The time of the consent", "given_at")
+    expires_at = to_micros(command.expires_at) if command.expires_at else None
+    if expires_at is not None and expires_at < given_at:
+        raise invalid("expires_at", "A consent cannot expire before it was given.")
+    return Consent(
+        command.id,
+        command.owner,
+        given_at,
+        command.method,
+        command.evidence,
+        now,
+        user,
+        expires_at,
+        command.groups or (),
+        command.ticket,
+        user if command.ticket else None,
+        command.corrects,
+    )
+
+
+def record_consent(state: State, user: str, command: c.RecordConsent) -> None:
+    if state.consent(command.id) or (Consent, command.id) in state.staged:
+        raise taken("consent", command.id)
+    consent = make_consent(user, command, state.now)
+    if command.corrects is not None:
+        old = _current(state, command.corrects, "corrects")
+        # A correction mends the record. It neither revives a revoked consent nor widens a one-ticket one.
+        consent = replace(consent, revocation=old.revocation)
+        if consent.ticket is None:
+            consent = replace(consent, ticket=old.ticket, ticket_user=old.ticket_user)
+        state.note_consent(replace(old, corrected_by=consent.id, corrected_at=state.now))
+    state.note_consent(consent)
+
+
+def revoke_consent(state: State, user: str, command: c.RevokeConsent) -> None:
+    consent = _current(state, command.consent, "consent")
+    first = consent.revocation or Revocation(state.now, user, command.reason or "")
+    state.note_consent(replace(consent, revocation=first))
+
+
+def _current(state: State, consent_id: str, field: str) -> Consent:
+    consent = state.consent(consent_id)
+    if consent is None:
+        raise not_found("consent", consent_id, field)
+    if consent.corrected_by:
+        reason = f"Consent {consent.id} has been replaced by its correction, {consent.corrected_by}."
+        raise Refused("wrong_step", reason, "Act on that record.", field=field)
+    return consent

@@ -1,0 +1,79 @@
+"""Whether a cross may happen at all: its parties, its product, its communication and its consents."""
+
+from collections.abc import Callable, Iterable
+
+from app.core.crossing.consent import Consent, ConsentNeed
+from app.core.crossing.rulebook import TITLES, Prohibition, Rulebook, Terms
+from app.core.crossing.ticket import Party, Ticket
+from app.core.fields import SIDES, ProtocolName, Side
+from app.core.market.instruments import Instrument
+from app.core.refusals import Refused
+
+PARTY_FIELDS: dict[Side, str] = {"buy": "buyer", "sell": "seller"}
+
+
+def check_owners(rulebook: Rulebook, buyer: Party, seller: Party) -> None:
+    if buyer.owner == seller.owner:
+        raise Refused(
+            "same_owner",
+            f"{buyer.owner} owns both accounts, and an owner may not trade with itself.",
+            "Choose accounts with different beneficial owners.",
+            rulebook.cites.protocols,
+            "seller",
+        )
+
+
+def check_not_prohibited(bans: Iterable[Prohibition], moment: int | None, what: str, field: str = "") -> None:
+    """With no moment, only the prohibitions that hold at all times are tested."""
+    for ban in bans:
+        if ban.hours is None:
+            reason = "Pre-execution communications are prohibited in this product at all times."
+            raise Refused("communication_prohibited", reason, "Trade it in the open book.", ban.cite, "symbol")
+        if moment is not None and ban.holds_at(moment):
+            hours = f"{ban.hours.start:%H:%M} to {ban.hours.end:%H:%M} {ban.hours.zone}"
+            reason = f"{what} falls in the hours when this product may not be pre-negotiated, {hours}."
+            raise Refused("communication_prohibited", reason, "Trade it in the open book.", ban.cite, field)
+
+
+def permitted_terms(rulebook: Rulebook, instrument: Instrument, protocol: ProtocolName) -> Terms:
+    check_not_prohibited(rulebook.prohibitions_on(instrument), None, "")
+    return rulebook.terms(instrument, protocol)
+
+
+def check_without_communication(rulebook: Rulebook, ticket: Ticket) -> None:
+    allowance = rulebook.without_communication
+    if allowance is None:
+        raise Refused(
+            "communication_required",
+            "A ticket must record its pre-execution communication.",
+            "Enter when it began, its channel and a reference.",
+            rulebook.cites.records,
+            "communication",
+        )
+    if ticket.house_faces_customer and ticket.protocol != allowance.house_protocol:
+        title = TITLES[allowance.house_protocol]
+        reason = f"With no communication, the house may face a customer only in a {title}."
+        raise Refused("protocol_not_permitted", reason, f"Use a {title}.", allowance.house_cite, "protocol")
+
+
+def covering_consents(
+    ticket: Ticket, consents_of: Callable[[str], list[Consent]], now: int
+) -> tuple[tuple[Side, str], ...]:
+    needs = ((side, consent_need(ticket, side)) for side in SIDES)
+    return tuple((side, need.choose(consents_of(need.owner), now).id) for side, need in needs if need)
+
+
+def consent_need(ticket: Ticket, side: Side) -> ConsentNeed | None:
+    party = ticket.party(side)
+    if ticket.talk is None or party.kind == "house":
+        return None
+    terms = ticket.terms
+    return ConsentNeed(
+        party.owner,
+        terms.row.group,
+        ticket.user,
+        ticket.id,
+        ticket.talk.started_at,
+        terms.cites.consent,
+        PARTY_FIELDS[side],
+    )

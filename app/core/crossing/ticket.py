@@ -1,0 +1,157 @@
+"""A cross ticket, and the communication behind it."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from app.core.crossing.rulebook import Terms
+from app.core.fields import AccountKind, Channel, Leftover, ProtocolName, Side, TimeInForce
+from app.core.market.orders import Depth, Order
+from app.core.refusals import Refusal
+
+TicketStatus = Literal["open", "waiting", "done", "cancelled", "ended"]
+TicketEvent = Literal[
+    "opened",
+    "amended",
+    "rfq_sent",
+    "rfq_lapsed",
+    "first_order_sent",
+    "first_order_gone",
+    "auto_submit_refused",
+    "accepted",
+    "allocation_lost",
+    "executed",
+    "cancelled",
+    "interrupted",
+]
+TalkKind = Literal["pre_execution", "market_colour", "solicitation"]
+
+# The status that each event leaves a ticket in; the other events keep it.
+TRANSITIONS: dict[TicketEvent, TicketStatus] = {
+    "opened": "open",
+    "accepted": "waiting",
+    "executed": "done",
+    "cancelled": "cancelled",
+    "first_order_gone": "ended",
+}
+
+
+class Talk(Struct, frozen=True, tag="communication", omit_defaults=True):
+    """A communication. A ticket's own is named TICKET:talk."""
+
+    user: str
+    id: str
+    kind: TalkKind
+    started_at: int
+    channel: Channel
+    reference: str
+    participants: tuple[str, ...]
+    recorded_at: int
+    agreed_at: int | None = None
+    notes: str = ""
+    symbol: str | None = None
+    ticket: str | None = None
+
+
+class Party(Struct, frozen=True):
+    account: str
+    owner: str
+    kind: AccountKind
+
+
+class SideResult(Struct, frozen=True):
+    from_book: int
+    working: int
+    cancelled: int
+
+
+class Result(Struct, frozen=True):
+    """Where the quantity stood when the cross finished. `crossed` includes `allocated`."""
+
+    crossed: int
+    allocated: int
+    buy: SideResult
+    sell: SideResult
+
+    def side(self, side: Side) -> SideResult:
+        return self.buy if side == "buy" else self.sell
+
+
+class Ticket(Struct, tag="ticket", omit_defaults=True):
+    user: str
+    id: str
+    symbol: str
+    protocol: ProtocolName
+    price: int
+    quantity: int
+    buyer: Party
+    seller: Party
+    initiator: Side
+    leftover: Leftover
+    talk: Talk | None
+    terms: Terms
+    opened_at: int
+    consents: tuple[tuple[Side, str], ...] = ()  # those that the latest check relied on
+    status: TicketStatus = "open"
+    event: TicketEvent = "opened"
+    revision: int = 0
+    wait_from: int | None = None  # the RFQ, the first order or the acceptance
+    lapsed: bool = False
+    first_order_in: bool = False
+    auto_submit: bool = False
+    allocation: int = 0
+    allocation_lost: bool = False
+    queue_ahead: int = 0  # lots showing at the cross price when it took its place
+    yields_through: int = 0
+    finished_at: int | None = None
+    result: Result | None = None
+    notice: Refusal | None = None  # what happened to it while the broker was not acting
+    book: Depth | None = None  # the public book just before `event`, where that is evidence
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.user, self.id
+
+    @property
+    def unfinished(self) -> bool:
+        return self.status in ("open", "waiting")
+
+    @property
+    def opens_at(self) -> int | None:
+        return None if self.wait_from is None else self.wait_from + self.terms.min_micros
+
+    @property
+    def closes_at(self) -> int | None:
+        longest = self.terms.max_micros
+        return None if self.wait_from is None or longest is None else self.wait_from + longest
+
+    @property
+    def house_faces_customer(self) -> bool:
+        return self.buyer.kind != self.seller.kind
+
+    @property
+    def balance_time_in_force(self) -> TimeInForce:
+        return "fak" if self.leftover == "cancel" else "day"
+
+    def party(self, side: Side) -> Party:
+        return self.buyer if side == "buy" else self.seller
+
+    def order_id(self, side: Side) -> str:
+        return f"{self.id}:{side}"
+
+    def order(self, side: Side, now: int, time_in_force: TimeInForce) -> Order:
+        party = self.party(side)
+        return Order(
+            self.user,
+            self.order_id(side),
+            party.account,
+            party.owner,
+            self.symbol,
+            side,
+            self.price,
+            self.quantity,
+            remaining=self.quantity,
+            placed_at=now,
+            time_in_force=time_in_force,
+            ticket=self.id,
+        )

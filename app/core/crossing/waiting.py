@@ -1,0 +1,69 @@
+"""The waits that the protocols share. Both ends of a window are inside it."""
+
+from collections.abc import Callable
+
+from app.core.crossing.ticket import Ticket
+from app.core.market.orders import Depth
+from app.core.refusals import Refused
+from app.core.state import State
+from app.core.times import seconds_text
+
+EVIDENCE_LEVELS = 10
+
+
+def public_book(state: State, ticket: Ticket) -> Depth:
+    return state.market(ticket.symbol).book.depth(EVIDENCE_LEVELS)
+
+
+def check_rfq_window(state: State, ticket: Ticket) -> None:
+    cite = ticket.terms.rules.cite
+    if ticket.wait_from is None:
+        raise Refused("rfq_required", "This ticket needs its own RFQ first.", "Send the RFQ.", cite)
+    if state.market(ticket.symbol).schedule.last_session_end(state.now) > ticket.wait_from:
+        reason = "The trading session has ended since the RFQ."
+        raise Refused("session_changed", reason, "Send a new RFQ.", cite)
+    check_waited(state, ticket, ticket.wait_from, "RFQ")
+    if ticket.closes_at is not None and state.now > ticket.closes_at:
+        elapsed = seconds_text(state.now - ticket.wait_from)
+        reason = f"The RFQ is {elapsed} seconds old, and its window closed at {ticket.terms.row.max_seconds}."
+        raise Refused("rfq_expired", reason, "Send a new RFQ.", cite)
+
+
+def check_waited(state: State, ticket: Ticket, since: int, what: str) -> None:
+    left = since + ticket.terms.min_micros - state.now
+    if left > 0:
+        raise Refused(
+            "too_early",
+            f"The market must have {ticket.terms.row.min_seconds} seconds after the {what}.",
+            f"Submit again in {seconds_text(left)} seconds.",
+            ticket.terms.rules.cite,
+        )
+
+
+def check_time_to_finish(state: State, ticket: Ticket) -> None:
+    if state.now + ticket.terms.min_micros >= state.market(ticket.symbol).closes_at:
+        raise Refused(
+            "market_closed",
+            f"The {ticket.terms.row.min_seconds}-second wait would not end before this period closes.",
+            "Submit it in the next open period.",
+            ticket.terms.rules.cite,
+        )
+
+
+def accept(state: State, ticket: Ticket, execute: Callable[[State, Ticket], None]) -> None:
+    """Lock the cross, and execute it when its wait is over."""
+    market = state.market(ticket.symbol)
+
+    def fire() -> None:
+        try:
+            market.check_open(state.now)  # an administrator can shorten the hours during the wait
+        except Refused as refused:
+            ticket.notice = refused.refusal
+            state.note_ticket(ticket, "cancelled")
+        else:
+            execute(state, ticket)
+
+    ticket.wait_from = state.now
+    ticket.queue_ahead = market.book.quantity_at(ticket.price)
+    state.timers.set(state.now + ticket.terms.min_micros, ticket.key, fire)
+    state.note_ticket(ticket, "accepted", public_book(state, ticket))

@@ -1,0 +1,45 @@
+"""A journal entry: who asked for what, and the records as they stood afterwards."""
+
+from typing import Literal, TypeVar
+
+from msgspec import Struct
+
+from app.core.commands import AnyCommand, OpenTicket, TicketStep
+from app.core.crossing.consent import Consent
+from app.core.crossing.ticket import Talk, Ticket
+from app.core.market.hours import Schedule
+from app.core.market.instruments import Account, Instrument
+from app.core.market.orders import CrossNotice, Order, Rfq, Trade
+from app.core.office import Access, Alert, Attachment, Import, Setting, Token, User
+from app.core.refusals import Refusal
+
+MarketFact = Order | Trade | Rfq | CrossNotice | Ticket | Talk | Consent | Instrument | Account | Schedule
+Fact = MarketFact | User | Token | Setting | Attachment | Access | Alert | Import
+Via = Literal["page", "api", "api_manual", "command_line", "server"]
+# What the server does unasked, and so has no command to name it.
+Happening = Literal["resume", "session_end", "timer"]
+
+F = TypeVar("F")
+
+SERVER = "(server)"
+
+
+class Entry(Struct, omit_defaults=True, gc=False):
+    at: int
+    user: str
+    via: Via
+    facts: list[Fact]
+    command: AnyCommand | None = None
+    receipt: str | None = None
+    refusal: Refusal | None = None
+    happening: Happening | None = None
+
+    def all(self, kind: type[F]) -> list[F]:
+        return [fact for fact in self.facts if isinstance(fact, kind)]
+
+    @property
+    def ticket_named(self) -> str | None:
+        """The id of the user's ticket that the command is about."""
+        if isinstance(self.command, OpenTicket):
+            return self.command.id
+        return self.command.ticket if isinstance(self.command, TicketStep) else None

@@ -1,0 +1,1 @@
+"""The public market: instruments, hours, books and matching."""

@@ -1,0 +1,43 @@
+"""One instrument's book, with the checks that every order in it must pass."""
+
+from zoneinfo import ZoneInfo
+
+from app.core.market.book import Book
+from app.core.market.hours import Schedule
+from app.core.market.instruments import Instrument
+from app.core.market.prices import to_ticks
+from app.core.refusals import Refused
+from app.core.times import NEVER, to_datetime
+
+
+def tradable_ticks(price: str, instrument: Instrument) -> int:
+    ticks = to_ticks(price, instrument.tick)
+    if ticks <= 0 and instrument.kind == "option":
+        raise Refused("bad_price", "An option's price must be above zero.", "Correct the price.", field="price")
+    return ticks
+
+
+def closed_refusal(instrument: Instrument, schedule: Schedule, now: int) -> Refused:
+    opens = schedule.open_period(now)[0]
+    when = "" if opens == NEVER else f"It opens {to_datetime(opens, ZoneInfo(schedule.zone)):%a %d %b %H:%M %Z}."
+    return Refused("market_closed", f"The market in {instrument.symbol} is closed.", when)
+
+
+class Market:
+    __slots__ = ("book", "closes_at", "instrument", "schedule")
+
+    def __init__(self, instrument: Instrument, schedule: Schedule) -> None:
+        self.instrument = instrument
+        self.book = Book()
+        self.follow(schedule)
+
+    def follow(self, schedule: Schedule) -> None:
+        self.schedule = schedule
+        self.closes_at = -NEVER  # the end of the period last found open; time only moves forward
+
+    def check_open(self, now: int) -> None:
+        if now >= self.closes_at:
+            opens, closes = self.schedule.open_period(now)
+            if now < opens:
+                raise closed_refusal(self.instrument, self.schedule, now)
+            self.closes_at = closes

@@ -1,0 +1,131 @@
+"""Prices as brokers read and type them: 112'165, 112-16.5, 450'2, 1,234.50."""
+
+import re
+from fractions import Fraction
+
+from app.core.fields import Display
+from app.core.market.instruments import Instrument
+from app.core.market.prices import average_decimal, scaled_text, to_decimal, to_ticks
+from app.core.refusals import Refused, invalid
+
+PARTS: dict[Display, int] = {"32nds": 32, "64ths": 64, "eighths": 8}
+EXAMPLES: dict[Display, str] = {
+    "decimal": "1,234.50",
+    "32nds": "112'165 or 112-16.5",
+    "64ths": "1'05",
+    "eighths": "450'2 or 450.25",
+}
+# The third digit of a price in 32nds is the first decimal of that many eighths of a 32nd.
+_EIGHTH_DIGITS = "01235678"
+_LOOKALIKES = str.maketrans("−–’‘′`", "--''''")
+
+
+def show_price(ticks: int, instrument: Instrument) -> str:
+    return _in_convention(ticks * Fraction(instrument.tick), instrument.display) or _grouped(
+        to_decimal(ticks, instrument.tick)
+    )
+
+
+def show_average(cost_ticks: int, quantity: int, instrument: Instrument) -> str:
+    """In the contract's convention if the average is a tradable price, else as a decimal."""
+    if cost_ticks % quantity == 0:
+        return show_price(cost_ticks // quantity, instrument)
+    return _grouped(average_decimal(cost_ticks, quantity, instrument.tick))
+
+
+def read_price(typed: str, instrument: Instrument) -> str:
+    """The one price that the text can mean, as decimal text. Whether it is on tick is the engine's call."""
+    text = typed.translate(_LOOKALIKES).strip()
+    if not text:
+        raise invalid("price", "Enter a price.")
+    sign = -1 if text[0] == "-" else 1
+    digits = text[1:].strip() if text[0] in "+-" else text
+    readings = {sign * value for value in _readings(digits, instrument.display)} if len(text) < 32 else set()
+    if not readings:
+        raise invalid("price", f"That is not a price. Type it like {EXAMPLES[instrument.display]}.")
+    tradable = {value for value in readings if _on_tick(value, instrument)}
+    if not tradable and "." in digits:
+        # 450.2 is no price in eighths, but 450'2 is, and the broker may have meant it.
+        slips = {sign * value for value in _fractional(digits.replace(".", "'"), instrument.display)}
+        readings |= {value for value in slips if _on_tick(value, instrument)}
+    candidates = sorted(tradable or readings)
+    if len(candidates) > 1:
+        options = " or ".join(_both_ways(value, instrument) for value in candidates)
+        raise invalid("price", f"{typed.strip()} could mean {options}. Type the one you mean.")
+    return _exact(candidates[0])
+
+
+def read_ticks(typed: str, instrument: Instrument) -> int:
+    decimal = read_price(typed, instrument)
+    try:
+        return to_ticks(decimal, instrument.tick)
+    except Refused as refused:
+        if refused.refusal.code != "off_tick":
+            raise
+    below = Fraction(decimal) // Fraction(instrument.tick)
+    raise Refused(
+        "off_tick",
+        f"{typed.strip()} is between ticks.",
+        f"The nearest prices are {show_price(below, instrument)} and {show_price(below + 1, instrument)}.",
+        field="price",
+    )
+
+
+def _readings(digits: str, display: Display) -> list[Fraction]:
+    readings = _fractional(digits, display)
+    if re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+|[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?", digits):
+        readings.append(Fraction(digits.replace(",", "")))
+    if re.fullmatch(r"[0-9]+,[0-9]+", digits):
+        readings.append(Fraction(digits.replace(",", ".")))
+    return readings
+
+
+def _fractional(digits: str, display: Display) -> list[Fraction]:
+    found = re.fullmatch(r"([0-9]*|[1-9][0-9]{0,2}(?:,[0-9]{3})+)['-]([0-9]{1,3})(\.[0-9]+|\+)?", digits)
+    if not found or display == "decimal":
+        return []
+    whole, part, rest = int(found[1].replace(",", "") or 0), found[2], found[3]
+    counts: list[Fraction] = []
+    if rest:
+        counts = [Fraction(part + (".5" if rest == "+" else rest))]
+    elif len(part) == (1 if display == "eighths" else 2):
+        counts = [Fraction(part)]
+    elif len(part) == 1:
+        counts = [Fraction(part), Fraction(part) * 10]
+    elif len(part) == 3 and display != "eighths" and part[2] in _EIGHTH_DIGITS:
+        counts = [int(part[:2]) + Fraction(_EIGHTH_DIGITS.index(part[2]), 8)]
+    return [whole + count / PARTS[display] for count in counts if count < PARTS[display]]
+
+
+def _in_convention(value: Fraction, display: Display) -> str | None:
+    if display == "decimal":
+        return None
+    whole, rest = divmod(abs(value), 1)
+    parts, remainder = divmod(rest * PARTS[display], 1)
+    eighths = remainder * 8
+    if eighths.denominator != 1 or (eighths and display == "eighths"):
+        return None
+    digits = str(parts) if display == "eighths" else f"{parts:02d}"
+    if display == "32nds" or eighths:
+        digits += _EIGHTH_DIGITS[eighths.numerator]
+    return f"{'-' if value < 0 else ''}{whole}'{digits}"
+
+
+def _on_tick(value: Fraction, instrument: Instrument) -> bool:
+    return value % Fraction(instrument.tick) == 0
+
+
+def _both_ways(value: Fraction, instrument: Instrument) -> str:
+    if not _on_tick(value, instrument):
+        return f"{_exact(value)} (between ticks)"
+    conventional = _in_convention(value, instrument.display)
+    return f"{conventional} ({_exact(value)})" if conventional else _exact(value)
+
+
+def _exact(value: Fraction) -> str:
+    # Every reading has a denominator of twos and fives, and typed text is short, so this is exact.
+    return scaled_text(int(value * 10**40), 40).rstrip("0").rstrip(".")
+
+
+def _grouped(decimal: str) -> str:
+    return re.sub(r"[0-9]+", lambda whole: f"{int(whole[0]):,}", decimal, count=1)

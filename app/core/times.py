@@ -1,0 +1,35 @@
+"""Times inside Crossdesk are whole microseconds since 1970, in UTC."""
+
+from datetime import UTC, datetime, timedelta, tzinfo
+
+SECOND = 1_000_000
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+NEVER = 2**62
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+
+def to_micros(moment: datetime) -> int:
+    return (moment - _EPOCH) // _MICROSECOND
+
+
+# A day inside datetime's range, so that any stored time can be shown in any zone.
+_EARLIEST = to_micros(datetime(1, 1, 2, tzinfo=UTC))
+_LATEST = to_micros(datetime(9999, 12, 31, tzinfo=UTC))
+
+
+def to_datetime(micros: int, zone: tzinfo = UTC) -> datetime:
+    return (_EPOCH + min(max(micros, _EARLIEST), _LATEST) * _MICROSECOND).astimezone(zone)
+
+
+def iso(micros: int) -> str:
+    return to_datetime(micros).isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
+def seconds_text(micros: int) -> str:
+    """An interval in seconds, exact and without trailing zeros."""
+    whole, fraction = divmod(abs(micros), SECOND)
+    return f"{'-' if micros < 0 else ''}{whole}.{fraction:06d}".rstrip("0").rstrip(".")

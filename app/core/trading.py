@@ -1,0 +1,83 @@
+"""The commands for ordinary orders and RFQs."""
+
+from msgspec.structs import replace
+
+from app.core import commands as c
+from app.core.crossing import conduct
+from app.core.market.market import tradable_ticks
+from app.core.market.orders import Order
+from app.core.market.prices import to_lots
+from app.core.refusals import Refused
+from app.core.state import State
+
+
+def place_order(state: State, user: str, command: c.PlaceOrder) -> None:
+    market = state.market(command.symbol)
+    account = state.account(user, command.account)
+    price = tradable_ticks(command.price, market.instrument)
+    lots = to_lots(command.quantity)
+    market.check_open(state.now)
+    order = Order(
+        user,
+        command.id,
+        account.id,
+        account.owner,
+        command.symbol,
+        command.side,
+        price,
+        lots,
+        lots,
+        state.now,
+        command.time_in_force,
+        command.hedge_of,
+    )
+    if user in state.open_tickets or order.hedge_of is not None:
+        conduct.check_order(state, market, order)
+    state.enter(market, order)
+
+
+def amend_order(state: State, user: str, command: c.AmendOrder) -> None:
+    order = _working(state, user, command.order)
+    market = state.markets[order.symbol]
+    if ticket := state.tickets_of(user).get(order.ticket or ""):
+        reason = "A cross's first order cannot be amended."
+        raise Refused("cross_locked", reason, "Cancel the ticket and open another.", ticket.terms.rules.cite)
+    state.account(user, order.account)
+    price, total = tradable_ticks(command.price, market.instrument), to_lots(command.quantity)
+    market.check_open(state.now)
+    side = market.book.side[order.side]
+    if total <= order.filled:
+        state.end(side, order, "cancelled", "cancelled")
+    elif price == order.price and total <= order.quantity:
+        state.reduce(side, order, total)
+    else:
+        conduct.check_order(state, market, replace(order, price=price, remaining=total - order.filled))
+        state.reenter(market, order, price, total)
+
+
+def cancel_order(state: State, user: str, command: c.CancelOrder) -> None:
+    order = _working(state, user, command.order)
+    state.end(state.markets[order.symbol].book.side[order.side], order, "cancelled", "cancelled")
+
+
+def cancel_all(state: State, user: str, command: c.CancelAll) -> None:
+    if command.symbol is not None:
+        state.market(command.symbol)
+    mine = [order for order in state.orders.values() if order.user == user and order.remaining]
+    for order in mine:
+        if command.symbol in (None, order.symbol):
+            cancel_order(state, user, c.CancelOrder(order.id))
+
+
+def request_quote(state: State, user: str, command: c.RequestQuote) -> None:
+    market = state.market(command.symbol)
+    lots = None if command.quantity is None else to_lots(command.quantity)
+    market.check_open(state.now)
+    state.announce_rfq(user, command.symbol, lots)
+
+
+def _working(state: State, user: str, order_id: str) -> Order:
+    order = state.order(user, order_id)
+    if not order.remaining:
+        raise Refused("order_done", f"Order {order.id} is already {order.status}.", "Enter a new order if needed.")
+    return order

@@ -1,0 +1,216 @@
+"""Runs the writer on its own thread, and hands what it commits back to the event loop."""
+
+import asyncio
+import logging
+import queue
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar
+
+from sqlalchemy import Connection
+
+from app.core.commands import AnyCommand
+from app.core.entries import Entry, Via
+from app.core.refusals import Refused
+from app.core.times import SECOND
+from app.desk.clock import wall_time
+from app.desk.metrics import Metrics
+from app.desk.view import View
+from app.desk.writer import Deposed, Request, Writer
+from app.store.database import describe
+from app.store.journal import Ledger
+
+T = TypeVar("T")
+log = logging.getLogger("crossdesk.desk")
+
+MAX_QUEUE = 10_000
+_MAX_BATCH = 256
+_IDLE_SECONDS = 0.25  # the pace of the leader's signs of life, and of a standby's tries for the lead
+_STUCK_SECONDS = 10
+
+# While recovering, the view is still the committed state. On standby another server may have moved on.
+Status = Literal["standby", "recovering", "ready"]
+
+
+class Listener(Protocol):
+    def committed(self, entries: list[Entry]) -> None: ...
+
+    def status_changed(self) -> None: ...
+
+
+class _Task(NamedTuple):
+    work: Callable[[Ledger], Any]
+    via: Via
+
+
+class _Job(NamedTuple):
+    what: Request | _Task
+    future: asyncio.Future[Any]
+    arrived: float
+
+
+def unavailable(reason: str = "The desk is not accepting commands at the moment.") -> Refused:
+    return Refused("unavailable", reason, "Try again shortly with the same id: a repeat never acts twice.")
+
+
+class Desk:
+    view: View
+
+    def __init__(self, writer: Writer) -> None:
+        self.clock, self.database, self.rulebooks = writer.clock, writer.database, writer.rulebooks
+        self.status: Status = "standby"
+        self.listeners: list[Listener] = []
+        self.metrics = Metrics()
+        self._writer = writer
+        self._jobs: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()
+        self._stopping = False
+        self._last_turn = time.monotonic()
+        self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
+        self.metrics.queue_depth.set_function(self._jobs.qsize)
+        self.metrics.ready.set_function(lambda: self.ready)
+        self.metrics.clock_offset.set_function(lambda: (self.clock.now() - wall_time()) / SECOND)
+
+    @property
+    def ready(self) -> bool:
+        return self.status == "ready" and not self._stopping and time.monotonic() - self._last_turn < _STUCK_SECONDS
+
+    async def start(self) -> None:
+        """Returns after the first try for the lead, won or not."""
+        self._loop = asyncio.get_running_loop()
+        self._tried = asyncio.Event()
+        self._thread.start()
+        await self._tried.wait()
+
+    async def stop(self) -> None:
+        """Finishes what has been accepted."""
+        self._stopping = True
+        self._jobs.put(None)
+        await asyncio.to_thread(self._thread.join, _STUCK_SECONDS)
+
+    async def submit(self, user: str, command: AnyCommand, via: Via = "api", key: str | None = None) -> Entry:
+        """Returns once the command is committed. A refusal is committed too, and then raised."""
+        entry: Entry = await self._enqueue(Request(user, command, via, key))
+        if entry.refusal:
+            raise Refused.of(entry.refusal)
+        return entry
+
+    async def perform(self, work: Callable[[Ledger], T], via: Via = "page") -> T:
+        result: T = await self._enqueue(_Task(work, via))
+        return result
+
+    async def read(self, query: Callable[[Connection], T]) -> T:
+        def run() -> T:
+            with self.database.reading() as connection:
+                return query(connection)
+
+        return await asyncio.to_thread(run)
+
+    def _enqueue(self, what: Request | _Task) -> asyncio.Future[Any]:
+        if not self.ready:
+            raise unavailable()
+        if self._jobs.qsize() >= MAX_QUEUE:
+            raise unavailable(f"The desk is busy: {MAX_QUEUE:,} commands are waiting.")
+        future = self._loop.create_future()
+        self._jobs.put(_Job(what, future, time.monotonic()))
+        return future
+
+    # The writer's thread.
+
+    def _run(self) -> None:
+        leading = False
+        while not (self._stopping and self._jobs.empty()):
+            leading = leading or self._recover()
+            self._last_turn = time.monotonic()
+            jobs = self._take(leading)
+            try:
+                if leading:
+                    self._work(jobs)
+            except Exception as error:
+                leading = False
+                self._stand_down(error)
+            if jobs:
+                self._post(self._answer, jobs, [unavailable("The command could not be stored.") for _ in jobs], [])
+        self._writer.lease.release()
+
+    def _take(self, leading: bool) -> list[_Job]:
+        wait = (self._writer.engine.state.timers.next_due - self.clock.now()) / SECOND if leading else _IDLE_SECONDS
+        jobs: list[_Job] = []
+        try:
+            job = self._jobs.get(timeout=min(max(wait, 0), _IDLE_SECONDS))
+            while job:
+                jobs.append(job)
+                job = self._jobs.get_nowait() if len(jobs) < _MAX_BATCH else None
+        except queue.Empty:
+            pass
+        return jobs
+
+    def _work(self, jobs: list[_Job]) -> None:
+        """Takes each job off the list as it is answered, so what a failure leaves is what it must refuse."""
+        commands = [job for job in jobs if isinstance(job.what, Request)]
+        if commands or self._writer.engine.state.timers.next_due <= self.clock.now():
+            answers, entries = self._writer.execute([job.what for job in jobs if isinstance(job.what, Request)])
+            jobs[:] = [job for job in jobs if isinstance(job.what, _Task)]
+            self._post(self._answer, commands, answers, entries)
+        elif not jobs:
+            self._writer.lease.keep_alive()
+        while jobs and isinstance(task := jobs[0].what, _Task):
+            try:
+                result, entries = self._writer.perform(task.work, task.via)
+            except Refused as refused:
+                result, entries = refused, []
+            self._post(self._answer, [jobs.pop(0)], [result], entries)
+
+    def _recover(self) -> bool:
+        view = None
+        try:
+            view = self._writer.recover()
+        except Exception as error:
+            self._stand_down(error)
+        self._post(self._changed, "ready" if view else self._waiting_status(), view)
+        return view is not None
+
+    def _stand_down(self, error: Exception) -> None:
+        if self.status == "ready" or not self._tried.is_set():
+            self.metrics.failed_commits.inc()
+            log.error("the writer stopped, and will recover from the database: %s", describe(error), exc_info=error)
+        if isinstance(error, Deposed):
+            self._writer.lease.release()
+        self._writer.lease.disconnect()
+        self._post(self._changed, self._waiting_status(), None)
+
+    def _waiting_status(self) -> Status:
+        return "recovering" if self._writer.lease.held and hasattr(self, "view") else "standby"
+
+    def _post(self, callback: Callable[..., None], *arguments: object) -> None:
+        self._loop.call_soon_threadsafe(callback, *arguments)
+
+    # Back on the event loop.
+
+    def _answer(self, jobs: list[_Job], results: Sequence[object], entries: list[Entry]) -> None:
+        self.view.apply(entries)
+        now = time.monotonic()
+        for job, result in zip(jobs, results, strict=True):
+            if isinstance(job.what, Request):
+                self.metrics.command_seconds.observe(now - job.arrived)
+            if job.future.cancelled():
+                continue
+            if isinstance(result, Refused):
+                job.future.set_exception(result)
+            else:
+                job.future.set_result(result)
+        for entry in entries:
+            if entry.happening == "timer":
+                self.metrics.timer_lateness.observe((self.clock.now() - entry.at) / SECOND)
+        for listener in self.listeners if entries else ():
+            listener.committed(entries)
+
+    def _changed(self, status: Status, view: View | None) -> None:
+        if view:
+            self.view = view
+        if status != self.status or not self._tried.is_set():
+            self.status = status
+            log.info("the desk is %s", "on standby" if status == "standby" else status)
+            for listener in self.listeners:
+                listener.status_changed()
+        self._tried.set()

@@ -1,0 +1,24 @@
+"""What Prometheus can read. No label names a user, a command or an instrument."""
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+
+_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self.registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        self.command_seconds = Histogram(
+            "crossdesk_command_seconds", "From a command's arrival to its commit", buckets=_BUCKETS, registry=registry
+        )
+        self.timer_lateness = Histogram(
+            "crossdesk_timer_lateness_seconds", "From a due time to its commit", buckets=_BUCKETS, registry=registry
+        )
+        self.queue_depth = Gauge("crossdesk_queue_depth", "Commands waiting for the writer", registry=registry)
+        self.sockets = Gauge("crossdesk_sockets", "Open websockets", registry=registry)
+        self.ready = Gauge("crossdesk_ready", "1 while commands are accepted", registry=registry)
+        self.clock_offset = Gauge(
+            "crossdesk_clock_offset_seconds", "The server's time less the system clock's", registry=registry
+        )
+        self.failed_commits = Counter("crossdesk_failed_commits", "Commits that failed", registry=registry)

@@ -1,0 +1,90 @@
+"""What has been committed, for readers. The engine's own memory can be ahead of the database."""
+
+from collections import deque
+from collections.abc import Iterable
+
+from sqlalchemy import Connection
+
+from app.core.entries import Entry
+from app.core.market.book import Book
+from app.core.market.hours import STANDARD_SCHEDULES, Schedule
+from app.core.market.instruments import Account, Instrument
+from app.core.market.orders import RFQ_BOARD_MICROS, CrossNotice, Order, Rfq, Trade
+from app.core.office import Import
+from app.core.refusals import not_found
+from app.core.state import Snapshot
+from app.store.trading import board_since
+
+_EMPTY = Book()
+
+
+class View:
+    def __init__(self, snapshot: Snapshot, connection: Connection, now: int) -> None:
+        self.schedules = {each.name: each for each in (*STANDARD_SCHEDULES, *snapshot.schedules)}
+        self.instruments = {each.symbol: each for each in snapshot.instruments}
+        self.accounts = {each.id: each for each in snapshot.accounts}
+        self.orders: dict[tuple[str, str], Order] = {}
+        self._books: dict[str, Book] = {}
+        self._board = deque(board_since(connection, now - RFQ_BOARD_MICROS))
+        self._staged: list[Instrument | Account] = []
+        for order in snapshot.orders:
+            self._apply_order(order)
+
+    def instrument(self, symbol: str) -> Instrument:
+        if symbol not in self.instruments:
+            raise not_found("instrument", symbol, "symbol")
+        return self.instruments[symbol]
+
+    def book(self, symbol: str) -> Book:
+        return self._books.get(symbol, _EMPTY)
+
+    def board(self, now: int) -> list[Rfq | CrossNotice]:
+        """The last minute's RFQs and cross notices, newest first."""
+        self._expire_board(now)
+        return list(reversed(self._board))
+
+    def accounts_of(self, user: str) -> list[Account]:
+        return sorted((each for each in self.accounts.values() if user in each.users), key=lambda each: each.id)
+
+    def apply(self, entries: Iterable[Entry]) -> None:
+        for entry in entries:
+            for fact in entry.facts:
+                if isinstance(fact, Order):
+                    self._apply_order(fact)
+                elif isinstance(fact, Trade):
+                    continue
+                elif isinstance(fact, Rfq | CrossNotice):
+                    self._expire_board(fact.at)
+                    self._board.append(fact)
+                elif isinstance(fact, Schedule):
+                    self.schedules[fact.name] = fact
+                elif isinstance(fact, Instrument | Account):
+                    self._stage_or_list(fact)
+                elif isinstance(fact, Import):
+                    self._list([each for each in self._staged if each.batch == fact.batch])
+                    self._staged = []
+
+    def _expire_board(self, now: int) -> None:
+        while self._board and self._board[0].at + RFQ_BOARD_MICROS <= now:
+            self._board.popleft()
+
+    def _apply_order(self, order: Order) -> None:
+        book = self._books.get(order.symbol) or self._books.setdefault(order.symbol, Book())
+        if old := self.orders.pop((order.user, order.id), None):
+            book.side[old.side].remove(old)
+        if order.remaining:
+            self.orders[order.user, order.id] = order
+            book.side[order.side].add(order)
+
+    def _stage_or_list(self, record: Instrument | Account) -> None:
+        if record.batch:
+            self._staged.append(record)
+        else:
+            self._list([record])
+
+    def _list(self, records: list[Instrument | Account]) -> None:
+        for record in records:
+            if isinstance(record, Instrument):
+                self.instruments[record.symbol] = record
+            else:
+                self.accounts[record.id] = record

@@ -1,0 +1,114 @@
+"""The engine joined to the database. It has no thread of its own."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple, TypeVar
+
+from sqlalchemy import Connection, select
+
+from app.core.commands import AnyCommand
+from app.core.crossing.rulebook import Rulebook
+from app.core.engine import Engine, receipt_name
+from app.core.entries import Entry, Via
+from app.desk.clock import Clock
+from app.desk.view import View
+from app.store import tables as t
+from app.store.archive import StoredArchive, latest_time, load_snapshot
+from app.store.database import Database, StoreError, write_transaction
+from app.store.journal import GENESIS, Ledger, read_entries
+from app.store.lease import Lease
+from app.store.rows import published
+
+T = TypeVar("T")
+
+
+class Request(NamedTuple):
+    user: str
+    command: AnyCommand
+    via: Via = "api"
+    key: str | None = None
+
+
+class Writer:
+    """If a call raises, memory may be ahead of the database: call `recover` before anything else."""
+
+    def __init__(self, database: Database, rulebooks: Mapping[str, Rulebook], clock: Clock) -> None:
+        self.database = database
+        self.rulebooks = rulebooks
+        self.clock = clock
+        self.lease = Lease(database)
+        self.head = GENESIS
+        with database.reading() as connection:
+            self._check_rulebooks(connection)
+
+    def recover(self) -> View | None:
+        """Take the lead and load what is open. None means that another server leads."""
+        self.lease.disconnect()
+        if not self.lease.acquire():
+            return None
+        connection = self.lease.connection
+        with write_transaction(connection):
+            self._check_rulebooks(connection)
+            self.clock.not_before(latest_time(connection))
+            snapshot = load_snapshot(connection)
+            self._archive = StoredArchive(connection)
+            ledger = Ledger(connection, self.clock.now())
+            self.engine = Engine(self.rulebooks, ledger.now, snapshot, self._archive)
+            view = View(snapshot, connection, ledger.now)
+            ledger.append(self.engine.entries)
+        self.head = ledger.head
+        self.engine.flushed()
+        view.apply(ledger.written)
+        return view
+
+    def execute(self, requests: Sequence[Request]) -> tuple[list[Entry], list[Entry]]:
+        """Commit the commands, and any timers that are due, together. Returns the answers and the new entries."""
+        with self._ledger() as ledger:
+            self._archive.expect(
+                [name for each in requests if (name := receipt_name(each.user, each.command, each.key))]
+            )
+            answers = [
+                self.engine.execute(user, command, self._stamp(), via, key) for user, command, via, key in requests
+            ]
+            self.engine.advance(self._stamp())
+            ledger.append(self.engine.entries)
+        self.engine.flushed()
+        return answers, ledger.written
+
+    def perform(self, task: Callable[[Ledger], T], via: Via = "server") -> tuple[T, list[Entry]]:
+        """Commit work that the engine has no part in. If it fails, memory is still right."""
+        with self._ledger(via) as ledger:
+            result = task(ledger)
+        return result, ledger.written
+
+    def _stamp(self) -> int:
+        now, stall = self.clock.now(), self.clock.stall_micros
+        if stall and now - self.engine.state.timers.next_due > stall:
+            self.engine.resume(now)
+        return now
+
+    @contextmanager
+    def _ledger(self, via: Via = "server") -> Iterator[Ledger]:
+        connection = self.lease.connection
+        with write_transaction(connection):
+            ledger = Ledger(connection, self.clock.now(), via)
+            # The command line may add users and tokens meanwhile. Only another writer resumes.
+            if ledger.head != self.head:
+                foreign = read_entries(connection, t.journal.c.seq > self.head.seq)
+                if not foreign or any(entry.happening for _, entry in foreign):
+                    raise Deposed("Another server has written to this data.")
+            yield ledger
+        self.head = ledger.head
+
+    def _check_rulebooks(self, connection: Connection) -> None:
+        listed = select(t.instruments.c.rulebook, t.instruments.c.group).where(published(t.instruments)).distinct()
+        for name, group in connection.execute(listed):
+            if name not in self.rulebooks or group not in self.rulebooks[name].groups:
+                raise StoreError(
+                    f"Listed instruments use group “{group}” of rulebook “{name}”, which is not loaded. "
+                    "Pass --rulebooks with the folder that defines it."
+                )
+
+
+class Deposed(StoreError):
+    pass

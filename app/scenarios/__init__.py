@@ -1,0 +1,1 @@
+"""Scenario files, run through the real engine on simulated time."""

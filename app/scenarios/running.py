@@ -1,0 +1,118 @@
+"""Runs a scenario, and compares what happened with what it expects."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from itertools import zip_longest
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import replace
+
+from app.core.commands import AnyCommand
+from app.core.crossing.rulebook import Rulebook
+from app.core.engine import Engine
+from app.core.entries import Entry
+from app.core.market.orders import CrossNotice, Rfq, Trade
+from app.core.market.prices import to_decimal
+from app.core.refusals import Refusal, invalid
+from app.core.times import SECOND, to_micros
+from app.scenarios.reading import BookLines, LevelLine, NoticeLine, Scenario, TradeLine, place_of
+
+
+class Report(Struct):
+    steps: list[str]
+    trades: list[TradeLine]
+    notices: list[NoticeLine]
+    books: dict[str, BookLines]
+
+
+class Run:
+    def __init__(self, scenario: Scenario, rulebooks: Mapping[str, Rulebook]) -> None:
+        self.scenario = scenario
+        self.start = to_micros(scenario.start)
+        self.engine = Engine(rulebooks, self.start)
+        everyone = tuple({step.user for step in scenario.steps})
+        self._set_up("instrument", scenario.instruments)
+        self._set_up("account", [replace(account, users=everyone) for account in scenario.accounts])
+        self.engine.flushed()
+        codes = []
+        for step in scenario.steps:
+            now = self.start + step.offset
+            if isinstance(step.command, Refusal):
+                self.engine.advance(now)
+                entry = Entry(now, step.user, "api", [], refusal=step.command)
+                self.engine.entries.append(entry)
+            else:
+                entry = self.engine.execute(step.user, step.command, now)
+            codes.append(entry.refusal.code if entry.refusal else "ok")
+        self.engine.advance(self.start + scenario.until)
+        self.entries = self.engine.entries
+        self.report = self._report(codes)
+
+    def price(self, symbol: str, ticks: int) -> str:
+        return to_decimal(ticks, self.engine.state.instruments[symbol].tick)
+
+    def differences(self) -> list[str]:
+        return list(self._differences())
+
+    def _set_up(self, kind: str, commands: Sequence[AnyCommand]) -> None:
+        for index, command in enumerate(commands):
+            if refusal := self.engine.execute("scenario", command, self.start).refusal:
+                raise invalid(refusal.field, f"{place_of(kind, index)}: {refusal.detail}")
+
+    def _report(self, codes: list[str]) -> Report:
+        report = Report(codes, [], [], {})
+        for entry in self.entries:
+            t = (entry.at - self.start) / SECOND
+            for fact in entry.facts:
+                if isinstance(fact, Trade):
+                    price = self.price(fact.symbol, fact.price)
+                    line = TradeLine(t, fact.symbol, price, fact.quantity, fact.buy.account, fact.sell.account)
+                    report.trades.append(line)
+                elif isinstance(fact, Rfq):
+                    report.notices.append(NoticeLine(t, "rfq", fact.symbol, fact.quantity))
+                elif isinstance(fact, CrossNotice):
+                    report.notices.append(NoticeLine(t, "cross_committed", fact.symbol))
+        for symbol in self.engine.state.instruments:
+            depth = self.engine.state.market(symbol).book.depth()
+            bids, offers = (
+                tuple(LevelLine(self.price(symbol, price), lots) for price, lots in levels)
+                for levels in (depth.bids, depth.offers)
+            )
+            report.books[symbol] = BookLines(bids, offers)
+        return report
+
+    def _differences(self) -> Iterator[str]:
+        expect, steps = self.scenario.expect, self.scenario.steps
+        if expect is not None or any(step.expect for step in steps):
+            for index, (step, code) in enumerate(zip(steps, self.report.steps, strict=True)):
+                if code != (step.expect or "ok"):
+                    yield f"{place_of('step', index)}, {step.do}: expected {step.expect or 'ok'}, got {code}"
+        if expect is None:
+            return
+        for name, wanted, found in (
+            ("trade", expect.trades, self.report.trades),
+            ("notice", expect.notices, self.report.notices),
+        ):
+            for index, pair in enumerate(zip_longest(wanted, found) if wanted is not None else ()):
+                yield from _compare(f"{name} {index + 1}", *pair)
+        for symbol, book in (expect.books or {}).items():
+            yield from _compare(f"book {symbol}", book, self.report.books.get(symbol))
+
+
+def _compare(what: str, wanted: object, found: object) -> Iterator[str]:
+    if _by_value(msgspec.to_builtins(wanted)) != _by_value(msgspec.to_builtins(found)):
+        texts = ["nothing" if each is None else msgspec.json.encode(each).decode() for each in (wanted, found)]
+        yield f"{what}: expected {texts[0]}, got {texts[1]}"
+
+
+def _by_value(data: Any, name: str = "") -> Any:
+    """So that 7.50 equals 7.5, and times agree to the microsecond."""
+    if isinstance(data, dict):
+        return {key: _by_value(value, key) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_by_value(each) for each in data]
+    if name == "t":
+        return round(data * SECOND)
+    return Decimal(data) if name == "price" else data

@@ -1,0 +1,75 @@
+"""What the engine asks of the database: its open records at a start, and finished ones on demand."""
+
+from collections.abc import Collection
+
+from sqlalchemy import Connection, Table, bindparam, func, select, true
+
+from app.core.crossing.consent import Consent
+from app.core.crossing.ticket import Ticket
+from app.core.entries import Entry
+from app.core.market.hours import Schedule
+from app.core.market.instruments import Account, Instrument
+from app.core.market.orders import Order
+from app.core.state import Archive, Snapshot
+from app.store import tables as t
+from app.store.rows import bodies, decode, fetch, find
+
+UNFINISHED = t.tickets.c.status.in_(["open", "waiting"])
+WORKING = t.orders.c.working == true()
+
+_RECEIPTS = (
+    select(t.receipts.c.name, t.journal.c.body)
+    .join(t.journal, t.journal.c.seq == t.receipts.c.entry)
+    .where(t.receipts.c.name.in_(bindparam("names", expanding=True)))
+)
+
+
+class StoredArchive(Archive):
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._receipts: dict[str, Entry | None] = {}
+
+    def expect(self, names: list[str]) -> None:
+        """Look up a whole batch's receipts in one query."""
+        self._receipts = dict.fromkeys(names)
+        if names:
+            rows = self._connection.execute(_RECEIPTS, {"names": names})
+            self._receipts.update((name, decode(body, Entry)) for name, body in rows)
+
+    def receipt(self, name: str) -> Entry | None:
+        if name not in self._receipts:
+            self.expect([name])
+        return self._receipts[name]
+
+    def order(self, user: str, order_id: str) -> Order | None:
+        return find(self._connection, t.orders, Order, user, order_id)
+
+    def ticket(self, user: str, ticket_id: str) -> Ticket | None:
+        return find(self._connection, t.tickets, Ticket, user, ticket_id)
+
+    def consents(self, ids: Collection[str]) -> list[Consent]:
+        return fetch(self._connection, bodies(t.consents, t.consents.c.id.in_(ids)), Consent)
+
+    def consents_of(self, owner: str) -> list[Consent]:
+        return fetch(self._connection, bodies(t.consents, t.consents.c.owner == owner), Consent)
+
+
+def load_snapshot(connection: Connection) -> Snapshot:
+    def last_id(table: Table) -> int:
+        return connection.scalar(select(func.max(table.c.id))) or 0
+
+    listed = bodies(t.instruments).order_by(t.instruments.c.entry, t.instruments.c.symbol)
+    return Snapshot(
+        fetch(connection, bodies(t.schedules), Schedule),
+        fetch(connection, listed, Instrument),
+        fetch(connection, bodies(t.accounts), Account),
+        fetch(connection, bodies(t.orders, WORKING), Order),
+        fetch(connection, bodies(t.tickets, UNFINISHED), Ticket),
+        last_id(t.trades),
+        last_id(t.rfqs),
+        last_id(t.notices),
+    )
+
+
+def latest_time(connection: Connection) -> int:
+    return connection.scalar(select(func.max(t.journal.c.at))) or 0

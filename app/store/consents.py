@@ -1,0 +1,136 @@
+"""Queries on the consent log."""
+
+from collections.abc import Collection
+
+from msgspec import Struct
+from sqlalchemy import ColumnElement, Connection, and_, false, func, or_, select
+
+from app.core.crossing.consent import Consent, ConsentStatus
+from app.core.crossing.ticket import Ticket
+from app.core.fields import Method
+from app.store import tables as t
+from app.store.projection import words_of
+from app.store.rows import Page, bodies, fetch, page, published
+
+_C = t.consents.c
+# A word in fewer consents than this is found by its index; a commoner one soon turns up in a scan.
+_RARE = 400
+
+
+class ConsentFilter(Struct, frozen=True):
+    search: str = ""
+    owner: str | None = None
+    broker: str | None = None
+    status: ConsentStatus | None = None
+    method: Method | None = None
+    given_since: int | None = None
+    given_until: int | None = None
+    in_force_at: int | None = None
+
+
+def visible_to(broker: str, owners: Collection[str]) -> ColumnElement[bool]:
+    """A broker's own records and their customers', but none that names another broker's ticket."""
+    return and_(
+        or_(_C.ticket_user.is_(None), _C.ticket_user == broker),
+        or_(_C.recorded_by == broker, _C.owner.in_(owners)),
+    )
+
+
+def list_consents(
+    connection: Connection,
+    wanted: ConsentFilter,
+    now: int,
+    cursor: str | None,
+    limit: int,
+    *limits: ColumnElement[bool],
+    newest_first: bool = True,
+) -> Page[Consent]:
+    query = bodies(t.consents, *limits, *_conditions(wanted, now), *_search(connection, wanted.search))
+    return page(connection, query, Consent, (_C.recorded_at, _C.id), cursor, limit, newest_first=newest_first)
+
+
+def count_consents(connection: Connection, wanted: ConsentFilter, now: int) -> int:
+    conditions = (published(t.consents), *_conditions(wanted, now), *_search(connection, wanted.search))
+    return connection.scalar(select(func.count()).select_from(t.consents).where(*conditions)) or 0
+
+
+def relying_tickets(connection: Connection, consent: str, cursor: str | None, limit: int) -> Page[Ticket]:
+    links, tickets = t.reliances.c, t.tickets.c
+    query = bodies(t.tickets, links.consent == consent, links.user == tickets.user, links.ticket == tickets.id)
+    return page(connection, query, Ticket, (tickets.opened_at, tickets.id, tickets.user), cursor, limit)
+
+
+def reliances(connection: Connection, consents: Collection[str]) -> dict[str, tuple[int, str, str]]:
+    """For each consent, how many tickets relied on it, and the broker and id of the latest."""
+    links = t.reliances.c
+    ranked = (
+        select(
+            links.consent,
+            func.count().over(partition_by=links.consent).label("total"),
+            links.user,
+            links.ticket,
+            func.row_number().over(partition_by=links.consent, order_by=links.entry.desc()).label("rank"),
+        )
+        .where(links.consent.in_(consents))
+        .subquery()
+    )
+    rows = connection.execute(select(ranked).where(ranked.c.rank == 1))
+    return {consent: (total, user, ticket) for consent, total, user, ticket, _ in rows}
+
+
+def uncovered_customers(
+    connection: Connection, now: int, horizon: int, after: str, limit: int
+) -> list[tuple[str, int | None]]:
+    """Customers whose last standing consent ends before `horizon`, with that end, or None if they have none."""
+    last_end = (
+        select(func.max(_C.ends_at))
+        .where(_C.owner == t.accounts.c.owner, _C.ticket_user.is_(None), _C.ends_at > now, published(t.consents))
+        .scalar_subquery()
+    )
+    owner = t.accounts.c.owner
+    query = (
+        select(owner, last_end)
+        .where(t.accounts.c.kind == "customer", published(t.accounts), owner > after)
+        .where(func.coalesce(last_end, 0) < horizon)
+    )
+    return [(name, end) for name, end in connection.execute(query.distinct().order_by(owner).limit(limit))]
+
+
+def with_fingerprints(connection: Connection, fingerprints: Collection[str]) -> list[Consent]:
+    return fetch(connection, bodies(t.consents, _C.fingerprint.in_(fingerprints)), Consent)
+
+
+def consent_owners(connection: Connection) -> list[str]:
+    return list(connection.scalars(select(_C.owner).where(published(t.consents)).distinct()))
+
+
+def _conditions(wanted: ConsentFilter, now: int) -> list[ColumnElement[bool]]:
+    exact = ((_C.owner, wanted.owner), (_C.recorded_by, wanted.broker), (_C.method, wanted.method))
+    conditions = [column == value for column, value in exact if value]
+    if wanted.status == "in_force":
+        conditions += [_C.withdrawn.is_(None), _C.ends_at > now]
+    elif wanted.status == "expired":
+        conditions += [_C.withdrawn.is_(None), _C.ends_at <= now]
+    elif wanted.status:
+        conditions.append(_C.withdrawn == wanted.status)
+    if wanted.given_since is not None:
+        conditions.append(_C.given_at >= wanted.given_since)
+    if wanted.given_until is not None:
+        conditions.append(_C.given_at < wanted.given_until)
+    if wanted.in_force_at is not None:
+        conditions += [_C.given_at <= wanted.in_force_at, _C.ends_at > wanted.in_force_at]
+    return conditions
+
+
+def _search(connection: Connection, text: str) -> list[ColumnElement[bool]]:
+    """Each word typed must begin a word of the customer, evidence, id or ticket."""
+    words, index = words_of(text)[:8], t.consent_words.c
+    if text.strip() and not words:
+        return [false()]
+    conditions: list[ColumnElement[bool]] = [_C.words.contains(f" {word}") for word in words]
+    for word in sorted(words, key=len, reverse=True):
+        beginning = select(index.consent).where(index.word >= word, index.word < word + "\U0010ffff")
+        ids = connection.scalars(beginning.limit(_RARE)).all()
+        if len(ids) < _RARE:
+            return [*conditions, _C.id.in_(ids)]
+    return conditions

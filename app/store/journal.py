@@ -1,0 +1,76 @@
+"""The append-only, hash-chained journal."""
+
+import hashlib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, Table, select
+
+from app.core.entries import Entry, Fact, Via
+from app.store import tables as t
+from app.store.projection import Row, project
+from app.store.rows import decode, encode, upsert
+
+
+class Head(NamedTuple):
+    seq: int
+    hash: str
+
+    def __str__(self) -> str:
+        return f"{self.seq}:{self.hash}"
+
+    def after(self, body: str) -> "Head":
+        seq = self.seq + 1
+        return Head(seq, hashlib.sha256(f"{self.hash}\n{seq}\n{body}".encode()).hexdigest())
+
+
+GENESIS = Head(0, "0" * 64)
+_HEAD = select(t.journal.c.seq, t.journal.c.hash).order_by(t.journal.c.seq.desc()).limit(1)
+_APPEND = t.journal.insert()
+_KEYS = {table: [column.name for column in table.primary_key] for table in t.READ_TABLES}
+
+
+def read_head(connection: Connection) -> Head:
+    row = connection.execute(_HEAD).first()
+    return Head(*row) if row else GENESIS
+
+
+def read_entries(
+    connection: Connection, *conditions: ColumnElement[bool], limit: int | None = None
+) -> list[tuple[int, Entry]]:
+    query = select(t.journal.c.seq, t.journal.c.body).where(*conditions).order_by(t.journal.c.seq).limit(limit)
+    return [(seq, decode(body, Entry)) for seq, body in connection.execute(query)]
+
+
+def row_key(table: Table, row: Row) -> tuple[object, ...]:
+    return tuple([row[name] for name in _KEYS[table]])
+
+
+class Ledger:
+    """A write transaction. The journal and the read tables change together or not at all."""
+
+    def __init__(self, connection: Connection, now: int, via: Via = "server") -> None:
+        self.connection = connection
+        self.now = now
+        self.via = via
+        self.head = read_head(connection)
+        self.written: list[Entry] = []
+
+    def note(self, user: str, *facts: Fact) -> None:
+        """Record something that no trading rule decides."""
+        self.append([Entry(self.now, user, self.via, list(facts))])
+
+    def append(self, entries: Iterable[Entry]) -> None:
+        lines = []
+        changes: dict[Table, dict[object, Row]] = {}
+        for entry in entries:
+            body = encode(entry)
+            self.head = self.head.after(body)
+            lines.append({"seq": self.head.seq, "at": entry.at, "body": body, "hash": self.head.hash})
+            for table, row in project(self.head.seq, entry):
+                changes.setdefault(table, {})[row_key(table, row)] = row
+            self.written.append(entry)
+        if lines:
+            self.connection.execute(_APPEND, lines)
+        for table, rows in changes.items():
+            upsert(self.connection, table, list(rows.values()))

@@ -1,0 +1,87 @@
+"""The right to be the one writer: a file lock on SQLite, a session lock on PostgreSQL."""
+
+from contextlib import suppress
+
+from filelock import FileLock, Timeout
+from sqlalchemy import Connection
+from sqlalchemy.exc import SQLAlchemyError
+
+from app.store.database import SCHEMA_VERSION, Database, StoreError, schema_version
+
+_LEADER_LOCK = 0x43524F53_02
+# PostgreSQL ends a silent leader's session, and its lock with it. The leader writes only through that
+# session, so one that was frozen finds it gone.
+_SILENCE_LIMIT = "3s"
+
+
+class Lease:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._file = database.path and FileLock(database.path.with_name("writer.lock"), thread_local=False)
+        self._connection: Connection | None = None
+
+    @property
+    def held(self) -> bool:
+        return self._file.is_locked if self._file else self._connection is not None
+
+    @property
+    def connection(self) -> Connection:
+        if self._connection is None:
+            raise StoreError("This server is not the writer.")
+        return self._connection
+
+    def acquire(self) -> bool:
+        if self._connection is not None:
+            return True
+        if self._file and not self._file.is_locked:
+            try:
+                self._file.acquire(timeout=0)
+            except Timeout:
+                return False
+        connection = self._database.engine.connect()
+        try:
+            with connection.begin():
+                if schema_version(connection) != SCHEMA_VERSION:
+                    raise StoreError("A newer version of Crossdesk has upgraded this data. Upgrade this server.")
+                won = bool(self._file) or _lead(connection)
+        except BaseException:
+            _discard(connection)
+            raise
+        if won:
+            self._connection = connection
+        else:
+            connection.close()
+        return won
+
+    def keep_alive(self) -> None:
+        if not self._file:
+            with self.connection.begin():
+                self.connection.exec_driver_sql("SELECT 1")
+
+    def disconnect(self) -> None:
+        """On PostgreSQL this gives up the lead too."""
+        if self._connection is not None:
+            _discard(self._connection)
+            self._connection = None
+
+    def release(self) -> None:
+        self.disconnect()
+        if self._file:
+            self._file.release(force=True)
+
+
+def _lead(connection: Connection) -> bool:
+    if not connection.exec_driver_sql(f"SELECT pg_try_advisory_lock({_LEADER_LOCK})").scalar():
+        return False
+    for name in ("idle_session_timeout", "idle_in_transaction_session_timeout"):
+        connection.exec_driver_sql(f"SET {name} = '{_SILENCE_LIMIT}'")
+    connection.exec_driver_sql("SET lock_timeout = '5s'")
+    if connection.exec_driver_sql("SHOW synchronous_commit").scalar() == "off":
+        connection.exec_driver_sql("SET synchronous_commit = on")
+    return True
+
+
+def _discard(connection: Connection) -> None:
+    with suppress(SQLAlchemyError):
+        connection.invalidate()
+        connection.close()

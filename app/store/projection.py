@@ -1,0 +1,151 @@
+"""The rows that a journal entry writes. The read tables are exactly this function of the journal."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from sqlalchemy import Table
+
+from app.core.commands import AmendOrder, CancelOrder
+from app.core.crossing.consent import Consent
+from app.core.crossing.ticket import Talk, Ticket
+from app.core.entries import Entry
+from app.core.fields import SIDES
+from app.core.market.hours import Schedule
+from app.core.market.instruments import Account, Instrument
+from app.core.market.orders import CrossNotice, Order, Rfq, Trade
+from app.core.office import Access, Alert, Attachment, Import, Setting, Token, User
+from app.store import tables as t
+from app.store.rows import encode
+
+Row = dict[str, Any]
+
+
+def words_of(*texts: str) -> list[str]:
+    return list(dict.fromkeys(word[:40] for word in re.findall(r"[^\W_]+", " ".join(texts).casefold())))
+
+
+def fingerprint(consent: Consent) -> str:
+    """The same for two records of one consent, whoever recorded it and under whichever id."""
+    content = (
+        " ".join(consent.owner.split()).casefold(),
+        consent.given_at,
+        consent.method,
+        " ".join(consent.evidence.split()).casefold(),
+        consent.expires_at,
+        sorted(consent.groups),
+        consent.ticket,
+        consent.ticket_user,
+    )
+    return hashlib.sha256(encode(content).encode()).hexdigest()[:32]
+
+
+def _consent_words(consent: Consent) -> list[str]:
+    return words_of(consent.owner, consent.evidence, consent.id, consent.ticket or "")
+
+
+def _order_columns(order: Order) -> Row:
+    return {
+        "user": order.user,
+        "id": order.id,
+        "symbol": order.symbol,
+        "owner": order.owner,
+        "working": order.remaining > 0,
+        "placed_at": order.placed_at,
+        "reentered_at": order.entered_at if order.entered_at != order.placed_at else None,
+    }
+
+
+def _ticket_columns(ticket: Ticket) -> Row:
+    owners = {"buyer": ticket.buyer.owner, "seller": ticket.seller.owner}
+    return _fields("user", "id", "symbol", "status", "opened_at")(ticket) | owners
+
+
+def _consent_columns(consent: Consent) -> Row:
+    names = ("id", "owner", "recorded_by", "method", "given_at", "recorded_at", "ends_at", "ticket_user", "batch")
+    return _fields(*names)(consent) | {
+        "withdrawn": consent.status(0) if consent.revocation or consent.corrected_by else None,
+        "fingerprint": fingerprint(consent),
+        "words": " " + " ".join(_consent_words(consent)),
+    }
+
+
+def _talk_columns(talk: Talk) -> Row:
+    words = words_of(*talk.participants, talk.reference, talk.notes, talk.symbol or "", talk.id)
+    return _fields("user", "id", "kind", "started_at")(talk) | {"words": " " + " ".join(words)}
+
+
+def _alert_columns(alert: Alert) -> Row:
+    broker, ticket = alert.ticket or (None, None)
+    return _fields("id", "status", "at")(alert) | {"ticket_user": broker, "ticket": ticket}
+
+
+def _fields(*names: str) -> Callable[[Any], Row]:
+    return lambda record: {name: getattr(record, name) for name in names}
+
+
+_HOMES: dict[type, tuple[Table, Callable[[Any], Row]]] = {
+    Order: (t.orders, _order_columns),
+    Trade: (t.trades, _fields("id", "symbol")),
+    Rfq: (t.rfqs, _fields("id", "at", "symbol")),
+    CrossNotice: (t.notices, _fields("id", "at")),
+    Ticket: (t.tickets, _ticket_columns),
+    Talk: (t.talks, _talk_columns),
+    Consent: (t.consents, _consent_columns),
+    Instrument: (t.instruments, _fields("symbol", "rulebook", "group", "batch")),
+    Account: (t.accounts, _fields("id", "owner", "kind", "batch")),
+    Schedule: (t.schedules, _fields("name")),
+    Import: (t.imports, _fields("batch")),
+    User: (t.users, _fields("name")),
+    Token: (t.tokens, _fields("id", "digest")),
+    Setting: (t.settings, _fields("name")),
+    Attachment: (t.attachments, _fields("id", "subject")),
+    Access: (t.accesses, _fields("subject")),
+    Alert: (t.alerts, _alert_columns),
+}
+
+
+def project(seq: int, entry: Entry) -> Iterator[tuple[Table, Row]]:
+    """A later row replaces an earlier one with the same key."""
+    for table, row in _rows(seq, entry):
+        row["entry"] = seq
+        yield table, row
+
+
+def _rows(seq: int, entry: Entry) -> Iterator[tuple[Table, Row]]:
+    if entry.receipt:
+        yield t.receipts, {"name": entry.receipt}
+    steps = _refused_step(entry) if entry.refusal else {}
+    for fact in entry.facts:
+        table, columns = _HOMES[type(fact)]
+        row = columns(fact)
+        row["body"] = encode(fact)
+        if isinstance(fact, Order):
+            if fact.ticket:
+                steps.setdefault((fact.user, fact.ticket), "order")
+        elif isinstance(fact, Trade):
+            for side in SIDES:
+                party = fact.side(side)
+                yield t.fills, {"user": party.user, "trade": fact.id, "side": side, "order": party.order}
+        elif isinstance(fact, Ticket):
+            steps[fact.key] = fact.event
+            for _, consent in fact.consents:
+                yield t.reliances, {"consent": consent, "user": fact.user, "ticket": fact.id}
+        elif isinstance(fact, Consent):
+            yield from ((t.consent_words, {"word": word, "consent": fact.id}) for word in _consent_words(fact))
+        elif isinstance(fact, Talk):
+            for name in fact.participants:
+                yield t.participants, {"name": name.casefold(), "user": fact.user, "talk": fact.id}
+        elif isinstance(fact, Access):
+            row["seq"] = seq
+        yield table, row
+    for (user, ticket), what in steps.items():
+        yield t.steps, {"user": user, "ticket": ticket, "seq": seq, "at": entry.at, "what": what}
+
+
+def _refused_step(entry: Entry) -> dict[tuple[str, str], str]:
+    ticket = entry.ticket_named
+    if isinstance(entry.command, AmendOrder | CancelOrder):
+        ticket = entry.command.order.rpartition(":")[0]
+    return {(entry.user, ticket): entry.refusal.code} if ticket and entry.refusal else {}

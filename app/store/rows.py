@@ -1,0 +1,110 @@
+"""Reading records out of their rows, a page at a time, and writing rows on either database."""
+
+import base64
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import msgspec
+from sqlalchemy import BigInteger, Column, ColumnElement, Connection, Insert, Select, Table, or_, select, tuple_
+from sqlalchemy.dialects import postgresql, sqlite
+
+from app.core.refusals import invalid
+from app.store import tables as t
+
+T = TypeVar("T")
+Query = Select[*tuple[Any, ...]]
+
+_encoder = msgspec.json.Encoder()
+
+
+class Page(NamedTuple, Generic[T]):
+    items: list[T]
+    next: str | None
+
+
+def encode(record: object) -> str:
+    return _encoder.encode(record).decode()
+
+
+def decode(body: str, kind: type[T]) -> T:
+    return msgspec.json.decode(body, type=kind)
+
+
+def bodies(table: Table, *conditions: ColumnElement[bool]) -> Query:
+    """A table's records, less any that an unfinished import has staged."""
+    return select(table.c.body).where(*conditions, *([published(table)] if is_imported(table) else []))
+
+
+def is_imported(table: Table) -> bool:
+    return "batch" in table.c and table is not t.imports
+
+
+def published(table: Table) -> ColumnElement[bool]:
+    return or_(table.c.batch.is_(None), table.c.batch.in_(select(t.imports.c.batch)))
+
+
+def fetch(connection: Connection, query: Query, kind: type[T]) -> list[T]:
+    return [decode(body, kind) for body in connection.scalars(query)]
+
+
+def find(connection: Connection, table: Table, kind: type[T], *key: object) -> T | None:
+    matches = (column == value for column, value in zip(table.primary_key, key, strict=True))
+    body = connection.scalar(bodies(table, *matches))
+    return None if body is None else decode(body, kind)
+
+
+def page(
+    connection: Connection,
+    query: Query,
+    kind: type[T],
+    order: Sequence[Column[Any]],
+    cursor: str | None,
+    limit: int,
+    *,
+    newest_first: bool = True,
+) -> Page[T]:
+    """The cursor holds the last row's own sort values, so it reveals nothing that the row does not."""
+    if cursor:
+        position = tuple_(*_read_cursor(cursor, order))
+        query = query.where(tuple_(*order) < position if newest_first else tuple_(*order) > position)
+    query = query.add_columns(*order).order_by(*(column.desc() if newest_first else column for column in order))
+    rows = connection.execute(query.limit(limit + 1)).all()
+    following = None
+    if len(rows) > limit:
+        following = base64.urlsafe_b64encode(_encoder.encode(list(rows[limit - 1][1:]))).decode().rstrip("=")
+    return Page([decode(row[0], kind) for row in rows[:limit]], following)
+
+
+def every(read: Callable[[str | None], Page[T]]) -> Iterator[T]:
+    cursor: str | None = ""
+    while cursor is not None:
+        items, cursor = read(cursor)
+        yield from items
+
+
+def upsert(connection: Connection, table: Table, rows: list[dict[str, Any]]) -> None:
+    connection.execute(_upsert(connection.dialect.name, table), rows)
+
+
+@cache
+def _upsert(dialect: str, table: Table) -> Insert:
+    statement = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
+    changes = {column.name: statement.excluded[column.name] for column in table.c if not column.primary_key}
+    return statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)
+
+
+def _read_cursor(cursor: str, order: Sequence[Column[Any]]) -> list[Any]:
+    try:
+        values = msgspec.json.decode(base64.urlsafe_b64decode(cursor + "=="), type=list[int | str])
+        if all(_fits(value, column) for value, column in zip(values, order, strict=True)):
+            return values
+    except (ValueError, msgspec.DecodeError):
+        pass
+    raise invalid("cursor", "cursor must be the “next” value of an earlier page.")
+
+
+def _fits(value: int | str, column: Column[Any]) -> bool:
+    if isinstance(column.type, BigInteger):
+        return isinstance(value, int) and abs(value) < 2**63
+    return isinstance(value, str) and "\x00" not in value

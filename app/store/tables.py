@@ -1,0 +1,162 @@
+"""The schema. A change here needs a migration."""
+
+from typing import Any
+
+from sqlalchemy import BigInteger, Boolean, Column, Index, LargeBinary, MetaData, Table, Text, text
+
+metadata = MetaData()
+
+# Byte order on both databases, so that paging and prefix searches agree.
+_Text = Text().with_variant(Text(collation="C"), "postgresql")
+
+
+def _str(name: str, *, key: bool = False, null: bool = False) -> Column[str]:
+    return Column(name, _Text, primary_key=key, nullable=null)
+
+
+def _int(name: str, *, key: bool = False, null: bool = False) -> Column[int]:
+    return Column(name, BigInteger, primary_key=key, nullable=null, autoincrement=False)
+
+
+journal = Table(
+    "journal", metadata, _int("seq", key=True), _int("at"), _str("body"), _str("hash"), Index("journal_at", "at")
+)
+
+READ_TABLES: list[Table] = []
+
+
+def _links(name: str, *columns: Any) -> Table:
+    """A table that the journal determines. `entry` is the entry that last wrote the row."""
+    READ_TABLES.append(Table(name, metadata, *columns, _int("entry")))
+    return READ_TABLES[-1]
+
+
+def _records(name: str, *columns: Any) -> Table:
+    """A read table whose `body` is the record itself; its other columns exist to find it."""
+    return _links(name, *columns, _str("body"))
+
+
+receipts = _links("receipts", _str("name", key=True))
+schedules = _records("schedules", _str("name", key=True))
+imports = _records("imports", _str("batch", key=True))
+instruments = _records(
+    "instruments", _str("symbol", key=True), _str("rulebook"), _str("group"), _str("batch", null=True)
+)
+accounts = _records(
+    "accounts",
+    _str("id", key=True),
+    _str("owner"),
+    _str("kind"),
+    _str("batch", null=True),
+    Index("accounts_owner", "owner"),
+)
+orders = _records(
+    "orders",
+    _str("user", key=True),
+    _str("id", key=True),
+    _str("symbol"),
+    _str("owner"),
+    Column("working", Boolean, nullable=False),
+    _int("placed_at"),
+    _int("reentered_at", null=True),
+    Index("orders_placed", "placed_at"),
+    Index("orders_user", "user", "placed_at"),
+    Index("orders_working", "user", "placed_at", sqlite_where=text("working = 1"), postgresql_where=text("working")),
+    Index(
+        "orders_reentered",
+        "reentered_at",
+        sqlite_where=text("reentered_at IS NOT NULL"),
+        postgresql_where=text("reentered_at IS NOT NULL"),
+    ),
+)
+trades = _records("trades", _int("id", key=True), _str("symbol"), Index("trades_symbol", "symbol", "id"))
+fills = _links(
+    "fills",
+    _str("user", key=True),
+    _int("trade", key=True),
+    _str("side", key=True),
+    _str("order"),
+    Index("fills_order", "user", "order"),
+)
+rfqs = _records("rfqs", _int("id", key=True), _int("at"), _str("symbol"), Index("rfqs_at", "at"))
+notices = _records("notices", _int("id", key=True), _int("at"), Index("notices_at", "at"))
+tickets = _records(
+    "tickets",
+    _str("user", key=True),
+    _str("id", key=True),
+    _str("symbol"),
+    _str("status"),
+    _str("buyer"),
+    _str("seller"),
+    _int("opened_at"),
+    Index("tickets_opened", "opened_at"),
+    Index("tickets_user", "user", "opened_at"),
+    Index("tickets_status", "status", "user"),
+    Index("tickets_buyer", "buyer", "opened_at"),
+    Index("tickets_seller", "seller", "opened_at"),
+    Index("tickets_entry", "entry"),
+)
+steps = _links(
+    "steps",
+    _str("user", key=True),
+    _str("ticket", key=True),
+    _int("seq", key=True),
+    _int("at"),
+    _str("what"),
+    Index("steps_recent", "user", "what", "at"),
+)
+consents = _records(
+    "consents",
+    _str("id", key=True),
+    _str("owner"),
+    _str("recorded_by"),
+    _str("method"),
+    _int("given_at"),
+    _int("recorded_at"),
+    _int("ends_at"),
+    _str("withdrawn", null=True),
+    _str("ticket_user", null=True),
+    _str("fingerprint"),
+    _str("words"),
+    _str("batch", null=True),
+    Index("consents_recorded", "recorded_at", "id"),
+    Index("consents_owner", "owner", "recorded_at", "id"),
+    Index("consents_recorder", "recorded_by", "recorded_at", "id"),
+    Index("consents_fingerprint", "fingerprint"),
+)
+consent_words = _links("consent_words", _str("word", key=True), _str("consent", key=True))
+reliances = _links("reliances", _str("consent", key=True), _str("user", key=True), _str("ticket", key=True))
+talks = _records(
+    "communications",
+    _str("user", key=True),
+    _str("id", key=True),
+    _str("kind"),
+    _int("started_at"),
+    _str("words"),
+    Index("communications_started", "started_at"),
+    Index("communications_user", "user", "started_at"),
+)
+participants = _links("participants", _str("name", key=True), _str("user", key=True), _str("talk", key=True))
+attachments = _records("attachments", _str("id", key=True), _str("subject"), Index("attachments_subject", "subject"))
+accesses = _records("accesses", _str("subject", key=True), _int("seq", key=True))
+alerts = _records(
+    "alerts",
+    _str("id", key=True),
+    _str("status"),
+    _int("at"),
+    _str("ticket_user", null=True),
+    _str("ticket", null=True),
+    Index("alerts_status", "status", "at"),
+    Index("alerts_ticket", "ticket_user", "ticket"),
+)
+users = _records("users", _str("name", key=True))
+tokens = _records("tokens", _str("id", key=True), _str("digest"), Index("tokens_digest", "digest"))
+settings = _records("settings", _str("name", key=True))
+
+# These are not derived from the journal: secrets, conveniences, and file contents known by their hash.
+passwords = Table("passwords", metadata, _str("user", key=True), _str("hash"))
+sessions = Table("sessions", metadata, _str("digest", key=True), _str("user"), _str("csrf"), _int("expires_at"))
+scraps = Table("scraps", metadata, _str("name", key=True), _str("body"))
+blobs = Table(
+    "blobs", metadata, _str("sha256", key=True), _int("part", key=True), Column("data", LargeBinary, nullable=False)
+)

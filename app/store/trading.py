@@ -1,0 +1,97 @@
+"""Queries on orders, trades, RFQs and tickets. A `user` of None means everybody's."""
+
+from msgspec import Struct
+from sqlalchemy import ColumnElement, Connection, or_, select
+
+from app.core.crossing.ticket import Ticket
+from app.core.entries import Entry
+from app.core.fields import SIDES, Side
+from app.core.market.orders import CrossNotice, Order, Rfq, Trade
+from app.store import tables as t
+from app.store.archive import UNFINISHED, WORKING
+from app.store.journal import read_entries
+from app.store.rows import Page, bodies, fetch, find, page
+
+
+class Fill(Struct, frozen=True):
+    trade: Trade
+    side: Side
+
+
+class TicketFilter(Struct, frozen=True):
+    broker: str | None = None
+    owner: str | None = None
+    status: str | None = None
+    id: str | None = None
+    since: int | None = None
+    until: int | None = None
+
+
+def list_orders(connection: Connection, user: str | None, working: bool, cursor: str | None, limit: int) -> Page[Order]:
+    c = t.orders.c
+    query = bodies(t.orders, *([c.user == user] if user else []), *([WORKING] if working else []))
+    return page(connection, query, Order, (c.placed_at, c.id, c.user), cursor, limit)
+
+
+def list_trades(connection: Connection, symbol: str | None, cursor: str | None, limit: int) -> Page[Trade]:
+    query = bodies(t.trades, *([t.trades.c.symbol == symbol] if symbol else []))
+    return page(connection, query, Trade, (t.trades.c.id,), cursor, limit)
+
+
+def list_fills(connection: Connection, user: str | None, cursor: str | None, limit: int) -> Page[Fill]:
+    """`limit` counts trades: a user on both sides of one gets both fills on the same page."""
+    if user is None:
+        trades = list_trades(connection, None, cursor, limit)
+    else:
+        query = bodies(t.trades, t.fills.c.user == user, t.fills.c.trade == t.trades.c.id).distinct()
+        trades = page(connection, query, Trade, (t.fills.c.trade,), cursor, limit)
+    fills = [Fill(trade, side) for trade in trades.items for side in SIDES if user in (None, trade.side(side).user)]
+    return Page(fills, trades.next)
+
+
+def list_rfqs(connection: Connection, cursor: str | None, limit: int) -> Page[Rfq]:
+    return page(connection, bodies(t.rfqs), Rfq, (t.rfqs.c.id,), cursor, limit)
+
+
+def list_notices(connection: Connection, cursor: str | None, limit: int) -> Page[CrossNotice]:
+    return page(connection, bodies(t.notices), CrossNotice, (t.notices.c.id,), cursor, limit)
+
+
+def board_since(connection: Connection, since: int) -> list[Rfq | CrossNotice]:
+    rfqs = fetch(connection, bodies(t.rfqs, t.rfqs.c.at >= since), Rfq)
+    notices = fetch(connection, bodies(t.notices, t.notices.c.at >= since), CrossNotice)
+    board: list[Rfq | CrossNotice] = [*rfqs, *notices]
+    return sorted(board, key=lambda item: (item.at, item.id))
+
+
+def list_tickets(connection: Connection, wanted: TicketFilter, cursor: str | None, limit: int) -> Page[Ticket]:
+    c = t.tickets.c
+    conditions: list[ColumnElement[bool]] = [
+        column == value for column, value in ((c.user, wanted.broker), (c.id, wanted.id)) if value
+    ]
+    if wanted.status:
+        conditions.append(UNFINISHED if wanted.status == "unfinished" else c.status == wanted.status)
+    if wanted.owner:
+        conditions.append(or_(c.buyer == wanted.owner, c.seller == wanted.owner))
+    if wanted.since is not None:
+        conditions.append(c.opened_at >= wanted.since)
+    if wanted.until is not None:
+        conditions.append(c.opened_at < wanted.until)
+    return page(connection, bodies(t.tickets, *conditions), Ticket, (c.opened_at, c.id, c.user), cursor, limit)
+
+
+def ticket_orders(connection: Connection, ticket: Ticket) -> dict[Side, Order]:
+    found = {side: find(connection, t.orders, Order, ticket.user, ticket.order_id(side)) for side in SIDES}
+    return {side: order for side, order in found.items() if order}
+
+
+def ticket_trades(connection: Connection, ticket: Ticket) -> list[Trade]:
+    names = [ticket.order_id(side) for side in SIDES]
+    ids = select(t.fills.c.trade).where(t.fills.c.user == ticket.user, t.fills.c.order.in_(names))
+    return fetch(connection, bodies(t.trades, t.trades.c.id.in_(ids)).order_by(t.trades.c.id), Trade)
+
+
+def ticket_entries(connection: Connection, user: str, ticket: str) -> list[tuple[int, Entry]]:
+    """Every entry that touched a ticket or its orders, refused attempts included."""
+    seqs = select(t.steps.c.seq).where(t.steps.c.user == user, t.steps.c.ticket == ticket)
+    return read_entries(connection, t.journal.c.seq.in_(seqs))
