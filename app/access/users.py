@@ -47,7 +47,8 @@ def _decoy_hash() -> str:
 
 
 def stored_hash(connection: Connection, name: str) -> str | None:
-    return connection.scalar(select(t.passwords.c.hash).where(t.passwords.c.user == name))
+    found: str | None = connection.scalar(select(t.passwords.c.hash).where(t.passwords.c.user == name))
+    return found
 
 
 def list_users(connection: Connection) -> list[User]:

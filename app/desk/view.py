@@ -38,6 +38,9 @@ class View:
     def book(self, symbol: str) -> Book:
         return self._books.get(symbol, _EMPTY)
 
+    def traded_symbols(self) -> list[str]:
+        return list(self._books)
+
     def board(self, now: int) -> list[Rfq | CrossNotice]:
         """The last minute's RFQs and cross notices, newest first."""
         self._expire_board(now)

@@ -1,12 +1,14 @@
 """The append-only, hash-chained journal."""
 
 import hashlib
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Table, select
 
 from app.core.entries import Entry, Fact, Via
+from app.core.refusals import invalid
 from app.store import tables as t
 from app.store.projection import Row, project
 from app.store.rows import decode, encode, upsert
@@ -18,6 +20,14 @@ class Head(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.seq}:{self.hash}"
+
+    @classmethod
+    def read(cls, text: str) -> "Head":
+        """A hash alone will do. Its `seq` is then 0, and it may match any entry."""
+        found = re.fullmatch(r"(?:([0-9]{1,18})[: ])?([0-9a-f]{64})", text.strip().lower())
+        if found is None:
+            raise invalid("head", "A head is an entry's number, a colon and 64 hexadecimal digits, as verify shows it.")
+        return cls(int(found[1] or 0), found[2])
 
     def after(self, body: str) -> "Head":
         seq = self.seq + 1

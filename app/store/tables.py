@@ -27,13 +27,13 @@ READ_TABLES: list[Table] = []
 
 def _links(name: str, *columns: Any) -> Table:
     """A table that the journal determines. `entry` is the entry that last wrote the row."""
-    READ_TABLES.append(Table(name, metadata, *columns, _int("entry")))
+    READ_TABLES.append(Table(name, metadata, _int("entry"), *columns))
     return READ_TABLES[-1]
 
 
 def _records(name: str, *columns: Any) -> Table:
     """A read table whose `body` is the record itself; its other columns exist to find it."""
-    return _links(name, *columns, _str("body"))
+    return _links(name, _str("body"), *columns)
 
 
 receipts = _links("receipts", _str("name", key=True))

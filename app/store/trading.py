@@ -1,7 +1,7 @@
 """Queries on orders, trades, RFQs and tickets. A `user` of None means everybody's."""
 
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Connection, or_, select
+from sqlalchemy import ColumnElement, Connection, Table, or_, select
 
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
@@ -78,6 +78,17 @@ def list_tickets(connection: Connection, wanted: TicketFilter, cursor: str | Non
     if wanted.until is not None:
         conditions.append(c.opened_at < wanted.until)
     return page(connection, bodies(t.tickets, *conditions), Ticket, (c.opened_at, c.id, c.user), cursor, limit)
+
+
+def orders_named(connection: Connection, user: str, ids: list[str]) -> dict[str, Order]:
+    query = bodies(t.orders, t.orders.c.user == user, t.orders.c.id.in_(ids))
+    return {order.id: order for order in fetch(connection, query, Order)}
+
+
+def users_of_id(connection: Connection, table: Table, record_id: str) -> list[str]:
+    """Ids belong to their users, so one id can name several records."""
+    known = table.c.user.in_(select(t.users.c.name))
+    return list(connection.scalars(select(table.c.user).where(known, table.c.id == record_id)))
 
 
 def ticket_orders(connection: Connection, ticket: Ticket) -> dict[Side, Order]:

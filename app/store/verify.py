@@ -37,6 +37,9 @@ class Verdict(Struct, frozen=True):
 def verify(connection: Connection, noted: Head | None = None, progress: Progress = lambda *_: None) -> Verdict:
     """Works through a scratch file, so its memory does not grow with the records."""
     head = read_head(connection)
+    if noted and not noted.seq and noted != GENESIS:
+        seq = connection.scalar(select(t.journal.c.seq).where(t.journal.c.hash == noted.hash))
+        noted = Head(seq or head.seq + 1, noted.hash)
     with closing(sqlite3.connect("")) as scratch:
         scratch.execute("CREATE TABLE expected (name, key, digest, entry, PRIMARY KEY (name, key)) WITHOUT ROWID")
         found, intact = _walk_chain(connection, scratch, noted, lambda done: progress(done, 2 * head.seq))
@@ -46,7 +49,7 @@ def verify(connection: Connection, noted: Head | None = None, progress: Progress
                     connection, scratch, table, lambda n=done: progress(_share(head.seq, n), 2 * head.seq)
                 )
     if not found and noted and noted.seq > head.seq:
-        found = [Damage(head.seq + 1, f"missing. The journal ends before the noted head, entry {noted.seq}.")]
+        found = [Damage(head.seq + 1, "missing. The noted head is not in the journal, which has been cut short.")]
     return Verdict(head, min(found, default=None))
 
 
@@ -57,7 +60,8 @@ def _share(entries: int, tables_done: int) -> int:
 def _walk_chain(
     connection: Connection, scratch: sqlite3.Connection, noted: Head | None, progress: Callable[[int], None]
 ) -> tuple[list[Damage], bool]:
-    head, found = GENESIS, []
+    head = GENESIS
+    found: list[Damage] = []
     lines = select(t.journal).order_by(t.journal.c.seq).execution_options(yield_per=_CHUNK)
     with connection.execute(lines) as result:
         for seq, at, body, digest in result:

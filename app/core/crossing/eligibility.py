@@ -56,6 +56,15 @@ def check_without_communication(rulebook: Rulebook, ticket: Ticket) -> None:
         raise Refused("protocol_not_permitted", reason, f"Use a {title}.", allowance.house_cite, "protocol")
 
 
+def check_step(rulebook: Rulebook, instrument: Instrument, ticket: Ticket, now: int, what: str) -> Terms:
+    """Today's rulebook governs each public step, whichever one the ticket opened under."""
+    terms = permitted_terms(rulebook, instrument, ticket.protocol)
+    check_not_prohibited(terms.prohibitions, now, what)
+    if ticket.talk is None:
+        check_without_communication(rulebook, ticket)
+    return terms
+
+
 def covering_consents(
     ticket: Ticket, consents_of: Callable[[str], list[Consent]], now: int
 ) -> tuple[tuple[Side, str], ...]:

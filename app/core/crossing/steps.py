@@ -126,10 +126,7 @@ def _cleared(state: State, ticket: Ticket, what: str) -> Iterator[None]:
     for side in SIDES:
         state.account(ticket.user, ticket.party(side).account, eligibility.PARTY_FIELDS[side])
     rulebook = state.rulebooks[market.instrument.rulebook]
-    terms = eligibility.permitted_terms(rulebook, market.instrument, ticket.protocol)
-    eligibility.check_not_prohibited(terms.prohibitions, state.now, what)
-    if ticket.talk is None:
-        eligibility.check_without_communication(rulebook, ticket)
+    terms = eligibility.check_step(rulebook, market.instrument, ticket, state.now, what)
     market.check_open(state.now)
     consents = eligibility.covering_consents(ticket, state.consents_of, state.now)
     before = ticket.terms, ticket.consents, ticket.notice

@@ -1,0 +1,40 @@
+"""The command line. Commands import what they need when they run, so that the quick ones start quickly."""
+
+import os
+import sys
+
+import typer
+
+from app.cli import people, records, serving, simulating
+from app.core.refusals import Refused
+
+cli = typer.Typer(
+    help="A cross ticket for futures and options brokers. It hosts its own market and connects to no exchange.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+cli.command()(serving.demo)
+cli.command()(serving.serve)
+cli.add_typer(people.user, name="user")
+cli.add_typer(people.token, name="token")
+cli.command("import")(records.import_file)
+cli.command()(records.export)
+cli.command()(records.verify)
+cli.command()(records.backup)
+cli.command()(records.restore)
+cli.command()(simulating.simulate)
+
+
+def main() -> None:
+    try:
+        cli(prog_name="crossdesk")
+    except Refused as refused:
+        sys.exit(f"crossdesk: {refused}")
+    except Exception as error:
+        if os.environ.get("CROSSDESK_DEBUG"):
+            raise
+        from app.store.database import describe
+
+        sys.exit(f"crossdesk: {describe(error)}")

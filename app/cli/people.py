@@ -1,0 +1,106 @@
+"""`user` and `token`. They work while a server runs."""
+
+import sys
+import time
+from typing import Annotated
+
+import typer
+
+from app.cli.options import OPERATOR, Data, DatabaseUrl, opened, record
+from app.core.office import Role
+
+user = typer.Typer(help="Add and change users.", no_args_is_help=True)
+token = typer.Typer(help="Add and revoke API tokens.", no_args_is_help=True)
+
+PasswordStdin = Annotated[bool, typer.Option("--password-stdin", help="Read the password from standard input.")]
+
+
+def _password_hash(from_stdin: bool) -> str:
+    from app.access.users import hash_password
+
+    if from_stdin:
+        return hash_password(sys.stdin.readline().rstrip("\r\n"))
+    return hash_password(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
+
+
+def _let_servers_notice() -> None:
+    from app.access.doorkeeper import POLL_SECONDS
+
+    time.sleep(2.5 * POLL_SECONDS)
+
+
+@user.command("add")
+def add_user(
+    name: str,
+    role: Annotated[Role, typer.Option()],
+    password_stdin: PasswordStdin = False,
+    data: Data = None,
+    database: DatabaseUrl = None,
+) -> None:
+    """Add a user. At a terminal it asks for a password; elsewhere, without one, the user can use tokens only."""
+    from app.access import users
+
+    password = _password_hash(password_stdin) if password_stdin or sys.stdin.isatty() else None
+    with opened(data, database) as store:
+        record(store, lambda ledger: users.add_user(ledger, OPERATOR, name, role, password))
+    print(
+        f"Added {name} as {role}" + ("." if password else ", with no password: set one with crossdesk user password.")
+    )
+
+
+@user.command("password")
+def set_password(
+    name: str, password_stdin: PasswordStdin = False, data: Data = None, database: DatabaseUrl = None
+) -> None:
+    """Set a user's password, and end their sign-ins."""
+    from app.access import users
+
+    password = _password_hash(password_stdin)
+    with opened(data, database) as store:
+        record(store, lambda ledger: users.set_password(ledger, OPERATOR, name, password))
+    _let_servers_notice()
+    print(f"Set the password of {name}.")
+
+
+@user.command("disable")
+def disable_user(name: str, data: Data = None, database: DatabaseUrl = None) -> None:
+    """Shut a user out at once. Their working orders stay in the book."""
+    _set_disabled(name, True, data, database)
+
+
+@user.command("enable")
+def enable_user(name: str, data: Data = None, database: DatabaseUrl = None) -> None:
+    """Let a disabled user back in."""
+    _set_disabled(name, False, data, database)
+
+
+def _set_disabled(name: str, disabled: bool, data: Data, database: DatabaseUrl) -> None:
+    from app.access import users
+
+    with opened(data, database) as store:
+        record(store, lambda ledger: users.change_user(ledger, OPERATOR, name, disabled=disabled))
+    _let_servers_notice()
+    print(f"{'Disabled' if disabled else 'Enabled'} {name}.")
+
+
+@token.command("add")
+def add_token(name: str, label: str = "", data: Data = None, database: DatabaseUrl = None) -> None:
+    """Print a new token for a user. It is stored hashed, and cannot be shown again."""
+    from app.access import credentials
+
+    with opened(data, database) as store:
+        print(record(store, lambda ledger: credentials.add_token(ledger, OPERATOR, name, label)))
+
+
+@token.command("revoke")
+def revoke_token(
+    token_id: Annotated[str, typer.Argument(metavar="ID")], data: Data = None, database: DatabaseUrl = None
+) -> None:
+    """Revoke a token. Its ID is the eight characters after cd_."""
+    from app.access import credentials
+
+    token_id = token_id.removeprefix("cd_")[:8]
+    with opened(data, database) as store:
+        record(store, lambda ledger: credentials.revoke_token(ledger, OPERATOR, token_id))
+    _let_servers_notice()
+    print(f"Revoked token {token_id}.")

@@ -1,0 +1,1 @@
+"""What a compliance officer needs: alerts, reconstruction, exports and evidence."""

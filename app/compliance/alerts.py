@@ -1,0 +1,80 @@
+"""The alert queue: what can be raised, at which thresholds, and how an officer deals with it."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+from msgspec.structs import replace
+from sqlalchemy import Connection, func, select
+
+from app.core.fields import FilledText
+from app.core.office import Alert, AlertKind, AlertStatus, Review
+from app.core.refusals import Refused, not_found
+from app.store import tables as t
+from app.store.journal import Ledger
+from app.store.rows import Page, bodies, fetch, find, page
+
+TITLES: dict[AlertKind, str] = {
+    "refused_ticket": "Ticket refused after the talk",
+    "late_consent": "Consent recorded late",
+    "party_order": "Order during a pending cross",
+    "unticketed_cross": "Opposite orders with no ticket",
+    "delayed_crossing_order": "Crossing order entered late",
+    "rfq_burst": "Burst of RFQs elsewhere",
+    "mistimed_rfcs": "Repeated early or late RFCs",
+    "lapsed_rfqs": "RFQs left to lapse",
+}
+THRESHOLDS = "alert_thresholds"
+
+Seconds = Annotated[int, Meta(ge=0, le=86_400)]
+Count = Annotated[int, Meta(ge=1, le=1000)]
+
+
+class Thresholds(Struct, frozen=True):
+    consent_grace_seconds: Seconds = 0
+    opposite_orders_seconds: Seconds = 5
+    agreement_delay_seconds: Seconds = 30
+    rfq_burst_count: Count = 3
+    mistimed_count: Count = 3
+    lapsed_count: Count = 3
+    repeat_window_minutes: Annotated[int, Meta(ge=1, le=10_080)] = 60
+    expiring_days: Count = 30
+
+
+class ReviewAlert(Struct, frozen=True, forbid_unknown_fields=True):
+    """Close or escalate an alert, with a note."""
+
+    status: Literal["closed", "escalated"]
+    note: FilledText
+
+
+def get_alert(connection: Connection, alert_id: str) -> Alert:
+    alert = find(connection, t.alerts, Alert, alert_id)
+    if alert is None:
+        raise not_found("alert", alert_id)
+    return alert
+
+
+def review_alert(ledger: Ledger, user: str, alert_id: str, review: ReviewAlert) -> Alert:
+    alert = get_alert(ledger.connection, alert_id)
+    if any((old.user, old.status, old.note) == (user, review.status, review.note) for old in alert.reviews[-1:]):
+        return alert
+    if alert.status == review.status:
+        raise Refused("wrong_step", f"{alert.reviews[-1].user} has already {alert.status} this alert.", field="note")
+    reviews = (*alert.reviews, Review(ledger.now, user, review.status, review.note))
+    alert = replace(alert, status=review.status, reviews=reviews)
+    ledger.note(user, alert)
+    return alert
+
+
+def list_alerts(connection: Connection, status: AlertStatus | None, cursor: str | None, limit: int) -> Page[Alert]:
+    query = bodies(t.alerts, *([t.alerts.c.status == status] if status else []))
+    return page(connection, query, Alert, (t.alerts.c.at, t.alerts.c.id), cursor, limit)
+
+
+def count_open(connection: Connection) -> int:
+    return connection.scalar(select(func.count()).where(t.alerts.c.status == "open")) or 0
+
+
+def ticket_alerts(connection: Connection, user: str, ticket: str) -> list[Alert]:
+    query = bodies(t.alerts, t.alerts.c.ticket_user == user, t.alerts.c.ticket == ticket).order_by(t.alerts.c.at)
+    return fetch(connection, query, Alert)

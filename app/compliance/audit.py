@@ -1,0 +1,212 @@
+"""The audit trail: a row for each message in the journal, and two for a cross or a trade."""
+
+from collections.abc import Iterator
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import replace
+
+from app.compliance.lookups import Lookups
+from app.core import commands as c
+from app.core.crossing.consent import Consent
+from app.core.crossing.protocols import PROTOCOLS
+from app.core.crossing.ticket import Talk, Ticket
+from app.core.entries import Entry, Fact
+from app.core.fields import SIDES
+from app.core.market.orders import Order, Trade
+from app.core.office import Access, Alert, Attachment, Setting, Token, User
+from app.core.refusals import Refusal
+from app.core.times import iso
+
+_MANUAL = ("page", "api_manual", "command_line")
+
+
+class AuditRow(Struct, frozen=True):
+    entry: int
+    time_utc: str
+    message: str
+    operator: str
+    entry_mode: str
+    channel: str
+    outcome: str = "ok"
+    cross_id: str = ""
+    order_id: str = ""
+    account: str = ""
+    owner: str = ""
+    symbol: str = ""
+    side: str = ""
+    price: str = ""
+    quantity: str = ""
+    time_in_force: str = ""
+    protocol: str = ""
+    trade_id: str = ""
+    consent_id: str = ""
+    refusal_code: str = ""
+    refusal_reason: str = ""
+    detail: str = ""
+
+
+def cross_id(broker: str, ticket: str | None) -> str:
+    return f"{broker}/{ticket}" if ticket else ""
+
+
+def audit_rows(lookups: Lookups, seq: int, entry: Entry) -> Iterator[AuditRow]:
+    mode = "manual" if entry.via in _MANUAL else "automatic"
+    base = AuditRow(seq, iso(entry.at), entry.happening or "", entry.user, mode, entry.via)
+    if entry.command:
+        yield from _command_rows(
+            lookups, entry, _refused(replace(base, message=c.action_of(entry.command)), entry.refusal)
+        )
+    elif entry.happening == "resume":
+        yield base
+    elif entry.happening is None:
+        yield from (row for fact in entry.facts if (row := _office_row(base, fact)))
+    consequence = replace(base, entry_mode="automatic", channel="server")
+    # An automatic submission comes before the fills that it causes.
+    for ticket in entry.all(Ticket):
+        if entry.ticket_named != ticket.id or entry.user != ticket.user or ticket.event == "first_order_gone":
+            yield from _unasked_ticket_rows(lookups, replace(consequence, operator=ticket.user), ticket)
+    for fact in entry.facts:
+        if isinstance(fact, Trade):
+            yield from _fill_rows(lookups, consequence, fact)
+    for order in entry.all(Order):
+        if order.status in ("cancelled", "expired") and not isinstance(entry.command, c.CancelOrder):
+            message = "order_self_match_cancelled" if order.event == "self_matched" else f"order_{order.status}"
+            row = _of_order(replace(consequence, message=message, operator=order.user), order)
+            yield replace(
+                row, price=lookups.price(order.symbol, order.price), quantity=str(order.quantity - order.filled)
+            )
+
+
+def _command_rows(lookups: Lookups, entry: Entry, row: AuditRow) -> Iterator[AuditRow]:
+    command, user = entry.command, entry.user
+    stated = {name: getattr(command, name, None) for name in ("symbol", "side", "price", "quantity", "protocol")}
+    row = replace(row, **{name: str(value) for name, value in stated.items() if value is not None})
+    match command:
+        case c.PlaceOrder():
+            detail = f"hedge of {command.hedge_of}" if command.hedge_of else ""
+            row = replace(row, order_id=command.id, time_in_force=command.time_in_force, detail=detail)
+            yield _for_account(lookups, entry, row, command.account)
+        case c.AmendOrder() | c.CancelOrder():
+            order = next(iter(entry.all(Order)), None) or lookups.order(user, command.order)
+            yield _of_order(row, order) if order else replace(row, order_id=command.order)
+        case c.OpenTicket():
+            detail = f"{command.buyer} buys, {command.seller} sells"
+            row = replace(row, cross_id=cross_id(user, command.id), side=command.initiator, detail=detail)
+            yield _for_account(lookups, entry, row, command.buyer if command.initiator == "buy" else command.seller)
+        case c.TicketStep():
+            then = next((each for each in entry.all(Ticket) if each.key == (user, command.ticket)), None)
+            row = replace(row, detail="automatic submission set" if getattr(command, "auto_submit", False) else "")
+            if ticket := then or lookups.ticket(user, command.ticket):
+                yield from _ticket_rows(lookups, row, ticket, with_terms=then is not None)
+            else:
+                yield replace(row, cross_id=cross_id(user, command.ticket))
+        case c.RecordConsent():
+            detail = f"{command.method}, given {command.given_at.isoformat()}: {command.evidence}"
+            yield replace(row, consent_id=command.id, owner=command.owner, detail=detail)
+        case c.RevokeConsent():
+            owner = "".join(consent.owner for consent in entry.all(Consent))
+            yield replace(row, consent_id=command.consent, owner=owner, detail=command.reason or "")
+        case c.StageImport():
+            yield replace(row, detail=f"{len(command.records)} rows of import {command.batch}")
+        case c.RequestQuote() | c.CancelAll():
+            yield row
+        case _:
+            yield replace(row, detail=msgspec.json.encode(command).decode())
+
+
+def _unasked_ticket_rows(lookups: Lookups, row: AuditRow, ticket: Ticket) -> Iterator[AuditRow]:
+    if ticket.event == "auto_submit_refused" or (ticket.event == "executed" and PROTOCOLS[ticket.protocol].first_step):
+        row = _refused(replace(row, message="submit_cross"), ticket.notice)
+    else:
+        row = replace(row, message=f"ticket_{ticket.event}", detail=ticket.notice.reason if ticket.notice else "")
+    yield from _ticket_rows(lookups, row, ticket, with_terms=True)
+
+
+def _ticket_rows(lookups: Lookups, row: AuditRow, ticket: Ticket, *, with_terms: bool) -> Iterator[AuditRow]:
+    """`with_terms` is false where only today's ticket is at hand, whose price may have been amended since."""
+    row = replace(row, cross_id=cross_id(*ticket.key), symbol=ticket.symbol, protocol=ticket.protocol)
+    if with_terms:
+        row = replace(row, price=lookups.price(ticket.symbol, ticket.price), quantity=str(ticket.quantity))
+    for side in SIDES if row.message == "submit_cross" else (ticket.initiator,):
+        party = ticket.party(side)
+        yield replace(
+            row,
+            side=side,
+            account=party.account,
+            owner=party.owner,
+            order_id=ticket.order_id(side) if row.message in ("submit_cross", "send_first_order") else "",
+            consent_id=dict(ticket.consents).get(side, "") if with_terms else "",
+        )
+
+
+def _fill_rows(lookups: Lookups, row: AuditRow, trade: Trade) -> Iterator[AuditRow]:
+    for side in SIDES:
+        party = trade.side(side)
+        yield replace(
+            row,
+            message="fill",
+            operator=party.user,
+            cross_id=cross_id(party.user, party.ticket),
+            order_id=party.order,
+            account=party.account,
+            owner=party.owner,
+            symbol=trade.symbol,
+            side=side,
+            price=lookups.price(trade.symbol, trade.price),
+            quantity=str(trade.quantity),
+            trade_id=str(trade.id),
+            detail="allocation" if trade.allocation else "crossed" if trade.is_cross else "",
+        )
+
+
+def _office_row(row: AuditRow, fact: Fact) -> AuditRow | None:
+    match fact:
+        case User():
+            state = f"{fact.name}, {fact.role}{', disabled' if fact.disabled else ''}"
+            return replace(row, message=f"user_{fact.event}", detail=state)
+        case Token():
+            message = "token_revoked" if fact.revoked_at else "token_added"
+            return replace(row, message=message, detail=f"{fact.id} of {fact.user}")
+        case Setting():
+            return replace(
+                row, message="setting_changed", detail=f"{fact.name}: {msgspec.json.encode(fact.value).decode()}"
+            )
+        case Talk():
+            return replace(row, message="log_communication", symbol=fact.symbol or "", detail=f"{fact.id}, {fact.kind}")
+        case Attachment():
+            return replace(row, message="attach_file", detail=f"{fact.name} to {fact.subject}, SHA-256 {fact.sha256}")
+        case Access():
+            return replace(row, message="record_access", detail=f"{fact.how}: {fact.subject}")
+        case Alert():
+            note = fact.reviews[-1].note if fact.reviews else fact.summary
+            return replace(row, message=f"alert_{fact.status}", detail=f"{fact.id}, {fact.kind}: {note}")
+    return None
+
+
+def _refused(row: AuditRow, refusal: Refusal | None) -> AuditRow:
+    if refusal is None:
+        return row
+    return replace(row, outcome="refused", refusal_code=refusal.code, refusal_reason=refusal.detail)
+
+
+def _of_order(row: AuditRow, order: Order) -> AuditRow:
+    return replace(
+        row,
+        cross_id=cross_id(order.user, order.ticket),
+        order_id=order.id,
+        account=order.account,
+        owner=order.owner,
+        symbol=order.symbol,
+        side=order.side,
+        time_in_force=order.time_in_force,
+    )
+
+
+def _for_account(lookups: Lookups, entry: Entry, row: AuditRow, account_id: str) -> AuditRow:
+    """The owner as the entry recorded it, since an account can change hands."""
+    owners = [order.owner for order in entry.all(Order) if order.account == account_id]
+    owners += [ticket.party(ticket.initiator).owner for ticket in entry.all(Ticket) if ticket.event == "opened"]
+    if not owners and (account := lookups.account(account_id)):
+        owners = [account.owner]
+    return replace(row, account=account_id, owner=owners[0] if owners else "")

@@ -1,0 +1,68 @@
+"""Records that alerts, reconstructions and exports all look up."""
+
+from sqlalchemy import Connection, and_, or_
+
+from app.core.crossing.ticket import Ticket
+from app.core.market.instruments import Account, Instrument
+from app.core.market.orders import Order
+from app.core.market.prices import to_decimal
+from app.store import tables as t
+from app.store.rows import bodies, fetch, find
+
+_MOST_ORDERS = 500
+
+
+class Lookups:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self._instruments: dict[str, Instrument] = {}
+
+    def instrument(self, symbol: str) -> Instrument:
+        if symbol not in self._instruments:
+            found = find(self.connection, t.instruments, Instrument, symbol)
+            if found is None:
+                raise LookupError("a record names an instrument that is not stored")
+            self._instruments[symbol] = found
+        return self._instruments[symbol]
+
+    def price(self, symbol: str, ticks: int) -> str:
+        return to_decimal(ticks, self.instrument(symbol).tick)
+
+    def account(self, account_id: str) -> Account | None:
+        return find(self.connection, t.accounts, Account, account_id)
+
+    def ticket(self, user: str, ticket_id: str) -> Ticket | None:
+        return find(self.connection, t.tickets, Ticket, user, ticket_id)
+
+    def order(self, user: str, order_id: str) -> Order | None:
+        return find(self.connection, t.orders, Order, user, order_id)
+
+    def concerns(self, ticket: Ticket, order: Order) -> bool:
+        """An order for a party or by the broker, other than the ticket's own, in the same or a related contract."""
+        if (order.user, order.ticket) == ticket.key:
+            return False
+        connected = order.user == ticket.user or order.owner in (ticket.buyer.owner, ticket.seller.owner)
+        return connected and related(self.instrument(ticket.symbol), self.instrument(order.symbol))
+
+    def orders_around(self, ticket: Ticket, until: int) -> list[Order]:
+        """The orders that concern a ticket and were entered after its communication began, and before `until`."""
+        c, since = t.orders.c, ticket.talk.started_at if ticket.talk else ticket.opened_at
+        connected = or_(c.user == ticket.user, c.owner.in_([ticket.buyer.owner, ticket.seller.owner]))
+        found = {}
+        for moment in (c.placed_at, c.reentered_at):
+            query = bodies(t.orders, and_(moment > since, moment < until), connected).order_by(moment)
+            for order in fetch(self.connection, query.limit(_MOST_ORDERS), Order):
+                found[order.user, order.id] = order
+        return [order for order in found.values() if self.concerns(ticket, order)]
+
+
+def related(one: Instrument, other: Instrument) -> bool:
+    """They share a product or its underlying. An option that names none is related to its whole group."""
+    if _products(one) & _products(other):
+        return True
+    unknown = any(each.strike is not None and not each.underlying for each in one.contracts + other.contracts)
+    return unknown and (one.rulebook, one.group) == (other.rulebook, other.group)
+
+
+def _products(instrument: Instrument) -> set[str]:
+    return {name for each in instrument.contracts for name in (each.product, each.underlying) if name}

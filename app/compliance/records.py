@@ -1,0 +1,127 @@
+"""Communications, attachments, and the record of who opened them."""
+
+import hashlib
+import re
+import secrets
+from collections.abc import Iterable
+from functools import partial
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import Connection, select, tuple_
+
+from app.core import fields as f
+from app.core.commands import Communication
+from app.core.crossing.talks import make_talk
+from app.core.crossing.ticket import Talk, TalkKind
+from app.core.entries import Via
+from app.core.office import Access, Attachment
+from app.core.refusals import Refused, invalid, taken
+from app.desk.desk import Desk
+from app.store import tables as t
+from app.store.files import PART_BYTES, write_part
+from app.store.journal import Ledger
+from app.store.projection import words_of
+from app.store.rows import Page, bodies, fetch, find, page
+
+MAX_ATTACHMENT_BYTES = 25 * 1024 * 1024
+
+
+class LogTalk(Communication, frozen=True, kw_only=True):
+    """Log a communication that led to no cross."""
+
+    id: f.Id
+    kind: TalkKind
+    symbol: f.Name | None = None
+
+
+class TalkFilter(Struct, frozen=True):
+    broker: str | None = None
+    kind: TalkKind | None = None
+    search: str = ""
+    participant: str | None = None
+    since: int | None = None
+    until: int | None = None
+
+
+def talk_subject(talk: Talk) -> str:
+    return f"talk:{talk.user}:{talk.id}"
+
+
+def consent_subject(consent_id: str) -> str:
+    return f"consent:{consent_id}"
+
+
+def log_talk(ledger: Ledger, user: str, stated: LogTalk) -> Talk:
+    if not stated.participants:
+        raise invalid("participants", "Name at least one participant.")
+    talk = make_talk(user, stated.id, stated.kind, stated, ledger.now, symbol=stated.symbol)
+    first = find(ledger.connection, t.talks, Talk, user, talk.id)
+    if first is None:
+        ledger.note(user, talk)
+    elif first != replace(talk, recorded_at=first.recorded_at):
+        raise taken("communication", talk.id)
+    return first or talk
+
+
+def list_talks(connection: Connection, wanted: TalkFilter, cursor: str | None, limit: int) -> Page[Talk]:
+    c, people = t.talks.c, t.participants.c
+    conditions = [column == value for column, value in ((c.user, wanted.broker), (c.kind, wanted.kind)) if value]
+    conditions += [c.words.contains(f" {word}") for word in words_of(wanted.search)[:8]]
+    if wanted.participant:
+        theirs = select(people.user, people.talk).where(people.name == wanted.participant.casefold())
+        conditions.append(tuple_(c.user, c.id).in_(theirs))
+    if wanted.since is not None:
+        conditions.append(c.started_at >= wanted.since)
+    if wanted.until is not None:
+        conditions.append(c.started_at < wanted.until)
+    return page(connection, bodies(t.talks, *conditions), Talk, (c.started_at, c.id, c.user), cursor, limit)
+
+
+def check_attachment(data: bytes) -> None:
+    if len(data) > MAX_ATTACHMENT_BYTES:
+        raise Refused("too_large", "An attachment can be at most 25 MB.", "Split it or compress it.", field="file")
+    if not data:
+        raise invalid("file", "That file is empty.")
+
+
+async def attach(desk: Desk, user: str, subject: str, name: str, data: bytes, via: Via) -> Attachment:
+    """The contents go in first, part by part, so the record never points at what is not there."""
+    check_attachment(data)
+    sha256 = hashlib.sha256(data).hexdigest()
+    for part, start in enumerate(range(0, len(data), PART_BYTES)):
+        await desk.perform(partial(_store_part, sha256, part, data[start : start + PART_BYTES]))
+
+    def record(ledger: Ledger) -> Attachment:
+        new = Attachment(secrets.token_hex(8), subject, safe_file_name(name), len(data), sha256, user, ledger.now)
+        for old in attachments_of(ledger.connection, [subject]):
+            if (old.sha256, old.name) == (new.sha256, new.name):
+                return old
+        ledger.note(user, new)
+        return new
+
+    return await desk.perform(record, via)
+
+
+def safe_file_name(name: str) -> str:
+    """A name that is harmless in a header, an archive and any file system."""
+    name = re.sub(r"[^\w .,()+&@#'=-]", "_", re.split(r"[/\\]", name)[-1]).strip(" .")
+    return name[-120:] or "attachment"
+
+
+def attachments_of(connection: Connection, subjects: Iterable[str]) -> list[Attachment]:
+    query = bodies(t.attachments, t.attachments.c.subject.in_(list(subjects))).order_by(t.attachments.c.entry)
+    return fetch(connection, query, Attachment)
+
+
+def note_access(ledger: Ledger, user: str, how: str, subjects: Iterable[str]) -> None:
+    ledger.note(user, *(Access(subject, how, user, ledger.now) for subject in subjects))
+
+
+def accesses_of(connection: Connection, subject: str, limit: int = 50) -> list[Access]:
+    query = bodies(t.accesses, t.accesses.c.subject == subject).order_by(t.accesses.c.seq.desc()).limit(limit)
+    return fetch(connection, query, Access)
+
+
+def _store_part(sha256: str, part: int, data: bytes, ledger: Ledger) -> None:
+    write_part(ledger.connection, sha256, part, data)

@@ -1,0 +1,94 @@
+"""Follows the journal behind the writer and raises alerts, so that no trade waits for a detector."""
+
+import asyncio
+import logging
+from functools import partial
+from typing import NamedTuple
+
+from sqlalchemy import Connection, select
+
+from app.compliance.detectors import Detectors
+from app.core.entries import SERVER, Entry
+from app.core.office import Alert
+from app.desk.desk import Desk
+from app.store import tables as t
+from app.store.database import describe
+from app.store.journal import Ledger, read_entries
+from app.store.settings import read_scrap, write_scrap
+
+log = logging.getLogger("crossdesk.surveillance")
+
+_POSITION = "surveillance"
+_PASS_ENTRIES = 1000
+_PAUSE_SECONDS = 0.25
+
+
+class Findings(NamedTuple):
+    position: int
+    alerts: list[Alert]
+
+
+def saved_position(connection: Connection) -> int:
+    return read_scrap(connection, _POSITION, int) or 0
+
+
+def scan(connection: Connection, after: int) -> Findings:
+    entries = read_entries(connection, t.journal.c.seq > after, limit=_PASS_ENTRIES)
+    detectors, found = Detectors(connection, after), dict[str, Alert]()
+    for seq, entry in entries:
+        for alert in detectors.examine(seq, entry):
+            found.setdefault(alert.id, alert)
+    return Findings(entries[-1][0] if entries else after, _unraised(connection, list(found.values())))
+
+
+def record(ledger: Ledger, findings: Findings) -> None:
+    """The position is saved with the alerts, so a crash neither loses one nor raises it twice."""
+    if alerts := _unraised(ledger.connection, findings.alerts):
+        ledger.note(SERVER, *alerts)
+    write_scrap(ledger.connection, _POSITION, findings.position)
+
+
+def _unraised(connection: Connection, alerts: list[Alert]) -> list[Alert]:
+    if not alerts:
+        return []
+    known = set(connection.scalars(select(t.alerts.c.id).where(t.alerts.c.id.in_([each.id for each in alerts]))))
+    return [alert for alert in alerts if alert.id not in known]
+
+
+class Surveillance:
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._news = asyncio.Event()
+        self._position: int | None = None
+        self._saved = 0
+
+    def committed(self, _entries: list[Entry]) -> None:
+        self._news.set()
+
+    def status_changed(self) -> None:
+        self._news.set()
+
+    async def run(self) -> None:
+        while True:
+            await self._news.wait()
+            self._news.clear()
+            try:
+                while self._desk.ready and await self._pass():
+                    pass
+            except Exception as error:
+                log.error("a surveillance pass failed and will be repeated: %s", describe(error), exc_info=error)
+                self._position = None
+                self._news.set()
+            await asyncio.sleep(_PAUSE_SECONDS)
+
+    async def _pass(self) -> bool:
+        """True if the journal may hold more."""
+        if self._position is None:
+            self._position = self._saved = await self._desk.read(saved_position)
+        start = self._position
+        findings = await self._desk.read(partial(scan, after=start))
+        if findings.alerts or findings.position - self._saved >= _PASS_ENTRIES:
+            await self._desk.perform(partial(record, findings=findings), "server")
+            self._saved = findings.position
+        self._position = findings.position
+        return findings.position - start >= _PASS_ENTRIES

@@ -1,0 +1,1 @@
+"""The practice market. Every firm and person in it is fictional."""

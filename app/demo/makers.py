@@ -1,0 +1,119 @@
+"""Simulated market makers. They see the public market and send ordinary commands, as any trader does."""
+
+import asyncio
+import random
+import secrets
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+
+from app.core import commands as c
+from app.core.fields import SIDES, Side, TimeInForce
+from app.core.market.orders import CrossNotice, Rfq
+from app.core.market.prices import to_decimal
+from app.core.times import SECOND
+from app.demo.contracts import sample_price
+from app.desk.desk import Desk
+from app.desk.view import View
+from app.desk.writer import Request
+
+MAKERS = {"maker-one": "MM-ONE", "maker-two": "MM-TWO"}
+TAKER, TAKER_ACCOUNT = "simulated-flow", "FLOW"
+_HALF_SPREAD, _LEVELS, _WANDER = 2, 5, 6
+_ANSWER_AFTER, _ANSWER_FOR = 2 * SECOND, 36 * SECOND
+_ANSWER = "answer"
+
+
+class Makers:
+    """Decides what to send. The caller sends it, on real or simulated time."""
+
+    def __init__(self, chance: random.Random) -> None:
+        self._chance = chance
+        self._drift: dict[str, int] = {}
+        self._answering_until: dict[str, int] = {}
+        self._answered: set[Rfq | CrossNotice] = set()
+
+    def fair(self, view: View, symbol: str) -> int | None:
+        instrument = view.instruments[symbol]
+        price = sample_price(instrument.contracts[0].product, bool(instrument.legs))
+        return None if price is None else int(price / Decimal(instrument.tick)) + self._drift.get(symbol, 0)
+
+    def requote(self, view: View, symbol: str, now: int) -> Iterator[Request]:
+        """The market holds still while an RFQ is being answered."""
+        answering, drift = now < self._answering_until.get(symbol, 0), self._drift.get(symbol, 0)
+        if not answering and self._chance.random() < 0.06:
+            self._drift[symbol] = drift + (1 if self._chance.uniform(-_WANDER, _WANDER) > drift else -1)
+        if (fair := self.fair(view, symbol)) is None:
+            return
+        wanted = {
+            (side, fair + (_HALF_SPREAD + n) * (-1 if side == "buy" else 1)) for side in SIDES for n in range(_LEVELS)
+        }
+        kept = []
+        for order in view.book(symbol).orders():
+            if order.user in MAKERS and not (answering and order.id.startswith(_ANSWER)):
+                if (order.side, order.price) in wanted:
+                    wanted.remove((order.side, order.price))
+                    kept.append(order)
+                else:
+                    yield Request(order.user, c.CancelOrder(order.id))
+        for side, price in sorted(wanted):
+            yield self.order(view, self._chance.choice(list(MAKERS)), symbol, side, price, self._size())
+        if kept:
+            order = self._chance.choice(kept)
+            price_text = to_decimal(order.price, view.instruments[symbol].tick)
+            yield Request(order.user, c.AmendOrder(order.id, price_text, order.filled + self._size()))
+        if not answering and self._chance.random() < 0.15:
+            side = self._chance.choice(SIDES)
+            price = fair + (_HALF_SPREAD if side == "buy" else -_HALF_SPREAD)
+            yield self.order(view, TAKER, symbol, side, price, self._chance.randint(1, 12), "fak")
+
+    def answer(self, view: View, now: int) -> Iterator[Request]:
+        """A tighter market, in modest size, a moment after each RFQ or cross notice."""
+        board = view.board(now)
+        self._answered.intersection_update(board)
+        for notice in board:
+            symbol = notice.symbol
+            if notice in self._answered or (fair := self.fair(view, symbol)) is None:
+                continue
+            self._answering_until[symbol] = max(notice.at + _ANSWER_FOR, self._answering_until.get(symbol, 0))
+            if now - notice.at >= _ANSWER_AFTER:
+                self._answered.add(notice)
+                for side, price in zip(SIDES, (fair - 1, fair), strict=True):
+                    lots = self._chance.choice((10, 20, 30))
+                    yield self.order(view, "maker-one", symbol, side, price, lots, prefix=_ANSWER)
+
+    def order(
+        self,
+        view: View,
+        user: str,
+        symbol: str,
+        side: Side,
+        price: int,
+        lots: int,
+        life: TimeInForce = "day",
+        prefix: str = "quote",
+    ) -> Request:
+        text, account = to_decimal(price, view.instruments[symbol].tick), MAKERS.get(user, TAKER_ACCOUNT)
+        return Request(user, c.PlaceOrder(f"{prefix}-{secrets.token_hex(6)}", account, symbol, side, text, lots, life))
+
+    def _size(self) -> int:
+        return 5 * self._chance.randint(3, 24)
+
+
+async def run_makers(desk: Desk, watched: Callable[[], bool]) -> None:
+    """With nobody watching they slow down, since every quote stays in the journal."""
+    chance = random.Random()
+    makers, turn = Makers(chance), 0
+    while True:
+        turn += 1
+        if desk.ready:
+            view, now = desk.view, desk.clock.now()
+            symbols = list(view.instruments)
+            due = [symbol for symbol in symbols if not view.book(symbol).bids.best][:100]
+            if watched() or turn % 4 == 0:
+                due += [*symbols[:1], *chance.sample(symbols[:20], 2)] if watched() else symbols[:1]
+                due += [symbols[turn % len(symbols)]] if watched() else []
+            requests = [*makers.answer(view, now)]
+            requests += [request for symbol in dict.fromkeys(due) for request in makers.requote(view, symbol, now)]
+            # A quote may be filled, or the desk recovering, by the time its command arrives.
+            await asyncio.gather(*(desk.submit(*request) for request in requests), return_exceptions=True)
+        await asyncio.sleep(0.5)

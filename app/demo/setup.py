@@ -1,0 +1,82 @@
+"""Fills an empty store with the practice market, once."""
+
+import secrets
+from collections.abc import Mapping
+
+from app.access import users
+from app.core.commands import AddAccount
+from app.core.crossing.rulebook import Rulebook
+from app.core.entries import SERVER
+from app.core.market.hours import STANDARD_SCHEDULES
+from app.core.office import Role
+from app.core.refusals import invalid
+from app.core.times import DAY, to_datetime
+from app.demo.contracts import REAL_HOURS, listings
+from app.demo.history import BROKER, OFFICER, SECOND_BROKER, History
+from app.demo.makers import MAKERS, TAKER, TAKER_ACCOUNT
+from app.desk.clock import SimulatedClock
+from app.desk.writer import Request, Writer
+from app.store.database import Database
+from app.store.journal import Ledger, read_head
+from app.store.settings import read_scrap, read_setting, write_scrap, write_setting
+from app.web.services import MARKET_SETTING, MarketSetting
+
+# Kept readable, so that every start can print them. They open nothing but fictional data.
+_SIGN_INS = "demo sign-ins"
+_PEOPLE: dict[str, Role] = {BROKER: "broker", "trader": "trader", OFFICER: "compliance", "admin": "admin"}
+_BROKERS = (BROKER, SECOND_BROKER)
+_ACCOUNTS = (
+    AddAccount("BAKERY", "Fictional Bakery Group", "customer", _BROKERS),
+    AddAccount("COOP", "Imaginary Growers Co-op", "customer", _BROKERS),
+    AddAccount("DAIRY", "Hypothetical Dairy", "customer", _BROKERS),
+    AddAccount("ELEVATOR", "Invented Elevator Co", "customer", _BROKERS),
+    AddAccount("HOUSE", "Example Brokerage", "house", _BROKERS),
+    AddAccount("MACRO", "Make-Believe Macro Fund", "customer", _BROKERS),
+    AddAccount("PENSION", "Pretend Pension Trust", "customer", _BROKERS),
+    AddAccount("ROASTERS", "Notional Roasters", "customer", _BROKERS),
+    AddAccount("PROP", "Practice Trading LLC", "house", ("trader",)),
+    AddAccount(TAKER_ACCOUNT, "Simulated Order Flow", "house", (TAKER,)),
+    *(AddAccount(account, f"Simulated {user}", "house", (user,)) for user, account in MAKERS.items()),
+)
+
+
+def prepare(database: Database, rulebooks: Mapping[str, Rulebook], now: int) -> dict[str, str]:
+    """Returns each user's password."""
+    with database.reading() as connection:
+        sign_ins = read_scrap(connection, _SIGN_INS, dict[str, str])
+        if sign_ins:
+            return {
+                name: password if users.password_matches(users.stored_hash(connection, name), password) else "(changed)"
+                for name, password in sign_ins.items()
+            }
+        if read_setting(connection, MARKET_SETTING, MarketSetting).practice:
+            raise invalid(
+                "", "This practice market was stopped while it was being set up. Delete its data and start again."
+            )
+        if read_head(connection).seq:
+            raise invalid("", "This data belongs to a real desk, and the demo will not add to it. Use another --data.")
+    return _seed(database, rulebooks, now)
+
+
+def _seed(database: Database, rulebooks: Mapping[str, Rulebook], now: int) -> dict[str, str]:
+    sign_ins = {name: "".join(secrets.choice("abcdefghjkmnpqrstuvwxyz23456789") for _ in range(14)) for name in _PEOPLE}
+    hashes = {name: users.hash_password(password) for name, password in sign_ins.items()}
+    clock = SimulatedClock(STANDARD_SCHEDULES[-1].last_session_end(now) - 3 * DAY)
+    writer = Writer(database, rulebooks, clock)
+    view = writer.recover()
+    if view is None:
+        raise invalid("", "Another Crossdesk server is already running on this data.")
+
+    def add_people(ledger: Ledger) -> None:
+        write_setting(ledger, SERVER, MARKET_SETTING, MarketSetting(practice=True))
+        for name, role in {**_PEOPLE, SECOND_BROKER: "broker", **dict.fromkeys((*MAKERS, TAKER), "trader")}.items():
+            users.add_user(ledger, SERVER, name, role, hashes.get(name))
+
+    writer.perform(add_people)
+    history = History(writer, clock, view)
+    for commands in (REAL_HOURS, listings(to_datetime(now).date()), _ACCOUNTS):
+        history.send(Request("admin", each, "page") for each in commands)
+    history.play()
+    writer.perform(lambda ledger: write_scrap(ledger.connection, _SIGN_INS, sign_ins))
+    writer.lease.release()
+    return sign_ins

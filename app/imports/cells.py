@@ -1,0 +1,138 @@
+"""Reads one cell's value: a time, a number, a month, a choice or a list."""
+
+import re
+from collections.abc import Iterable
+from datetime import datetime, time
+from decimal import Decimal
+from typing import TypeVar
+
+from app.core.market.hours import find_zone
+from app.core.refusals import Refused, invalid
+from app.core.typed_times import implied_order, locate, month_number, read_written
+from app.imports.options import Options
+from app.imports.table import Table
+
+T = TypeVar("T")
+
+_TIMES = ("given_at", "expires_at", "revoked_at", "corrected_at")
+_NUMBERS = ("tick", "strike")
+_EITHER_MARK = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
+
+
+def spaced(text: str) -> str:
+    return " ".join(text.split())
+
+
+def keyword(text: str) -> str:
+    """`Pro Rata` and `pro-rata` both mean `pro_rata`."""
+    return re.sub(r"[\s_-]+", "_", text.casefold())
+
+
+def split_list(text: str) -> list[str]:
+    return list(dict.fromkeys(part for part in map(spaced, re.split(r"[;,|\n]", text)) if part))
+
+
+class Spellings:
+    """Names already in use, so that another letter case or spacing does not make a second one."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._exact = set(names)
+        self._folded = {spaced(name).casefold(): name for name in sorted(self._exact)}
+
+    def __contains__(self, text: str) -> bool:
+        return spaced(text).casefold() in self._folded
+
+    def of(self, text: str) -> str:
+        return text if text in self._exact else self._folded.setdefault(spaced(text).casefold(), spaced(text))
+
+
+class Cells:
+    """A file keeps to one order of day and month and one decimal mark, so one clear cell settles the rest."""
+
+    def __init__(self, table: Table, options: Options, notes: list[str]) -> None:
+        self._notes = notes
+        self._zone = find_zone(options.zone) if options.zone else None
+        self._table = table
+        self._order = options.date_order or _only(map(implied_order, self._texts(_TIMES)))
+        self._mark = {"point": ".", "comma": ","}.get(options.decimal or "") or _only(
+            map(_implied_mark, self._texts(_NUMBERS))
+        )
+        if self._order and not options.date_order:
+            self.note(f"Dates were read {self._order}, as some of them can only be.")
+
+    def note(self, text: str) -> None:
+        if text not in self._notes and len(self._notes) < 20:
+            self._notes.append(text)
+
+    def moment(self, text: str, field: str, *, end_of_day: bool = False) -> datetime:
+        try:
+            day, clock, zone = read_written(text, self._order)
+            if day is None:
+                raise invalid(field, f"“{text}” has no date.")
+            if (zone := zone or self._zone) is None:
+                reason = f"“{text}” has no time zone."
+                raise Refused("invalid", reason, "Name the file's zone (--zone), such as America/Chicago.")
+            if clock is None:
+                # The reading that claims least for the consent.
+                clock = time(23, 59, 59) if end_of_day else time()
+                self.note(f"A date with no time in {field} was read as {clock} that day.")
+            return locate(day, clock, zone)
+        except Refused as refused:
+            ambiguous = refused.refusal.code == "ambiguous_date"
+            advice = "Say day-first or month-first (--date-order)." if ambiguous else refused.refusal.next_step
+            raise Refused("invalid", refused.refusal.reason, advice, field=field) from None
+
+    def number(self, text: str, field: str) -> str:
+        digits = re.sub(r"[\s'’]", "", text).replace("−", "-")
+        if fraction := re.fullmatch(r"([0-9]{1,3})/([1-9][0-9]{0,3})", digits):
+            return f"{Decimal(fraction[1]) / Decimal(fraction[2]):f}"
+        mark = _implied_mark(digits) or self._mark
+        if mark is None and _EITHER_MARK.fullmatch(digits) and ("," in digits or self._table.separator == ";"):
+            readings = f"{digits.replace(',', '.')} or {re.sub('[.,]', '', digits)}"
+            advice = "Say whether the decimal mark is a point or a comma (--decimal)."
+            raise Refused("invalid", f"“{text}” could be {readings}.", advice, field=field)
+        if mark == ",":
+            digits = digits.translate(str.maketrans(".,", ",."))
+        if not re.fullmatch(r"[+-]?([0-9]*|[0-9]{1,3}(,[0-9]{3})+)(\.[0-9]+)?(?<=[0-9])([eE][+-]?[0-9]{1,2})?", digits):
+            raise invalid(field, f"“{text}” is not a number.")
+        return f"{Decimal(digits.replace(',', '')):f}"
+
+    def month(self, text: str, field: str) -> str:
+        """A spreadsheet turns 2027-06 into a date, and saves that as Jun-27 or 01/06/2027."""
+        try:
+            if found := re.fullmatch(r"([0-9]{4})[-/. ]?([0-9]{1,2})", text):
+                return f"{found[1]}-{int(found[2]):02d}"
+            if found := re.fullmatch(r"([0-9]{1,2}|[A-Za-z]+)[-/., ]+([0-9]{4})|([A-Za-z]+)[-/. ]*([0-9]{2})", text):
+                name, year = found[1] or found[3], found[2] or f"20{found[4]}"
+                return f"{year}-{int(name) if name.isdigit() else month_number(name):02d}"
+            if day := read_written(text, self._order).day:
+                return f"{day:%Y-%m}"
+        except (ValueError, Refused) as error:
+            if isinstance(error, Refused) and error.refusal.code == "ambiguous_date":
+                raise invalid(field, f"{error} Say day-first or month-first (--date-order).") from None
+        raise invalid(field, f"“{text}” is not a month. Write it like 2027-06.")
+
+    def flag(self, text: str, field: str) -> bool:
+        if text.casefold() not in _FLAGS:
+            raise invalid(field, f"“{text}” is neither yes nor no.")
+        return _FLAGS[text.casefold()]
+
+    def _texts(self, columns: tuple[str, ...]) -> Iterable[str]:
+        # A date that begins with its year proves nothing, and most files have no other kind.
+        texts = (row[name] for _, row in self._table.rows for name in columns if name in row)
+        return texts if columns is _NUMBERS else (text for text in texts if not text[:4].isdigit())
+
+
+def _only(values: Iterable[T | None]) -> T | None:
+    found = {value for value in values if value is not None}
+    return found.pop() if len(found) == 1 else None
+
+
+def _implied_mark(text: str) -> str | None:
+    marks = re.findall("[.,]", text)
+    if not marks or _EITHER_MARK.fullmatch(text):
+        return None
+    if len(marks) > 1 and len(set(marks)) == 1:
+        return "," if marks[0] == "." else "."
+    return str(marks[-1])

@@ -1,0 +1,1 @@
+"""Pages, the JSON API and websockets. A route parses, calls and renders."""

@@ -1,0 +1,76 @@
+"""Trading hours, edited as lines of text."""
+
+import re
+from collections.abc import Callable
+from datetime import date, time
+
+from fastapi import Response
+
+from app.core import commands as c
+from app.core.fields import WEEKDAYS
+from app.core.market.hours import EarlyClose, Period
+from app.web.forms import Form
+from app.web.routing import ADMIN, Routes
+from app.web.visit import Visiting
+
+routes = Routes("/admin")
+
+
+def _clock(text: str) -> time:
+    hour, minute = text.split(":")
+    return time(int(hour[:3]), int(minute[:3]))
+
+
+def _period(line: str) -> Period:
+    days_text, hours = re.split(r"\s+(?=[0-9])", line.lower(), maxsplit=1)
+    names: list[str] = list(WEEKDAYS)
+    wanted: list[int] = []
+    for span in re.split(r"[,\s]+", days_text):
+        first, _, last = span.partition("-")
+        start = names.index(first[:3])
+        wanted += [(start + step) % 7 for step in range((names.index((last or first)[:3]) - start) % 7 + 1)]
+    opens, closes = hours.split("-")
+    return Period(tuple(WEEKDAYS[day] for day in sorted(set(wanted))), _clock(opens.strip()), _clock(closes.strip()))
+
+
+def _early_close(line: str) -> EarlyClose:
+    day, closes = line.split()
+    return EarlyClose(date.fromisoformat(day), _clock(closes))
+
+
+def _lines(form: Form, name: str, read: Callable[[str], object], example: str) -> list[object]:
+    values = []
+    for number, line in enumerate(form.text(name).splitlines(), 1):
+        try:
+            values += [read(line.strip())] if line.strip() else []
+        except ValueError:
+            form.errors.setdefault(name, f"Line {number}, “{line.strip()[:40]}”, should look like {example}.")
+    return values
+
+
+@routes.get("/hours", ADMIN)
+async def hours_page(visit: Visiting) -> Response:
+    return visit.page("admin/hours.html")
+
+
+@routes.get("/hours-form", ADMIN)
+async def hours_dialog(visit: Visiting) -> Response:
+    return visit.dialog("admin/hours_form.html", schedule=visit.desk.view.schedules.get(visit.query.exact("name")))
+
+
+@routes.post("/hours", ADMIN)
+async def set_hours(visit: Visiting) -> Response:
+    form = await visit.form()
+    form.require("periods", "Enter at least one open period.")
+    stated = {
+        "name": form.require("name", "Enter a name."),
+        "zone": form.require("zone", "Enter a time zone."),
+        "periods": _lines(form, "periods", _period, "mon-fri 08:30-13:20"),
+        "holidays": _lines(form, "holidays", date.fromisoformat, "2027-01-01"),
+        "early_closes": _lines(form, "early_closes", _early_close, "2027-11-26 12:15"),
+    }
+    if form.text("new") and form.text("name") in visit.desk.view.schedules:
+        form.errors["name"] = "That name is taken. Edit that schedule, or choose another name."
+    command = form.parse(stated, c.SetHours)
+    await visit.submit(command)
+    return visit.go("/admin/hours", f"Saved the hours “{command.name}”.")

@@ -1,0 +1,101 @@
+"""Accounts, instruments and the limits that make a ticket ask first."""
+
+from fastapi import Response
+
+from app.access.users import list_users
+from app.core import commands as c
+from app.store.journal import Ledger
+from app.store.reference import list_accounts, list_instruments
+from app.store.settings import read_setting, write_setting
+from app.web.oversight.consents import known_owner
+from app.web.rendering import url
+from app.web.routing import ADMIN, TRADING, Routes
+from app.web.visit import PAGE_ROWS, Visiting
+from app.web.workstation.cautions import LIMITS, Limit, Limits
+from app.web.workstation.watchlist import typed_instrument
+
+routes = Routes("/admin")
+
+_INSTRUMENT_FIELDS = (
+    *("symbol", "description", "kind", "tick", "hours", "algorithm", "display"),
+    *("product", "expiry", "strike", "right", "underlying"),
+)
+
+
+@routes.get("/accounts", ADMIN)
+async def accounts_page(visit: Visiting) -> Response:
+    search = visit.query.text("search")
+    page = await visit.desk.read(lambda connection: list_accounts(connection, search, None, visit.cursor, PAGE_ROWS))
+    return visit.page("admin/accounts.html", accounts=page)
+
+
+@routes.get("/account-form", ADMIN)
+async def account_dialog(visit: Visiting) -> Response:
+    account = visit.desk.view.accounts.get(visit.query.exact("account"))
+    names = {user.name for user in await visit.desk.read(list_users) if user.role in TRADING}
+    return visit.dialog(
+        "admin/account_form.html", account=account, names=sorted(names.union(account.users if account else ()))
+    )
+
+
+@routes.post("/accounts", ADMIN)
+async def save_account(visit: Visiting) -> Response:
+    form = await visit.form()
+    owner = known_owner(visit.desk.view, form.require("owner", "Enter the beneficial owner."))
+    stated = {"owner": owner, "kind": form.text("kind"), "users": form.several("users")}
+    if name := form.exact("account"):
+        await visit.submit(form.parse(stated | {"account": name}, c.UpdateAccount))
+    else:
+        name = form.require("id", "Enter the account's id.")
+        await visit.submit(form.parse(stated | {"id": name}, c.AddAccount))
+    return visit.go("/admin/accounts", f"Saved account {name}.")
+
+
+@routes.get("/instruments", ADMIN)
+async def instruments_page(visit: Visiting) -> Response:
+    search = visit.query.text("search")
+    page = await visit.desk.read(lambda connection: list_instruments(connection, search, visit.cursor, PAGE_ROWS))
+    return visit.page("admin/instruments.html", instruments=page)
+
+
+@routes.get("/instrument-form", ADMIN)
+async def instrument_dialog(visit: Visiting) -> Response:
+    return visit.dialog("admin/instrument_form.html")
+
+
+@routes.post("/instruments", ADMIN)
+async def add_instrument(visit: Visiting) -> Response:
+    form = await visit.form()
+    rulebook, _, group = form.require("group", "Choose a rulebook and group.").partition("/")
+    form.require("symbol", "Enter a symbol.")
+    form.require("tick", "Enter the tick, such as 0.25.")
+    stated = {"rulebook": rulebook, "group": group, "agency_cross": bool(form.text("agency_cross"))}
+    command = form.parse(stated | form.given(*_INSTRUMENT_FIELDS), c.AddInstrument)
+    await visit.submit(command)
+    return visit.go(url("/admin/instruments", search=command.symbol), f"Listed {command.symbol}.")
+
+
+@routes.get("/limits", ADMIN)
+async def limits_page(visit: Visiting) -> Response:
+    return visit.page("admin/limits.html", limits=await visit.desk.read(lambda db: read_setting(db, LIMITS, Limits)))
+
+
+@routes.post("/limits", ADMIN)
+async def set_limit(visit: Visiting) -> Response:
+    """Sets the default, or with a symbol sets or removes that instrument's own."""
+    form, limit = await visit.form(), None
+    symbol = typed_instrument(visit.desk.view, form.text("symbol")).symbol if "symbol" in form.values else None
+    if not (symbol and form.text("remove")):
+        limit = form.parse({"ticks": form.number("ticks"), "quantity": form.number("quantity")}, Limit)
+
+    def save(ledger: Ledger) -> None:
+        old = read_setting(ledger.connection, LIMITS, Limits)
+        others = {name: each for name, each in old.by_symbol.items() if name != symbol}
+        if symbol:
+            new = Limits(old.default, others | ({symbol: limit} if limit else {}))
+        else:
+            new = Limits(limit or old.default, others)
+        write_setting(ledger, visit.user, LIMITS, new)
+
+    await visit.perform(save)
+    return visit.go("/admin/limits", "The limits are saved.")

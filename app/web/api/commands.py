@@ -1,0 +1,77 @@
+"""The commands, as routes."""
+
+from collections.abc import Callable
+from typing import Any
+
+from fastapi import Request, Response
+
+from app.core import commands as c
+from app.core.crossing.consent import Consent
+from app.core.crossing.ticket import Ticket
+from app.core.entries import Entry
+from app.core.market.hours import Schedule
+from app.core.market.instruments import Account, Instrument
+from app.core.market.orders import Order, Rfq
+from app.core.refusals import invalid
+from app.web.api import shapes as s
+from app.web.api.openapi import documented
+from app.web.api.replies import as_json, read_body, via_of
+from app.web.permissions import authorise
+from app.web.routing import ADMIN, BROKER, CROSSING, TRADING, Roles, Routes, caller, services_of
+
+routes = Routes("/api/v1")
+
+_MAX_KEY = 200
+
+
+def _ticket(shape: s.Shaper, entry: Entry) -> s.TicketOut:
+    return shape.ticket([each for each in entry.all(Ticket) if each.key == (entry.user, entry.ticket_named)][-1])
+
+
+# An answer is made from the command's journal entry alone, so a repeat gets the first one again.
+_ANSWERS: dict[Any, Callable[[s.Shaper, Entry], object]] = {
+    s.OrderOut: lambda shape, entry: shape.order(entry.all(Order)[0]),
+    s.Paged[s.OrderOut]: lambda shape, entry: s.Paged([shape.order(order) for order in entry.all(Order)], None),
+    s.NoticeOut: lambda shape, entry: shape.notice(entry.all(Rfq)[0]),
+    s.TicketOut: _ticket,
+    s.ConsentOut: lambda shape, entry: shape.consent(entry.all(Consent)[-1], entry.at),
+    s.InstrumentOut: lambda shape, entry: shape.instrument(entry.all(Instrument)[0]),
+    s.AccountOut: lambda shape, entry: shape.account(entry.all(Account)[0]),
+    Schedule: lambda _, entry: entry.all(Schedule)[0],
+}
+
+
+def _route(method: str, path: str, roles: Roles, kind: type[c.AnyCommand], returns: Any, status: int = 200) -> None:
+    answer = _ANSWERS[returns]
+
+    async def endpoint(request: Request) -> Response:
+        desk, identity = services_of(request).desk, caller(request)
+        command: c.AnyCommand = await read_body(request, kind, **request.path_params)
+        key = request.headers.get("idempotency-key") or None
+        if key and len(key) > _MAX_KEY:
+            raise invalid("Idempotency-Key", f"Idempotency-Key can have at most {_MAX_KEY} characters.")
+        await authorise(desk, identity, command)
+        entry = await desk.submit(identity.name, command, via_of(request), key)
+        return as_json(answer(s.Shaper(desk.view), entry), status)
+
+    options = documented(returns, kind, status)
+    routes.add(method, path, roles, name=c.action_of(kind), description=kind.__doc__, **options)(endpoint)
+
+
+_route("POST", "/orders", TRADING, c.PlaceOrder, s.OrderOut, 201)
+_route("DELETE", "/orders/{order}", TRADING, c.CancelOrder, s.OrderOut)
+_route("PATCH", "/orders/{order}", TRADING, c.AmendOrder, s.OrderOut)
+_route("POST", "/orders/cancel-all", TRADING, c.CancelAll, s.Paged[s.OrderOut])
+_route("POST", "/rfqs", TRADING, c.RequestQuote, s.NoticeOut, 201)
+_route("POST", "/tickets", BROKER, c.OpenTicket, s.TicketOut, 201)
+_route("PATCH", "/tickets/{ticket}", BROKER, c.AmendTicket, s.TicketOut)
+_route("POST", "/tickets/{ticket}/rfq", BROKER, c.SendRfq, s.TicketOut)
+_route("POST", "/tickets/{ticket}/first-order", BROKER, c.SendFirstOrder, s.TicketOut)
+_route("POST", "/tickets/{ticket}/cross", BROKER, c.SubmitCross, s.TicketOut)
+_route("DELETE", "/tickets/{ticket}", BROKER, c.CancelTicket, s.TicketOut)
+_route("POST", "/consents", CROSSING, c.RecordConsent, s.ConsentOut, 201)
+_route("POST", "/consents/{consent}/revoke", CROSSING, c.RevokeConsent, s.ConsentOut)
+_route("POST", "/instruments", ADMIN | BROKER, c.AddInstrument, s.InstrumentOut, 201)
+_route("POST", "/accounts", ADMIN, c.AddAccount, s.AccountOut, 201)
+_route("PATCH", "/accounts/{account:path}", ADMIN, c.UpdateAccount, s.AccountOut)
+_route("PUT", "/hours/{name}", ADMIN, c.SetHours, Schedule)

@@ -1,0 +1,152 @@
+"""Reads of the market, and of the caller's own trading."""
+
+from typing import TypeVar
+
+from fastapi import Request, Response
+from sqlalchemy import Connection, Table
+
+from app.compliance.records import note_access, talk_subject
+from app.core.crossing.ticket import Ticket, TicketStatus
+from app.core.market.hours import Schedule
+from app.core.market.orders import Order
+from app.core.refusals import invalid, not_found
+from app.store import reference, trading
+from app.store import tables as t
+from app.store.rows import find
+from app.web.api import shapes as s
+from app.web.api.openapi import documented
+from app.web.api.replies import Limit, as_json, as_page, via_of
+from app.web.permissions import whose
+from app.web.routing import COMPLIANCE, CROSSING, EVERYONE, TRADING, Routes, caller, services_of
+
+T = TypeVar("T")
+
+routes = Routes("/api/v1")
+
+
+@routes.get("/books/{symbol:path}", EVERYONE, **documented(s.BookOut))
+async def get_book(request: Request, symbol: str) -> Response:
+    """The whole book, best price first."""
+    view = services_of(request).desk.view
+    return as_json(s.Shaper(view).book(view.instrument(symbol).symbol, view.book(symbol).depth()))
+
+
+@routes.get("/orders/{order}", TRADING | COMPLIANCE, **documented(s.OrderOut))
+async def get_order(request: Request, order: str, user: str | None = None) -> Response:
+    """Compliance names the `user` where several have used the id."""
+    found = await _own(request, t.orders, Order, order, user)
+    return as_json(s.Shaper(services_of(request).desk.view).order(found))
+
+
+@routes.get("/orders", TRADING | COMPLIANCE, **documented(s.Paged[s.OrderOut]))
+async def list_orders(
+    request: Request, working: bool = False, user: str | None = None, cursor: str | None = None, limit: Limit = 100
+) -> Response:
+    desk, owner = services_of(request).desk, whose(caller(request), user)
+    page = await desk.read(lambda connection: trading.list_orders(connection, owner, working, cursor, limit))
+    return as_page(page, s.Shaper(desk.view).order)
+
+
+@routes.get("/fills", TRADING | COMPLIANCE, **documented(s.Paged[s.FillOut]))
+async def list_fills(
+    request: Request, user: str | None = None, cursor: str | None = None, limit: Limit = 100
+) -> Response:
+    """Your side of each trade. `id` is the trade's."""
+    desk, owner = services_of(request).desk, whose(caller(request), user)
+    page = await desk.read(lambda connection: trading.list_fills(connection, owner, cursor, limit))
+    return as_page(page, s.Shaper(desk.view).fill)
+
+
+@routes.get("/tickets/{ticket}", CROSSING, **documented(s.TicketOut))
+async def get_ticket(request: Request, ticket: str, user: str | None = None) -> Response:
+    """Compliance names the `user` where several have used the id."""
+    found = await _own(request, t.tickets, Ticket, ticket, user)
+    await _note_reading(request, [found])
+    return as_json(s.Shaper(services_of(request).desk.view).ticket(found))
+
+
+@routes.get("/tickets", CROSSING, **documented(s.Paged[s.TicketOut]))
+async def list_tickets(
+    request: Request,
+    status: TicketStatus | None = None,
+    user: str | None = None,
+    cursor: str | None = None,
+    limit: Limit = 100,
+) -> Response:
+    desk, wanted = services_of(request).desk, trading.TicketFilter(whose(caller(request), user), status=status)
+    page = await desk.read(lambda connection: trading.list_tickets(connection, wanted, cursor, limit))
+    await _note_reading(request, page.items)
+    return as_page(page, s.Shaper(desk.view).ticket)
+
+
+@routes.get("/trades", EVERYONE, **documented(s.Paged[s.TradeOut]))
+async def list_trades(
+    request: Request, symbol: str | None = None, cursor: str | None = None, limit: Limit = 100
+) -> Response:
+    desk = services_of(request).desk
+    page = await desk.read(lambda connection: trading.list_trades(connection, symbol, cursor, limit))
+    return as_page(page, s.Shaper(desk.view).trade)
+
+
+@routes.get("/rfqs", EVERYONE, **documented(s.Paged[s.NoticeOut]))
+async def list_rfqs(request: Request, cursor: str | None = None, limit: Limit = 100) -> Response:
+    desk = services_of(request).desk
+    page = await desk.read(lambda connection: trading.list_rfqs(connection, cursor, limit))
+    return as_page(page, s.Shaper(desk.view).notice)
+
+
+@routes.get("/cross-notices", EVERYONE, **documented(s.Paged[s.NoticeOut]))
+async def list_cross_notices(request: Request, cursor: str | None = None, limit: Limit = 100) -> Response:
+    desk = services_of(request).desk
+    page = await desk.read(lambda connection: trading.list_notices(connection, cursor, limit))
+    return as_page(page, s.Shaper(desk.view).notice)
+
+
+@routes.get("/instruments", EVERYONE, **documented(s.Paged[s.InstrumentOut]))
+async def list_instruments(
+    request: Request, search: str = "", cursor: str | None = None, limit: Limit = 100
+) -> Response:
+    desk = services_of(request).desk
+    page = await desk.read(lambda connection: reference.list_instruments(connection, search, cursor, limit))
+    return as_page(page, s.Shaper(desk.view).instrument)
+
+
+@routes.get("/instruments/{symbol:path}", EVERYONE, **documented(s.InstrumentOut))
+async def get_instrument(request: Request, symbol: str) -> Response:
+    view = services_of(request).desk.view
+    return as_json(s.Shaper(view).instrument(view.instrument(symbol)))
+
+
+@routes.get("/accounts", EVERYONE, **documented(s.Paged[s.AccountOut]))
+async def list_accounts(request: Request, search: str = "", cursor: str | None = None, limit: Limit = 100) -> Response:
+    """Brokers and traders see the accounts that they may trade."""
+    desk, identity = services_of(request).desk, caller(request)
+    ids = [each.id for each in desk.view.accounts_of(identity.name)] if identity.role in TRADING else None
+    page = await desk.read(lambda connection: reference.list_accounts(connection, search, ids, cursor, limit))
+    return as_page(page, s.Shaper(desk.view).account)
+
+
+@routes.get("/hours", EVERYONE, **documented(s.Paged[Schedule]))
+async def list_hours(request: Request) -> Response:
+    return as_json(s.Paged(list(services_of(request).desk.view.schedules.values()), None))
+
+
+async def _own(request: Request, table: Table, kind: type[T], record_id: str, asked: str | None) -> T:
+    def look(connection: Connection) -> T:
+        user = whose(caller(request), asked)
+        users = [user] if user else trading.users_of_id(connection, table, record_id)
+        if len(users) > 1:
+            raise invalid("user", f"{' and '.join(users)} have each used this id. Name one with ?user=.")
+        if users and (found := find(connection, table, kind, users[0], record_id)):
+            return found
+        raise not_found(kind.__name__.lower(), record_id)
+
+    return await services_of(request).desk.read(look)
+
+
+async def _note_reading(request: Request, tickets: list[Ticket]) -> None:
+    """A ticket holds its communication. Its own broker, who wrote that, may poll it unrecorded."""
+    user = caller(request).name
+    if subjects := [talk_subject(each.talk) for each in tickets if each.talk and each.user != user]:
+        desk = services_of(request).desk
+        await desk.perform(lambda ledger: note_access(ledger, user, "read with its ticket", subjects), via_of(request))

@@ -1,0 +1,36 @@
+"""What the API's routes have in common."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+
+import msgspec
+from fastapi import Query, Request, Response
+
+from app.core.entries import Via
+from app.core.parsing import parse, parse_json_object
+from app.store.rows import Page
+from app.web.api.shapes import Paged
+
+T = TypeVar("T")
+
+Limit = Annotated[int, Query(ge=1, le=1000)]
+
+_encoder = msgspec.json.Encoder()
+
+
+def as_json(value: object, status: int = 200) -> Response:
+    return Response(_encoder.encode(value), status, media_type="application/json")
+
+
+def as_page(page: Page[T], shape: Callable[[T], Any]) -> Response:
+    return as_json(Paged([shape(item) for item in page.items], page.next))
+
+
+async def read_body(request: Request, shape: type[T], **from_path: str) -> T:
+    body = await request.body()
+    return parse((parse_json_object(body) if body.strip() else {}) | from_path, shape)
+
+
+def via_of(request: Request) -> Via:
+    """A program's commands count as automatic entry, unless it says that a person keyed them."""
+    return "api_manual" if request.headers.get("crossdesk-entry") == "manual" else "api"

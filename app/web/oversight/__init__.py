@@ -1,0 +1,1 @@
+"""The compliance desk's pages."""

@@ -1,0 +1,203 @@
+"""Routes that cannot exist without saying who may use them, and the checks that follow from that."""
+
+import secrets
+from collections.abc import Awaitable, Callable, Collection, Coroutine
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+from fastapi import Request, Response, WebSocket
+from fastapi.routing import APIRoute, APIWebSocketRoute
+from starlette.requests import HTTPConnection
+from starlette.routing import BaseRoute
+from starlette.types import Message
+
+from app.access.credentials import Identity
+from app.core.office import Role
+from app.core.refusals import Refused
+from app.desk.desk import unavailable
+from app.web.services import Services
+
+Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
+Roles = frozenset[Role]
+
+PUBLIC: Roles = frozenset()
+BROKER: Roles = frozenset({"broker"})
+COMPLIANCE: Roles = frozenset({"compliance"})
+ADMIN: Roles = frozenset({"admin"})
+TRADING: Roles = frozenset({"broker", "trader"})
+CROSSING = BROKER | COMPLIANCE
+EVERYONE = TRADING | COMPLIANCE | ADMIN
+
+SESSION_COOKIE = "crossdesk_session"
+MAX_BODY_BYTES = 256 * 1024
+_POLICY_VIOLATION = 1008
+
+
+def services_of(connection: HTTPConnection) -> Services:
+    services: Services = connection.scope["app"].state.services
+    return services
+
+
+def caller(connection: HTTPConnection) -> Identity:
+    identity: Identity = connection.scope["identity"]
+    return identity
+
+
+def uses_token(path: str) -> bool:
+    return path.startswith("/api/") or path == "/metrics"
+
+
+def forbidden(reason: str) -> Refused:
+    return Refused("forbidden", reason)
+
+
+def check_origin(connection: HTTPConnection) -> None:
+    origin = connection.headers.get("origin")
+    if origin is not None and origin.partition("://")[2] != connection.headers.get("host"):
+        raise forbidden("This request came from another site.")
+
+
+def local_path(target: str) -> str:
+    """Where a redirect may go: somewhere on this site."""
+    safe = target.startswith("/") and not target.startswith("//") and "\\" not in target and target.isprintable()
+    return target if safe and not urlsplit(target).netloc else "/"
+
+
+async def identify(connection: HTTPConnection, by_token: bool) -> Identity | None:
+    services = services_of(connection)
+    if by_token:
+        scheme, _, secret = connection.headers.get("authorization", "").partition(" ")
+        return await services.doorkeeper.by_token(secret.strip()) if scheme.lower() == "bearer" else None
+    secret = connection.cookies.get(SESSION_COOKIE, "")
+    return await services.doorkeeper.by_session(secret) if secret else None
+
+
+async def _admit(connection: HTTPConnection, path: str, roles: Collection[Role]) -> Identity:
+    if services_of(connection).desk.status == "standby" and path != "/metrics":
+        raise unavailable("This server is on standby, or cannot reach its database.")
+    identity = await identify(connection, uses_token(path))
+    if identity is None:
+        if uses_token(path):
+            raise Refused(
+                "unauthenticated", "The token is missing, unknown or revoked.", "Send Authorization: Bearer TOKEN."
+            )
+        raise Refused("unauthenticated", "You are not signed in.", "Sign in again.")
+    if identity.role not in roles:
+        raise forbidden(f"The {identity.role} role may not do this.")
+    connection.scope["identity"] = identity
+    return identity
+
+
+class GuardedRoute(APIRoute):
+    def __init__(
+        self, path: str, endpoint: Callable[..., Any], roles: Roles, max_body: int, command: bool, **options: Any
+    ):
+        self.roles, self.max_body, self.command = roles, max_body, command
+        super().__init__(path, endpoint, **options)
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle, by_token = super().get_route_handler(), uses_token(self.path)
+
+        async def guarded(request: Request) -> Response:
+            identity = await _admit(request, self.path, self.roles) if self.roles else None
+            if request.method == "GET":
+                return await handle(request)
+            request = _limited(request, self.max_body)
+            if identity and self.command:
+                services_of(request).command_throttle.admit(identity.name)
+            if by_token:
+                return await handle(request)
+            check_origin(request)
+            try:
+                if identity:
+                    await _check_csrf(request, identity)
+                return await handle(request)
+            finally:
+                await request.close()
+
+        return guarded
+
+
+class GuardedSocket(APIWebSocketRoute):
+    def __init__(self, path: str, endpoint: Callable[[WebSocket], Awaitable[None]], roles: Roles) -> None:
+        self.roles = roles
+
+        async def guarded(websocket: WebSocket) -> None:
+            try:
+                # Another site's page can open a socket with our cookie, but cannot set a token header.
+                if not uses_token(path):
+                    check_origin(websocket)
+                await _admit(websocket, path, roles)
+            except Refused:
+                await websocket.close(_POLICY_VIOLATION)
+            else:
+                await endpoint(websocket)
+
+        super().__init__(path, guarded)
+
+
+class Routes:
+    def __init__(self, prefix: str = "") -> None:
+        self._prefix = prefix
+        self.all: list[BaseRoute] = []
+
+    def add(
+        self,
+        method: str,
+        path: str,
+        roles: Roles,
+        *,
+        max_body: int = MAX_BODY_BYTES,
+        command: bool = True,
+        **options: Any,
+    ) -> Callable[[Endpoint], Endpoint]:
+        """`command` is false for a POST that only reads, and so does not count toward the rate limit."""
+        path = self._prefix + path
+        options = {"include_in_schema": path.startswith("/api/"), "response_model": None} | options
+
+        def register(endpoint: Endpoint) -> Endpoint:
+            self.all.append(GuardedRoute(path, endpoint, roles, max_body, command, methods=[method], **options))
+            return endpoint
+
+        return register
+
+    def get(self, path: str, roles: Roles, **options: Any) -> Callable[[Endpoint], Endpoint]:
+        return self.add("GET", path, roles, **options)
+
+    def post(self, path: str, roles: Roles, **options: Any) -> Callable[[Endpoint], Endpoint]:
+        return self.add("POST", path, roles, **options)
+
+    def socket(self, path: str, roles: Roles) -> Callable[[Endpoint], Endpoint]:
+        def register(endpoint: Endpoint) -> Endpoint:
+            self.all.append(GuardedSocket(self._prefix + path, endpoint, roles))
+            return endpoint
+
+        return register
+
+
+async def _check_csrf(request: Request, identity: Identity) -> None:
+    sent = request.headers.get("x-csrf-token") or (await request.form()).get("csrf")
+    if not isinstance(sent, str) or not secrets.compare_digest(sent.encode(), identity.csrf.encode()):
+        raise forbidden("This page belongs to an earlier sign-in. Reload it.")
+
+
+def _limited(request: Request, most: int) -> Request:
+    def too_large() -> Refused:
+        size = f"{most // 2**20} MB" if most > 2**20 else f"{most // 1024} KB"
+        return Refused("too_large", f"This request can carry at most {size}.", "Send less.", field="file")
+
+    if declared := request.headers.get("content-length"):
+        if int(declared) > most:
+            raise too_large()
+        return request
+    received = 0
+
+    async def receive() -> Message:
+        nonlocal received
+        message = await request.receive()
+        received += len(message.get("body", b""))
+        if received > most:
+            raise too_large()
+        return message
+
+    return Request(request.scope, receive)

@@ -1,0 +1,34 @@
+"""A user's tickets, working orders and latest fills."""
+
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from app.core.crossing.ticket import Ticket
+from app.core.fields import SIDES
+from app.core.market.orders import Order
+from app.store import trading
+from app.store.rows import Page
+from app.store.trading import Fill, TicketFilter
+
+_ORDERS, _FILLS, _OPEN_TICKETS, _RECENT_TICKETS = 100, 40, 50, 15
+
+
+class Blotter(NamedTuple):
+    tickets: list[Ticket]
+    working: Page[Order]
+    fills: list[Fill]
+    orders: dict[str, Order]  # those of the tickets and fills, for their average prices
+
+
+def load_blotter(connection: Connection, user: str, with_tickets: bool) -> Blotter:
+    tickets: dict[str, Ticket] = {}
+    if with_tickets:
+        for status, limit in (("unfinished", _OPEN_TICKETS), (None, _RECENT_TICKETS)):
+            page = trading.list_tickets(connection, TicketFilter(user, status=status), None, limit)
+            tickets |= {ticket.id: ticket for ticket in page.items}
+    fills = trading.list_fills(connection, user, None, _FILLS).items
+    names = [ticket.order_id(side) for ticket in tickets.values() for side in SIDES]
+    names += [fill.trade.side(fill.side).order for fill in fills]
+    working = trading.list_orders(connection, user, True, None, _ORDERS)
+    return Blotter(list(tickets.values()), working, fills, trading.orders_named(connection, user, names))

@@ -1,0 +1,56 @@
+"""Asks before a price far from the market, or an unusual quantity, goes out."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from app.core.market.book import Book
+from app.core.market.instruments import Instrument
+from app.core.market.notation import show_price
+from app.desk.desk import Desk
+from app.store.settings import read_setting
+from app.store.trading import list_trades
+from app.web.errors import NeedsConfirming
+from app.web.forms import Form
+
+LIMITS = "limits"
+
+Amount = Annotated[int, Meta(ge=1, le=1_000_000)]
+
+
+class Limit(Struct, frozen=True):
+    ticks: Amount = 20
+    quantity: Amount = 1000
+
+
+class Limits(Struct, frozen=True):
+    default: Limit = Limit()
+    by_symbol: dict[str, Limit] = {}
+
+
+async def cautions(desk: Desk, instrument: Instrument, ticks: int, lots: int) -> list[str]:
+    limits, last = await desk.read(
+        lambda db: (read_setting(db, LIMITS, Limits), list_trades(db, instrument.symbol, None, 1).items)
+    )
+    limit, found = limits.by_symbol.get(instrument.symbol, limits.default), []
+    market = _best_prices(desk.view.book(instrument.symbol)) or [trade.price for trade in last]
+    away = max(min(market) - ticks, ticks - max(market)) if market else 0
+    if away > limit.ticks:
+        where = " / ".join(show_price(price, instrument) for price in market)
+        found.append(f"{show_price(ticks, instrument)} is {away:,} ticks from the market, {where}.")
+    if lots > limit.quantity:
+        found.append(f"{lots:,} lots is more than the usual limit of {limit.quantity:,}.")
+    return found
+
+
+async def confirm_terms(desk: Desk, form: Form, instrument: Instrument) -> None:
+    ticks, lots = form.ticks(instrument), form.quantity()
+    token = f"{instrument.symbol} {ticks} {lots}"
+    if ticks is None or lots is None or form.text("confirmed") == token.strip():
+        return
+    if found := await cautions(desk, instrument, ticks, lots):
+        raise NeedsConfirming(" ".join(found), token)
+
+
+def _best_prices(book: Book) -> list[int]:
+    return [side.best.price for side in (book.bids, book.offers) if side.best]

@@ -1,0 +1,50 @@
+// What every signed-in page has: the live link, forms, dialogs and the theme.
+
+import "./countdown.js";
+import "./forms.js";
+import { say } from "./notices.js";
+
+const dialog = document.getElementById("dialog");
+
+// The server names these in a reply's Crossdesk-Events header.
+export function onEvent(name, handle) {
+  document.addEventListener(`desk:${name}`, ({ detail }) => handle(detail?.value));
+}
+
+export function focusOn(element) {
+  element?.focus();
+  element?.select?.();
+}
+
+onEvent("said", say);
+onEvent("focus", (id) => focusOn(document.getElementById(id)));
+onEvent("dialog", (action) => (action === "open" ? dialog.showModal() : dialog.close()));
+onEvent("download", (href) => Object.assign(document.createElement("a"), { href, download: "" }).click());
+
+function switchTheme(button) {
+  const theme = document.documentElement.dataset.theme === "dark" ? "light" : "dark";
+  document.documentElement.dataset.theme = theme;
+  document.cookie = `theme=${theme}; path=/; max-age=31536000; samesite=lax${location.protocol === "https:" ? "; secure" : ""}`;
+  button.textContent = theme === "dark" ? "Light theme" : "Dark theme";
+}
+
+async function copy(field, button) {
+  focusOn(field);
+  try {
+    await navigator.clipboard.writeText(field.value);
+    button.textContent = "Copied";
+  } catch {
+    button.textContent = "Selected: press Ctrl+C";
+  }
+}
+
+document.addEventListener("click", ({ target }) => {
+  const button = target.closest("button");
+  if (button?.id === "theme") switchTheme(button);
+  if (button?.dataset.copy) copy(document.getElementById(button.dataset.copy), button);
+  if (button?.dataset.empty) document.getElementById(button.dataset.empty).replaceChildren();
+  if (button?.matches("[data-close]")) button.closest("dialog").close();
+});
+
+// The next person at this browser must not find a customer's draft.
+document.getElementById("sign-out").addEventListener("submit", () => sessionStorage.clear());

@@ -1,0 +1,69 @@
+// Ties the trading screen's panels together: what is being watched, and where a clicked price goes.
+
+import "./cues.js";
+import "./keys.js";
+import { discard, recheck, remember } from "./draft.js";
+import { refreshMarks } from "./ladder.js";
+import { show, showing } from "./link.js";
+import { onEvent } from "./page.js";
+
+const byId = (id) => document.getElementById(id);
+let priceForm = "draft";
+
+function set(id, value) {
+  const field = byId(id);
+  if (!field) return;
+  field[typeof value === "boolean" ? "checked" : "value"] = value;
+  field.dispatchEvent(new Event("input", { bubbles: true }));
+}
+
+// A form follows the watched instrument only until it has a price: a price must never change contract.
+function watch(symbol, changes = {}) {
+  for (const form of ["order", "draft"]) {
+    if (symbol && !byId(`${form}-price`)?.value && byId(`${form}-symbol`)?.value !== symbol) set(`${form}-symbol`, symbol);
+  }
+  show({ symbol: symbol || showing.symbol, ...changes });
+  const address = showing.ticket ? `/tickets/${encodeURIComponent(showing.ticket)}` : `/?${new URLSearchParams({ symbol: showing.symbol })}`;
+  if (location.pathname !== "/market") history.replaceState(null, "", address);
+  refreshMarks();
+}
+
+onEvent("watch", watch);
+onEvent("resubscribe", () => show());
+onEvent("recheck", recheck);
+onEvent("fill", (values) => Object.entries(values).forEach(([id, value]) => set(id, value)));
+onEvent("showing", ({ symbol, ticket = null }) => {
+  discard();
+  watch(symbol, { ticket });
+  remember();
+});
+
+document.addEventListener("focusin", ({ target }) => {
+  const form = target.form?.getAttribute("id");
+  if (byId(`${form}-price`) && form !== "amend") priceForm = form;
+});
+
+document.addEventListener("click", ({ target }) => {
+  if (target.closest("#show-help")) byId("help").showModal();
+  const symbol = target.closest("[data-watch]")?.dataset.watch;
+  if (symbol) {
+    if (target.closest("#results")) {
+      byId("search").value = "";
+      byId("search").blur();
+      byId("results").replaceChildren();
+    }
+    watch(symbol);
+  }
+  const rung = target.closest(".ladder tbody tr");
+  if (rung) takePrice(rung.closest("table").dataset.symbol, rung.querySelector("button").textContent);
+});
+
+function takePrice(symbol, price) {
+  const amendsThis = document.querySelector("#ticket-preview [data-cross-symbol]")?.dataset.crossSymbol === symbol;
+  const usable = (form) => byId(`${form}-price`)?.checkVisibility() && (form !== "terms-form" || amendsThis);
+  const form = [priceForm, "draft", "order"].find(usable);
+  if (!form) return;
+  set(`${form}-symbol`, symbol);
+  set(`${form}-price`, price);
+  byId(`${form}-quantity`).focus();
+}
