@@ -12,6 +12,7 @@ from app.core.commands import OpenTicket
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
+from app.core.market.notation import show_price
 from app.core.market.orders import NEW_ORDER_EVENTS, Order, Rfq, Trade
 from app.core.office import Alert, AlertKind
 from app.core.refusals import Refusal
@@ -127,7 +128,7 @@ class Detectors:
                     yield self._party_order(ticket, order)
 
     def _party_order(self, ticket: Ticket, order: Order) -> Alert:
-        terms = f"{order.side} {order.quantity} {order.symbol} at {self._lookups.price(order.symbol, order.price)}"
+        terms = f"{order.side} {self._terms(order)}"
         evidence = {
             "Order": f"{order.id}: {terms}",
             "For": f"{order.account} ({order.owner})",
@@ -141,13 +142,16 @@ class Detectors:
         sameness = (*ticket.key, order.user, order.entered_at // HOUR)
         return _alert("party_order", sameness, order.entered_at, order.user, summary, evidence, ticket.key)
 
+    def _terms(self, deal: Order | Trade) -> str:
+        return f"{deal.quantity} {deal.symbol} at {show_price(deal.price, self._lookups.instrument(deal.symbol))}"
+
     def _unticketed(self, trade: Trade) -> Iterator[Alert]:
         buy, sell = trade.buy, trade.sell
         apart = abs(buy.entered_at - sell.entered_at)
         if buy.user != sell.user or buy.ticket or sell.ticket or apart > self._limits.opposite_orders_seconds * SECOND:
             return
         evidence = {
-            "Trade": f"{trade.id}: {trade.quantity} {trade.symbol} at {self._lookups.price(trade.symbol, trade.price)}",
+            "Trade": f"{trade.id}: {self._terms(trade)}",
             "Buy order": f"{buy.order} for {buy.account} ({buy.owner})",
             "Buy entered": iso(buy.entered_at),
             "Sell order": f"{sell.order} for {sell.account} ({sell.owner})",

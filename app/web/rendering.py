@@ -14,7 +14,7 @@ from app.compliance.alerts import TITLES as ALERT_TITLES
 from app.core import fields
 from app.core.crossing.rulebook import TITLES as PROTOCOL_TITLES
 from app.core.market.notation import EXAMPLES, show_average, show_price
-from app.core.times import DAY, HOUR, MINUTE, SECOND, iso, to_datetime, to_micros
+from app.core.times import DAY, HOUR, MINUTE, SECOND, to_datetime, to_micros
 from app.imports.plan import summary
 from app.locations import TEMPLATES
 
@@ -23,10 +23,6 @@ _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{6}Z")
 
 def when(micros: int, zone: str) -> str:
     return f"{to_datetime(micros, ZoneInfo(zone)):%Y-%m-%d %H:%M:%S %Z}"
-
-
-def clock(micros: int, zone: str) -> str:
-    return f"{to_datetime(micros, ZoneInfo(zone)):%H:%M:%S}"
 
 
 def exact(micros: int, zone: str) -> str:
@@ -80,12 +76,10 @@ environment = Environment(
 )
 environment.filters.update(
     when=when,
-    clock=clock,
     exact=exact,
     local_time=local_time,
     zip=lambda first, second: list(zip(first, second, strict=True)),
     interval=interval,
-    iso=iso,
     dom_id=dom_id,
     words=words,
     summary=summary,

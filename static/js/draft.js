@@ -1,58 +1,68 @@
-// Keeps the draft ticket checked against the market, and safe across a reload or an expired sign-in.
+// Keeps the draft ticket checked against the market, and safe from a reload, an expired sign-in,
+// or a visit to another ticket.
 
 import { isLive, showing } from "./link.js";
 
 const STORE = `draft:${document.body.dataset.user}`;
+const WORTH_KEEPING = ["buyer", "seller", "price", "quantity", "started_at", "reference", "notes"];
 const draft = () => document.getElementById("draft");
+const saved = () => JSON.parse(sessionStorage.getItem(STORE));
 let stale = false;
-let restoredChoices = null;
-
-const fields = () => [...draft().elements].filter((field) => field.name && field.matches("input, select, textarea"));
+let restoring = null;
+let typedSymbol = false;
 
 export function recheck() {
   stale = true;
 }
 
-export function remember() {
-  if (draft() && !restoredChoices) sessionStorage.setItem(STORE, JSON.stringify(Object.fromEntries(new FormData(draft()))));
+function remember() {
+  const values = Object.fromEntries(new FormData(draft()));
+  if (WORTH_KEEPING.some((name) => values[name])) sessionStorage.setItem(STORE, JSON.stringify(values));
+  else sessionStorage.removeItem(STORE);
 }
 
-export function discard() {
-  sessionStorage.removeItem(STORE);
-}
-
-function fill(values, wanted) {
-  for (const field of fields().filter(wanted)) {
+function fill(values, selector) {
+  for (const field of draft().querySelectorAll(selector)) {
     if (field.matches("[type=radio], [type=checkbox]")) field.checked = values[field.name] === field.value;
     else if (field.name in values) field.value = values[field.name];
   }
 }
 
-const saved = JSON.parse(sessionStorage.getItem(STORE));
-if (saved && draft()) {
-  fill(saved, () => true);
-  // The protocols on offer depend on the instrument, so those choices go back in after the first check.
-  restoredChoices = saved;
+// Called whenever the cross panel shows something else.
+export function panelChanged({ ticket, fresh }) {
+  if (fresh || (ticket && saved()?.ticket === ticket)) sessionStorage.removeItem(STORE);
+  restoring = draft() && saved();
+  if (!restoring) return;
+  fill(restoring, "input, select, textarea");
+  typedSymbol = true;
   recheck();
 }
 
-document.addEventListener("desk:checked", ({ detail }) => {
-  if (restoredChoices) {
-    fill(restoredChoices, (field) => field.matches("[type=radio], [type=checkbox]"));
-    restoredChoices = null;
+document.addEventListener("desk:checked", ({ detail: { value } }) => {
+  if (!draft() || value.typed !== draft().elements.symbol.value.trim()) return;
+  // The protocols on offer depend on the instrument, so those choices go back in after the first check.
+  if (restoring) {
+    fill(restoring, "[type=radio], [type=checkbox]");
+    restoring = null;
     recheck();
   }
-  if (detail.value.symbol && detail.value.typed === draft()?.elements.symbol.value.trim() && draft().followMe) {
-    draft().followMe = false;
-    if (detail.value.symbol !== showing.symbol) document.dispatchEvent(new CustomEvent("desk:watch", { detail: { value: detail.value.symbol } }));
+  if (typedSymbol && value.symbol) {
+    typedSymbol = false;
+    if (value.symbol !== showing.symbol) document.dispatchEvent(new CustomEvent("desk:watch", { detail: { value: value.symbol } }));
   }
 });
 
-document.addEventListener("input", ({ target }) => {
+document.addEventListener("input", ({ target, isTrusted }) => {
   if (!draft() || target.form !== draft()) return;
-  draft().followMe ||= target.name === "symbol";
-  remember();
+  typedSymbol ||= isTrusted && target.name === "symbol";
+  if (isTrusted) restoring = null;
+  if (!restoring && (isTrusted || target.name !== "symbol")) remember();
   recheck();
+});
+
+document.addEventListener("htmx:config:request", (event) => {
+  const replaces = event.detail.ctx.sourceElement.matches("[data-replaces-draft]");
+  if (replaces && saved() && !confirm("Discard the ticket that you were typing?")) event.preventDefault();
 });
 
 // A change in the book changes the preview, and a consent may be recorded or revoked elsewhere.
@@ -67,3 +77,4 @@ setInterval(() => {
   htmx.trigger(document.getElementById("draft-checker"), "check");
 }, 150);
 
+panelChanged({ ticket: showing.ticket });

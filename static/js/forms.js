@@ -59,6 +59,7 @@ function showProblem(form, problem, submitter) {
   }
   if (loose.length) tell(form, loose.join(" "));
   first?.focus();
+  first?.closest(".field").scrollIntoView({ block: "nearest" });
   if (problem.confirm) askToConfirm(form, problem.confirm, submitter);
 }
 

@@ -2,7 +2,7 @@
 
 import "./cues.js";
 import "./keys.js";
-import { discard, recheck, remember } from "./draft.js";
+import { panelChanged, recheck } from "./draft.js";
 import { refreshMarks } from "./ladder.js";
 import { show, showing } from "./link.js";
 import { onEvent } from "./page.js";
@@ -32,10 +32,9 @@ onEvent("watch", watch);
 onEvent("resubscribe", () => show());
 onEvent("recheck", recheck);
 onEvent("fill", (values) => Object.entries(values).forEach(([id, value]) => set(id, value)));
-onEvent("showing", ({ symbol, ticket = null }) => {
-  discard();
+onEvent("showing", ({ symbol, ticket = null, fresh }) => {
   watch(symbol, { ticket });
-  remember();
+  panelChanged({ ticket, fresh });
 });
 
 document.addEventListener("focusin", ({ target }) => {

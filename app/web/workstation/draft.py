@@ -68,9 +68,9 @@ async def new_draft(visit: Visiting) -> Response:
         values = terms_of(ticket) | {"price": price, "quantity": str(ticket.quantity)}
     values = visit.preferences.templates.get(query.text("template"), values)
     focus = "draft-price" if "buyer" in values else "draft-symbol"
-    return reply(
-        region("cross", await draft_html(visit, values), "innerHTML"), showing={"symbol": values["symbol"]}, focus=focus
-    )
+    # Unless it is fresh, the page puts back any draft that the broker had left.
+    showing = {"symbol": values["symbol"], "fresh": "buyer" in values or "clear" in query.values}
+    return reply(region("cross", await draft_html(visit, values), "innerHTML"), showing=showing, focus=focus)
 
 
 @routes.post("/check", BROKER, command=False)
