@@ -90,7 +90,8 @@ def import_file(
                     raise Refused.of(refusal)
             writer.lease.release()
     done = "Would import" if dry_run else "Imported"
-    print(f"{done} {len(plan.records):,} {kind}; {plan.already_there:,} already on file.")
+    what = kind[:-1] if len(plan.records) == 1 else kind
+    print(f"{done} {len(plan.records):,} {what}; {plan.already_there:,} already on file.")
 
 
 def export(

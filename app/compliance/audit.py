@@ -13,10 +13,11 @@ from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import Entry, Fact
 from app.core.fields import SIDES
+from app.core.market.instruments import Account, Instrument
 from app.core.market.orders import Order, Trade
 from app.core.office import Access, Alert, Attachment, Setting, Token, User
 from app.core.refusals import Refusal
-from app.core.times import iso
+from app.core.times import iso, to_micros
 
 _MANUAL = ("page", "api_manual", "command_line")
 
@@ -72,9 +73,8 @@ def audit_rows(lookups: Lookups, seq: int, entry: Entry) -> Iterator[AuditRow]:
     for order in entry.all(Order):
         if order.status in ("cancelled", "expired") and not isinstance(entry.command, c.CancelOrder):
             message = "order_self_match_cancelled" if order.event == "self_matched" else f"order_{order.status}"
-            row = _of_order(replace(consequence, message=message, operator=order.user), order)
-            yield replace(
-                row, price=lookups.price(order.symbol, order.price), quantity=str(order.quantity - order.filled)
+            yield _unfilled(
+                lookups, _of_order(replace(consequence, message=message, operator=order.user), order), order
             )
 
 
@@ -89,11 +89,14 @@ def _command_rows(lookups: Lookups, entry: Entry, row: AuditRow) -> Iterator[Aud
             yield _for_account(lookups, entry, row, command.account)
         case c.AmendOrder() | c.CancelOrder():
             order = next(iter(entry.all(Order)), None) or lookups.order(user, command.order)
+            if order and isinstance(command, c.CancelOrder) and not entry.refusal:
+                row = _unfilled(lookups, row, order)
             yield _of_order(row, order) if order else replace(row, order_id=command.order)
         case c.OpenTicket():
-            detail = f"{command.buyer} buys, {command.seller} sells"
-            row = replace(row, cross_id=cross_id(user, command.id), side=command.initiator, detail=detail)
-            yield _for_account(lookups, entry, row, command.buyer if command.initiator == "buy" else command.seller)
+            for side, account in zip(SIDES, (command.buyer, command.seller), strict=True):
+                detail = "initiator" if side == command.initiator else ""
+                one_side = replace(row, cross_id=cross_id(user, command.id), side=side, detail=detail)
+                yield _for_account(lookups, entry, one_side, account)
         case c.TicketStep():
             then = next((each for each in entry.all(Ticket) if each.key == (user, command.ticket)), None)
             row = replace(row, detail="automatic submission set" if getattr(command, "auto_submit", False) else "")
@@ -102,17 +105,31 @@ def _command_rows(lookups: Lookups, entry: Entry, row: AuditRow) -> Iterator[Aud
             else:
                 yield replace(row, cross_id=cross_id(user, command.ticket))
         case c.RecordConsent():
-            detail = f"{command.method}, given {command.given_at.isoformat()}: {command.evidence}"
+            detail = f"{command.method}, given {iso(to_micros(command.given_at))}: {command.evidence}"
+            detail = f"corrects {command.corrects}; {detail}" if command.corrects else detail
             yield replace(row, consent_id=command.id, owner=command.owner, detail=detail)
         case c.RevokeConsent():
             owner = "".join(consent.owner for consent in entry.all(Consent))
             yield replace(row, consent_id=command.consent, owner=owner, detail=command.reason or "")
         case c.StageImport():
-            yield replace(row, detail=f"{len(command.records)} rows of import {command.batch}")
+            row = replace(row, detail=f"a row of import {command.batch}, which counts once that is published")
+            yield from (_of_record(row, record) for record in command.records)
         case c.RequestQuote() | c.CancelAll():
             yield row
         case _:
-            yield replace(row, detail=msgspec.json.encode(command).decode())
+            stated = {name: value for name, value in msgspec.to_builtins(command).items() if name != "do"}
+            row = replace(row, detail="; ".join(f"{name}: {value}" for name, value in stated.items()))
+            yield next((_of_record(row, account) for account in entry.all(Account)), row)
+
+
+def _of_record(row: AuditRow, record: Consent | Account | Instrument) -> AuditRow:
+    if isinstance(record, Instrument):
+        return replace(row, symbol=record.symbol)
+    return replace(row, owner=record.owner, **{"account" if isinstance(record, Account) else "consent_id": record.id})
+
+
+def _unfilled(lookups: Lookups, row: AuditRow, order: Order) -> AuditRow:
+    return replace(row, price=lookups.price(order.symbol, order.price), quantity=str(order.quantity - order.filled))
 
 
 def _unasked_ticket_rows(lookups: Lookups, row: AuditRow, ticket: Ticket) -> Iterator[AuditRow]:
@@ -126,9 +143,14 @@ def _unasked_ticket_rows(lookups: Lookups, row: AuditRow, ticket: Ticket) -> Ite
 def _ticket_rows(lookups: Lookups, row: AuditRow, ticket: Ticket, *, with_terms: bool) -> Iterator[AuditRow]:
     """`with_terms` is false where only today's ticket is at hand, whose price may have been amended since."""
     row = replace(row, cross_id=cross_id(*ticket.key), symbol=ticket.symbol, protocol=ticket.protocol)
+    if row.message == "send_rfq":
+        initiator = ticket.party(ticket.initiator)
+        yield replace(row, account=initiator.account, owner=initiator.owner)  # an RFQ has no side, price or size
+        return
     if with_terms:
         row = replace(row, price=lookups.price(ticket.symbol, ticket.price), quantity=str(ticket.quantity))
-    for side in SIDES if row.message == "submit_cross" else (ticket.initiator,):
+    first_order_in = row.message == "submit_cross" and PROTOCOLS[ticket.protocol].first_step == "first_order"
+    for side in SIDES if row.message in ("submit_cross", "ticket_executed") else (ticket.initiator,):
         party = ticket.party(side)
         yield replace(
             row,
@@ -137,6 +159,7 @@ def _ticket_rows(lookups: Lookups, row: AuditRow, ticket: Ticket, *, with_terms:
             owner=party.owner,
             order_id=ticket.order_id(side) if row.message in ("submit_cross", "send_first_order") else "",
             consent_id=dict(ticket.consents).get(side, "") if with_terms else "",
+            detail="entered earlier, as the first order" if first_order_in and side == ticket.initiator else row.detail,
         )
 
 
@@ -180,6 +203,7 @@ def _office_row(row: AuditRow, fact: Fact) -> AuditRow | None:
             return replace(row, message="record_access", detail=f"{fact.how}: {fact.subject}")
         case Alert():
             note = fact.reviews[-1].note if fact.reviews else fact.summary
+            row = replace(row, cross_id=cross_id(*fact.ticket) if fact.ticket else "")
             return replace(row, message=f"alert_{fact.status}", detail=f"{fact.id}, {fact.kind}: {note}")
     return None
 
@@ -206,7 +230,8 @@ def _of_order(row: AuditRow, order: Order) -> AuditRow:
 def _for_account(lookups: Lookups, entry: Entry, row: AuditRow, account_id: str) -> AuditRow:
     """The owner as the entry recorded it, since an account can change hands."""
     owners = [order.owner for order in entry.all(Order) if order.account == account_id]
-    owners += [ticket.party(ticket.initiator).owner for ticket in entry.all(Ticket) if ticket.event == "opened"]
+    parties = (party for ticket in entry.all(Ticket) for party in (ticket.buyer, ticket.seller))
+    owners += [party.owner for party in parties if party.account == account_id]
     if not owners and (account := lookups.account(account_id)):
         owners = [account.owner]
     return replace(row, account=account_id, owner=owners[0] if owners else "")

@@ -8,6 +8,7 @@ from functools import partial
 from typing import IO
 
 from msgspec import Struct
+from sqlalchemy import Connection, select
 
 from app.compliance.audit import AuditRow, audit_rows, cross_id
 from app.compliance.exports import audit_csv, consents_csv, stored_audit, talks_csv
@@ -20,6 +21,7 @@ from app.core.office import Attachment
 from app.core.refusals import Refused
 from app.core.times import iso
 from app.desk.background import Progress
+from app.store import tables as t
 from app.store.consents import ConsentFilter, list_consents
 from app.store.database import Database
 from app.store.files import read_parts
@@ -46,6 +48,12 @@ class Pack(Struct):
         return [consent_subject(consent.id) for consent in self.consents] + [talk_subject(talk) for talk in self.talks]
 
 
+def is_on_record(connection: Connection, owner: str) -> bool:
+    """An owner's history outlasts a change of name on their accounts."""
+    columns = (t.accounts.c.owner, t.consents.c.owner, t.tickets.c.buyer, t.tickets.c.seller)
+    return any(connection.scalar(select(column).where(column == owner).limit(1)) for column in columns)
+
+
 def ticket_pack(database: Database, broker: str, ticket_id: str, user: str, now: int) -> Pack:
     with database.reading() as connection:
         story, lookups = Reconstruction(connection, broker, ticket_id), Lookups(connection)
@@ -53,14 +61,14 @@ def ticket_pack(database: Database, broker: str, ticket_id: str, user: str, now:
         name = cross_id(broker, ticket_id)
         # Whoever traded with it in the book has rows of their own, which are left out.
         audit = [row for seq, entry in story.entries for row in audit_rows(lookups, seq, entry) if row.cross_id == name]
-        talks = [story.ticket.talk] if story.ticket and story.ticket.talk else []
+        talks = [story.talk] if story.talk else []
         return Pack(f"Ticket {name}", now, user, read_head(connection), [story], story.consents, talks, audit)
 
 
 def customer_pack(
     database: Database, owner: str, since: int, until: int, user: str, now: int, progress: Progress
 ) -> Pack:
-    """The other party to each of the customer's crosses is part of the evidence; nobody else is."""
+    """The other party to each cross of the customer's, made or attempted, is part of the evidence; nobody else is."""
     with database.reading() as connection:
         head = read_head(connection)
         tickets = list_tickets(connection, TicketFilter(owner=owner, since=since, until=until), None, MAX_TICKETS)
@@ -85,8 +93,7 @@ def customer_pack(
     kept = {(seq, cross_id(story.broker, story.id)) for story in stories for seq, _ in story.entries}
 
     def concerns_them(row: AuditRow) -> bool:
-        # A refused attempt to open a ticket names a second account, which may be anybody's.
-        return (row.entry, row.cross_id) in kept or (row.owner == owner and row.message != "open_ticket")
+        return (row.entry, row.cross_id) in kept or row.owner == owner
 
     audit = filter(concerns_them, stored_audit(database, since, until, progress))
     title = f"{owner}, {iso(since)[:16]}Z to {iso(until)[:16]}Z"

@@ -11,13 +11,15 @@ from app.compliance.records import attachments_of, consent_subject, talk_subject
 from app.compliance.requirements import requirements
 from app.core.commands import OpenTicket, action_of
 from app.core.crossing.consent import Consent
-from app.core.crossing.ticket import Ticket, TicketEvent
+from app.core.crossing.talks import ticket_talk
+from app.core.crossing.ticket import Talk, Ticket, TicketEvent
 from app.core.entries import Entry
 from app.core.market.notation import show_price
 from app.core.market.orders import Depth
-from app.core.refusals import not_found
+from app.core.refusals import Refused, not_found
 from app.core.times import NEVER
 from app.store import tables as t
+from app.store.consents import lineage
 from app.store.rows import bodies, fetch
 from app.store.trading import ticket_entries, ticket_orders, ticket_trades
 
@@ -44,6 +46,24 @@ class Milestone(NamedTuple):
     detail: str = ""
 
 
+class Attempt(NamedTuple):
+    """What a broker stated in the last try at a ticket that never opened."""
+
+    command: OpenTicket
+    owners: tuple[str, ...]
+    talk: Talk | None
+
+
+def _attempt(lookups: Lookups, entry: Entry) -> Attempt:
+    command = entry.command
+    assert isinstance(command, OpenTicket)
+    owners = tuple(account.owner for name in (command.buyer, command.seller) if (account := lookups.account(name)))
+    try:
+        return Attempt(command, owners, ticket_talk(entry.user, command, owners, entry.at))
+    except Refused:
+        return Attempt(command, owners, None)
+
+
 class Reconstruction:
     """A ticket that was only ever refused has attempts and alerts, but `ticket` is None."""
 
@@ -61,8 +81,10 @@ class Reconstruction:
             for fact in entry.all(Ticket)
             if fact.key == (broker, ticket_id)
         ]
-        relied = {consent for _, then in self.history for _, consent in then.consents}
-        self.consents = fetch(connection, bodies(t.consents, t.consents.c.id.in_(relied)), Consent)
+        attempts = [entry for _, entry in self.entries if isinstance(entry.command, OpenTicket)]
+        self.attempt = None if ticket or not attempts else _attempt(lookups, attempts[-1])
+        self.talk = ticket.talk if ticket else self.attempt and self.attempt.talk
+        self.consents = self._consents(connection)
         self.subjects = [consent_subject(consent.id) for consent in self.consents]
         self.subjects += [talk_subject(ticket.talk)] if ticket and ticket.talk else []
         self.attachments = attachments_of(connection, self.subjects)
@@ -91,29 +113,51 @@ class Reconstruction:
 
     def keep_to_its_parties(self) -> None:
         """Drop refused attempts that named other accounts, for evidence that leaves the firm."""
+        openings = [entry.command for _, entry in self.entries if isinstance(entry.command, OpenTicket)]
         if ticket := self.ticket:
             parties = {ticket.buyer.account, ticket.seller.account}
-            self.entries = [
-                (seq, entry)
-                for seq, entry in self.entries
-                if not isinstance(entry.command, OpenTicket) or {entry.command.buyer, entry.command.seller} <= parties
-            ]
+        else:
+            parties = {name for last in openings[-1:] for name in (last.buyer, last.seller)}
+        others = [each for each in openings if not {each.buyer, each.seller} <= parties]
+        self.entries = [(seq, entry) for seq, entry in self.entries if entry.command not in others]
+
+    def _consents(self, connection: Connection) -> list[Consent]:
+        """Those relied on, with their later corrections; for a refused attempt, whatever its parties had."""
+        c = t.consents.c
+        if self.attempt:
+            return fetch(
+                connection, bodies(t.consents, c.owner.in_(self.attempt.owners), c.ticket_user.is_(None)), Consent
+            )
+        names = {consent for _, then in self.history for _, consent in then.consents}
+        found: dict[str, Consent] = {}
+        for relied in fetch(connection, bodies(t.consents, c.id.in_(names)), Consent):
+            later = lineage(connection, relied, "corrected_by")
+            found |= {each.id: each for each in (relied, *later) if each.owner == relied.owner}
+        return list(found.values())
 
     def _background(self) -> Iterator[Milestone]:
         for consent in self.consents:
-            yield Milestone(consent.given_at, "consent", "Consent given", f"{consent.owner}, {consent.method}")
+            who = (
+                "Consent given"
+                if not self.ticket
+                else f"{'Buyer' if consent.owner == self.ticket.buyer.owner else 'Seller'} consented"
+            )
+            yield Milestone(consent.given_at, "consent", who, f"{consent.owner}, {consent.method}, {consent.id}")
+            if consent.corrected_at:
+                yield Milestone(
+                    consent.corrected_at, "consent", "Consent corrected", f"{consent.id} by {consent.corrected_by}"
+                )
             yield Milestone(
                 consent.recorded_at, "consent", "Consent recorded", f"{consent.id} by {consent.recorded_by}"
             )
             if consent.revocation:
                 yield Milestone(consent.revocation.at, "consent", "Consent revoked", consent.owner)
-        if ticket := self.ticket:
-            if talk := ticket.talk:
-                yield Milestone(talk.started_at, "talk", "Communication began", talk.reference)
-                if talk.agreed_at is not None:
-                    yield Milestone(talk.agreed_at, "talk", "Trade agreed")
-            if ticket.status == "done" and ticket.opens_at is not None:
-                yield Milestone(ticket.opens_at, "window", "Window opened" if ticket.closes_at else "Wait ended")
+        if talk := self.talk:
+            yield Milestone(talk.started_at, "talk", "Communication began", talk.reference)
+            if talk.agreed_at is not None:
+                yield Milestone(talk.agreed_at, "talk", "Trade agreed")
+        if (ticket := self.ticket) and ticket.status == "done" and ticket.opens_at is not None:
+            yield Milestone(ticket.opens_at, "window", "Window opened" if ticket.closes_at else "Wait ended")
 
     def _steps(self) -> Iterator[Milestone]:
         for _, entry in self.entries:

@@ -55,7 +55,7 @@ def consent_subject(consent_id: str) -> str:
 def log_talk(ledger: Ledger, user: str, stated: LogTalk) -> Talk:
     if not stated.participants:
         raise invalid("participants", "Name at least one participant.")
-    talk = make_talk(user, stated.id, stated.kind, stated, ledger.now, symbol=stated.symbol)
+    talk = make_talk(user, stated.id, stated.kind, stated, stated.symbol, ledger.now)
     first = find(ledger.connection, t.talks, Talk, user, talk.id)
     if first is None:
         ledger.note(user, talk)

@@ -10,7 +10,7 @@ from app.core.crossing.rulebook import TITLES
 from app.core.crossing.ticket import Ticket
 from app.core.fields import SIDES, Side
 from app.core.market.orders import Trade
-from app.core.times import SECOND, iso
+from app.core.times import NEVER, SECOND, iso
 
 
 class Requirement(NamedTuple):
@@ -57,6 +57,18 @@ def _consent(
         f"{consent.id}: {consent.method}, given {iso(consent.given_at)}, "
         f"recorded {iso(consent.recorded_at)} by {consent.recorded_by}. Evidence: {consent.evidence}"
     )
+    while consent.corrected_by:
+        if (consent := consents.get(consent.corrected_by)) is None:
+            return Requirement(name, cite, False, f"{evidence}. It has since been corrected to another customer.")
+        in_scope = consent.reaches(ticket.terms.row.group, *ticket.key)
+        met = (
+            in_scope
+            and consent.given_at <= started_at
+            and (consent.expires_at or NEVER) > (submitted or ticket.opened_at)
+        )
+        evidence += (
+            f". Since corrected by {consent.id}: given {iso(consent.given_at)}, {'in' if in_scope else 'out of'} scope"
+        )
     return Requirement(name, cite, met, evidence)
 
 
@@ -79,7 +91,8 @@ def _book_first(ticket: Ticket, trades: Sequence[Trade]) -> Requirement:
     better = sum(lots for price, lots in ticket.book.bids if price > ticket.price)
     better += sum(lots for price, lots in ticket.book.offers if price < ticket.price)
     taken = sum(trade.quantity for trade in trades if trade.at == ticket.finished_at and not trade.is_cross)
-    evidence = f"{better} lots showed at better prices; {taken} traded with the book; {result.crossed} crossed"
+    evidence = f"{better} lots showed at better prices and {ticket.book.at(ticket.price)} at the cross price. "
+    evidence += f"{taken} traded with the book, and {result.crossed} crossed"
     evidence += f", {result.allocated} of them by allocation." if result.allocated else "."
     met = taken >= better or result.crossed == result.allocated
     if not met:

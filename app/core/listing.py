@@ -29,10 +29,10 @@ def make_instrument(
         raise invalid("tick", "tick must be above zero.")
     for field in _NEEDS[command.kind]:
         if not getattr(command, field):
-            raise invalid(field, f"{field} is required for kind {command.kind}.")
+            raise invalid(field, f"{field} is required for every {command.kind}.")
     for field in ("strike", "right", "legs"):
         if getattr(command, field) and field not in _NEEDS[command.kind]:
-            raise invalid(field, f"{field} does not belong to kind {command.kind}.")
+            raise invalid(field, f"{field} must be left out of every {command.kind}.")
     if command.kind == "spread":
         contracts = _leg_contracts(command, listed)
     else:

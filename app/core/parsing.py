@@ -68,6 +68,8 @@ def _complaint(problem: str, name: str) -> str:
             return meaning
     if longest := re.match(r"Expected `(\w+)` of length <= (\d+)", problem):
         return f"is too long: at most {longest[2]} {'characters' if longest[1] == 'str' else 'items'}"
+    if bound := re.fullmatch(r"Expected `\w+` ([<>])= (\S+)", problem):
+        return f"must be at {'least' if bound[1] == '>' else 'most'} {bound[2]}"
     if problem.startswith("Invalid enum value"):
         choices = ", ".join(get_args(_CHOICES.get(name)))
         return f"must be one of {choices}" if choices else f"cannot be {problem.split(' ', 3)[3][:80]}"

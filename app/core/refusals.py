@@ -40,4 +40,4 @@ def not_found(kind: str, name: str, field: str = "") -> Refused:
 
 def taken(kind: str, name: str, field: str = "id") -> Refused:
     reason = f"The {kind} “{name}” already exists with other content."
-    return Refused("duplicate_id", reason, "Choose another id.", field=field)
+    return Refused("duplicate_id", reason, f"Choose another {field}.", field=field)

@@ -94,17 +94,17 @@ def _listings(product: Product, today: date) -> Iterator[tuple[int, dict[str, An
     codes = [f"{_MONTH_CODES[month.month - 1]}{month.year % 10}" for month in months]
     shared: dict[str, Any] = {"rulebook": product.rulebook, "group": product.group, "hours": "always"}
     future = shared | {"display": product.display, "algorithm": product.algorithm}
-    for rank, month, code in zip((0, 3), months, codes, strict=True):
+    for rank, month, code in zip((0, 2 if product.code in SPREAD_TICKS else 4), months, codes, strict=True):
         details = {"product": product.code, "expiry": f"{month:%Y-%m}", "description": f"{product.name}, {month:%b %Y}"}
         yield rank, future | details | {"symbol": product.code + code, "kind": "future", "tick": product.tick}
     if options := OPTIONS.get(product.code):
         option = shared | {"product": options.product, "underlying": product.code, "strike": product.price}
         option |= {"expiry": f"{months[0]:%Y-%m}", "tick": options.tick, "display": options.display}
-        for rank, right in ((1, "call"), (4, "put")):
+        for rank, right in ((1, "call"), (5, "put")):
             about = {"right": right, "description": f"{product.name} {product.price} {right}, {months[0]:%b %Y}"}
             symbol = f"{options.product}{codes[0]} {right[0].upper()}{product.price}"
             yield rank, option | about | {"symbol": symbol, "kind": "option"}
     if tick := SPREAD_TICKS.get(product.code):
         front, back = (product.code + code for code in codes)
         spread = future | {"legs": (Leg(front, 1), Leg(back, -1)), "description": f"{product.name} calendar spread"}
-        yield 2, spread | {"symbol": f"{front}-{back}", "kind": "spread", "tick": tick}
+        yield 3, spread | {"symbol": f"{front}-{back}", "kind": "spread", "tick": tick}

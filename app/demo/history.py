@@ -28,7 +28,7 @@ class History:
         self._makers = Makers(random.Random(1))
         self._tickets = 100
 
-    def send(self, requests: Iterable[Request]) -> None:
+    def _send(self, requests: Iterable[Request]) -> None:
         self._view.apply(self._writer.execute(list(requests))[1])
 
     def do(self, user: str, command: c.AnyCommand, refused: str | None = None) -> None:
@@ -121,7 +121,7 @@ class History:
         symbol = self._front(product)
         for _ in range(25):
             self._clock.advance(1_700_000)
-            self.send(self._makers.requote(self._view, symbol, self._clock.now()))
+            self._send(self._makers.requote(self._view, symbol, self._clock.now()))
         self._tickets += 1
         ticket, ago = f"T-{self._tickets}", agreed_ago * SECOND
         talk = c.Communication(
@@ -163,21 +163,24 @@ class History:
 
     def _wait(self, seconds: float) -> None:
         self._clock.advance(round(seconds * SECOND))
-        self.send([])
-        self.send(self._makers.answer(self._view, self._clock.now()))
+        self._send([])
+        self._send(self._makers.answer(self._view, self._clock.now()))
 
     def _raise_alerts(self) -> None:
-        def review(ledger: Ledger) -> None:
+        def scan(ledger: Ledger) -> None:
             position = surveillance.saved_position(ledger.connection)
             while (findings := surveillance.scan(ledger.connection, position)).position > position:
                 surveillance.record(ledger, findings)
                 position = findings.position
+
+        def review(ledger: Ledger) -> None:
             for alert in alerts.list_alerts(ledger.connection, "open", None, 50).items:
                 if alert.kind == "mistimed_rfcs":
                     note = "All were refused, and the cross was in its window. Showed the broker automatic submission."
                     alerts.review_alert(ledger, OFFICER, alert.id, alerts.ReviewAlert("closed", note))
 
-        self._writer.perform(review)
+        self._writer.perform(scan)
+        self._writer.perform(review, "page")
 
     def _front(self, product: str) -> str:
         return next(each.symbol for each in self._view.instruments.values() if each.contracts[0].product == product)

@@ -15,7 +15,7 @@ from app.demo.contracts import REAL_HOURS, listings
 from app.demo.history import BROKER, OFFICER, SECOND_BROKER, History
 from app.demo.makers import MAKERS, TAKER, TAKER_ACCOUNT
 from app.desk.clock import SimulatedClock
-from app.desk.writer import Request, Writer
+from app.desk.writer import Writer
 from app.store.database import Database
 from app.store.journal import Ledger, read_head
 from app.store.settings import read_scrap, read_setting, write_scrap, write_setting
@@ -75,7 +75,8 @@ def _seed(database: Database, rulebooks: Mapping[str, Rulebook], now: int) -> di
     writer.perform(add_people)
     history = History(writer, clock, view)
     for commands in (REAL_HOURS, listings(to_datetime(now).date()), _ACCOUNTS):
-        history.send(Request("admin", each, "page") for each in commands)
+        for command in commands:
+            history.do("admin", command)
     history.play()
     writer.perform(lambda ledger: write_scrap(ledger.connection, _SIGN_INS, sign_ins))
     writer.lease.release()

@@ -81,6 +81,8 @@ class Cells:
         except Refused as refused:
             ambiguous = refused.refusal.code == "ambiguous_date"
             advice = "Say day-first or month-first (--date-order)." if ambiguous else refused.refusal.next_step
+            if ambiguous and not (self._zone or read_written(text, "day-first").zone):
+                advice += " It has no time zone either, so name that too (--zone)."
             raise Refused("invalid", refused.refusal.reason, advice, field=field) from None
 
     def number(self, text: str, field: str) -> str:

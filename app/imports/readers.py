@@ -77,7 +77,7 @@ class ConsentReader(Reader):
             "groups": self._read_groups(row.get("groups", "")),
             "ticket": row.get("ticket"),
         }
-        if "expires_at" in row:
+        if keyword(row.get("expires_at", "never")) not in ("never", "none", "n/a", "_"):
             stated["expires_at"] = self.cells.moment(row["expires_at"], "expires_at")
         consent = make_consent(self.user, parse(stated, c.RecordConsent), self.now)
         if consent.ticket and "ticket_broker" not in row:
@@ -120,11 +120,15 @@ class ConsentReader(Reader):
 
     def _ended(self, row: Row) -> Revocation | None:
         """A consent that had been revoked or replaced must not come back to life."""
-        for column, reason in (("revoked_at", "Revoked"), ("corrected_at", "Replaced by a correction")):
+        revoked = f"Revoked by {row['revoked_by']}" if "revoked_by" in row else "Revoked"
+        for column, reason in (("revoked_at", revoked), ("corrected_at", "Replaced by a correction")):
             if column in row:
+                self.cells.note("Consents that had been revoked or corrected come in as revoked at that time.")
                 at = to_micros(self.cells.moment(row[column], column))
                 check_past(at, self.now, "That time", column)
-                return Revocation(at, self.user, f"{reason} before it was imported.")
+                return Revocation(
+                    at, self.user, f"{reason} before it was imported. {row.get('revocation_reason', '')}".strip()
+                )
         if keyword(row.get("status", "active")) not in ("in_force", "active", "valid", "expired"):
             raise invalid("status", f"The status is “{row['status']}”. Give revoked_at, or leave the row out.")
         if keyword(row.get("status", "")) == "expired" and "expires_at" not in row:

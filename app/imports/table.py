@@ -17,7 +17,7 @@ _SYNONYMS = {
     **dict.fromkeys(("customer", "beneficialowner"), "owner"),
     **dict.fromkeys(("given", "givenon", "dategiven"), "givenat"),
     **dict.fromkeys(("expires", "expireson", "expirydate", "expiration", "expiry", "validuntil"), "expiresat"),
-    **dict.fromkeys(("group", "productgroups"), "groups"),
+    **dict.fromkeys(("group", "productgroups", "products", "scope"), "groups"),
     **dict.fromkeys(("account", "accountid"), "id"),
     "user": "users",
     "ticksize": "tick",

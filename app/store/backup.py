@@ -18,6 +18,9 @@ def back_up(database: Database, target: Path) -> Head:
         raise StoreError(f"{target} already exists. Choose a new name, so that no earlier backup is lost.")
     if not target.parent.is_dir():
         raise StoreError(f"The folder {target.parent} does not exist.")
+    with database.reading() as connection:
+        if not read_head(connection).seq:
+            raise StoreError("There are no records here to back up. Check --data or --database.")
     # The file takes its name only when it is whole.
     with TemporaryDirectory(dir=target.parent) as folder:
         partial = Path(folder) / "backup"

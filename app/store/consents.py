@@ -1,6 +1,7 @@
 """Queries on the consent log."""
 
 from collections.abc import Collection
+from typing import Literal
 
 from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, and_, false, func, or_, select
@@ -10,7 +11,7 @@ from app.core.crossing.ticket import Ticket
 from app.core.fields import Method
 from app.store import tables as t
 from app.store.projection import words_of
-from app.store.rows import Page, bodies, fetch, page, published
+from app.store.rows import Page, bodies, fetch, find, page, published
 
 _C = t.consents.c
 # A word in fewer consents than this is found by its index; a commoner one soon turns up in a scan.
@@ -100,6 +101,14 @@ def with_fingerprints(connection: Connection, fingerprints: Collection[str]) -> 
     return fetch(connection, bodies(t.consents, _C.fingerprint.in_(fingerprints)), Consent)
 
 
+def lineage(connection: Connection, consent: Consent, link: Literal["corrects", "corrected_by"]) -> list[Consent]:
+    """The records that it corrects, or those that correct it, nearest first."""
+    found = [consent]
+    while (name := getattr(found[-1], link)) and (linked := find(connection, t.consents, Consent, name)):
+        found.append(linked)
+    return found[1:]
+
+
 def consent_owners(connection: Connection) -> list[str]:
     return list(connection.scalars(select(_C.owner).where(published(t.consents)).distinct()))
 
@@ -118,6 +127,8 @@ def _conditions(wanted: ConsentFilter, now: int) -> list[ColumnElement[bool]]:
     if wanted.given_until is not None:
         conditions.append(_C.given_at < wanted.given_until)
     if wanted.in_force_at is not None:
+        # A corrected record was wrong all along, and its correction answers for it.
+        conditions.append(_C.withdrawn.is_distinct_from("corrected"))
         conditions += [_C.given_at <= wanted.in_force_at, _C.ends_at > wanted.in_force_at]
     return conditions
 

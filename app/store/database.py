@@ -32,7 +32,7 @@ class Database:
         self.path = path
         try:
             self._migrate()
-        except DBAPIError as error:
+        except (DBAPIError, StoreError) as error:
             engine.dispose()
             raise StoreError(f"Cannot open {path or 'the database'}: {describe(error)}") from None
 

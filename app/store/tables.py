@@ -95,6 +95,7 @@ tickets = _records(
     Index("tickets_buyer", "buyer", "opened_at"),
     Index("tickets_seller", "seller", "opened_at"),
     Index("tickets_entry", "entry"),
+    Index("tickets_active", "user", "entry"),
 )
 steps = _links(
     "steps",

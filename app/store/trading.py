@@ -22,7 +22,7 @@ class TicketFilter(Struct, frozen=True):
     broker: str | None = None
     owner: str | None = None
     status: str | None = None
-    id: str | None = None
+    id: str | None = None  # or a part of one
     since: int | None = None
     until: int | None = None
 
@@ -66,9 +66,9 @@ def board_since(connection: Connection, since: int) -> list[Rfq | CrossNotice]:
 
 def list_tickets(connection: Connection, wanted: TicketFilter, cursor: str | None, limit: int) -> Page[Ticket]:
     c = t.tickets.c
-    conditions: list[ColumnElement[bool]] = [
-        column == value for column, value in ((c.user, wanted.broker), (c.id, wanted.id)) if value
-    ]
+    conditions: list[ColumnElement[bool]] = [c.user == wanted.broker] if wanted.broker else []
+    if wanted.id:
+        conditions.append(c.id.icontains(wanted.id, autoescape=True))
     if wanted.status:
         conditions.append(UNFINISHED if wanted.status == "unfinished" else c.status == wanted.status)
     if wanted.owner:
@@ -78,6 +78,12 @@ def list_tickets(connection: Connection, wanted: TicketFilter, cursor: str | Non
     if wanted.until is not None:
         conditions.append(c.opened_at < wanted.until)
     return page(connection, bodies(t.tickets, *conditions), Ticket, (c.opened_at, c.id, c.user), cursor, limit)
+
+
+def latest_tickets(connection: Connection, user: str, limit: int) -> list[Ticket]:
+    """Those that last changed."""
+    query = bodies(t.tickets, t.tickets.c.user == user).order_by(t.tickets.c.entry.desc()).limit(limit)
+    return fetch(connection, query, Ticket)
 
 
 def orders_named(connection: Connection, user: str, ids: list[str]) -> dict[str, Order]:

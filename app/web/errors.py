@@ -14,7 +14,7 @@ from app.access.throttles import Throttled
 from app.core.refusals import Refused, invalid
 from app.desk.desk import unavailable
 from app.store.database import describe
-from app.web.forms import FormRefused, field_name
+from app.web.forms import FormRefused, NeedsConfirming, beside_field, field_name
 from app.web.rendering import render, url
 from app.web.routing import uses_token
 
@@ -32,14 +32,6 @@ STATUSES = {
     "unavailable": 503,
 }
 _RULE_REFUSAL = 409
-
-
-class NeedsConfirming(Refused):
-    """The page asks, and sends the form again with `token`, which stands for exactly these terms."""
-
-    def __init__(self, reason: str, token: str) -> None:
-        super().__init__("confirm", reason)
-        self.token = token
 
 
 def respond(request: Request, refused: Refused) -> Response:
@@ -60,7 +52,7 @@ def respond(request: Request, refused: Refused) -> Response:
         headers |= {"WWW-Authenticate": "Bearer"} if status == 401 else {}
     elif "hx-request" in request.headers:
         problem["errors"] = (
-            refused.errors if isinstance(refused, FormRefused) else {field_name(refusal.field): refusal.detail}
+            refused.errors if isinstance(refused, FormRefused) else {field_name(refusal.field): beside_field(refusal)}
         )
         problem |= {"confirm": refused.token} if isinstance(refused, NeedsConfirming) else {}
         # A message for a form is the page working as meant, and browsers log any 4xx as an error.

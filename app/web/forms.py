@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime, time, timedelta
+from datetime import datetime, time
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -14,17 +14,31 @@ from app.core.market.instruments import Instrument
 from app.core.market.notation import read_ticks
 from app.core.market.prices import to_decimal, to_lots
 from app.core.parsing import parse
-from app.core.refusals import Refused, invalid
+from app.core.refusals import Refusal, Refused, invalid
 from app.core.times import MINUTE, to_datetime, to_micros
 from app.core.typed_times import locate, read_written
 
 T = TypeVar("T")
 
 
+class NeedsConfirming(Refused):
+    """The page asks, and then sends the form again with `token`."""
+
+    def __init__(self, reason: str, token: str) -> None:
+        super().__init__("confirm", reason)
+        self.token = token
+
+
 class FormRefused(Refused):
     def __init__(self, errors: dict[str, str]) -> None:
         super().__init__("invalid", " ".join(errors.values()))
         self.errors = errors
+
+
+def beside_field(refusal: Refusal) -> str:
+    """Next to its field, a message need not use the name that programs know the field by."""
+    name = re.escape(refusal.field)
+    return re.sub(rf"^{name} ", "This ", re.sub(rf"^{name}: ", "", refusal.detail)) if name else refusal.detail
 
 
 def field_name(path: str) -> str:
@@ -60,7 +74,7 @@ class Form:
         try:
             yield
         except Refused as refused:
-            self.errors.setdefault(name or field_name(refused.refusal.field), refused.refusal.detail)
+            self.errors.setdefault(name or field_name(refused.refusal.field), beside_field(refused.refusal))
 
     def require(self, name: str, message: str) -> str:
         if not self.text(name):
@@ -70,6 +84,11 @@ class Form:
     def check(self) -> None:
         if self.errors:
             raise FormRefused(self.errors)
+
+    def confirm(self, doubts: list[str], token: str) -> None:
+        """Ask before going on, unless the user has confirmed exactly what `token` stands for."""
+        if doubts and self.exact("confirmed") != token:
+            raise NeedsConfirming(" ".join(doubts), token)
 
     def parse(self, data: dict[str, Any], shape: type[T]) -> T:
         self.check()
@@ -132,12 +151,12 @@ class Form:
     def _moment(self, text: str, date_alone: time | None) -> datetime:
         if ago := re.fullmatch(r"now|-\s*([0-9]{1,4})\s*(?:m|min)?", text, re.IGNORECASE):
             return to_datetime(self._now - int(ago[1] or 0) * MINUTE)
-        day, clock, zone = read_written(text)
+        day, clock, zone = read_written(re.sub(r"^([01]?[0-9]|2[0-3])\.?([0-5][0-9])$", r"\1:\2", text))
         zone = zone or self.zone
         today = to_datetime(self._now, zone).date()
         clock = date_alone if clock is None else clock
         if clock is None:
             raise invalid("", f"Add the time of day, like {day or today} 14:30.")
-        if day and not timedelta(days=-36_500) < day - today < timedelta(days=2_900_000):
+        if day and day.year < 1900:
             raise invalid("", "Check the year.")
         return locate(day or today, clock, zone)

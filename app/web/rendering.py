@@ -13,6 +13,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from app.compliance.alerts import TITLES as ALERT_TITLES
 from app.core import fields
 from app.core.crossing.rulebook import TITLES as PROTOCOL_TITLES
+from app.core.crossing.rulebook import Rulebook
 from app.core.market.notation import EXAMPLES, show_average, show_price
 from app.core.times import DAY, HOUR, MINUTE, SECOND, to_datetime, to_micros
 from app.imports.plan import summary
@@ -62,6 +63,10 @@ def url(*parts: str, **query: object) -> str:
     return f"{path}?{urlencode(given)}" if given else path
 
 
+def group_titles(rulebooks: Mapping[str, Rulebook]) -> dict[str, str]:
+    return {name: title for rulebook in rulebooks.values() for name, title in rulebook.groups.items()}
+
+
 def words(name: str) -> str:
     return name.replace("_", " ")
 
@@ -83,6 +88,7 @@ environment.filters.update(
     dom_id=dom_id,
     words=words,
     summary=summary,
+    without_flags=lambda message: re.sub(r" \(--[a-z-]+\)", "", message),
     price=show_price,
     average=lambda order, instrument: show_average(order.cost, order.filled, instrument) if order.filled else "",
     lots=lambda count: f"{count:,}",
@@ -90,6 +96,7 @@ environment.filters.update(
 )
 environment.globals.update(
     url=url,
+    group_titles=group_titles,
     PROTOCOL_TITLES=PROTOCOL_TITLES,
     ALERT_TITLES=ALERT_TITLES,
     PRICE_EXAMPLES=EXAMPLES,

@@ -184,7 +184,7 @@ async def _check_csrf(request: Request, identity: Identity) -> None:
 def _limited(request: Request, most: int) -> Request:
     def too_large() -> Refused:
         size = f"{most // 2**20} MB" if most > 2**20 else f"{most // 1024} KB"
-        return Refused("too_large", f"This request can carry at most {size}.", "Send less.", field="file")
+        return Refused("too_large", f"That is over the limit of {size}.", "Make it smaller.", field="file")
 
     if declared := request.headers.get("content-length"):
         if int(declared) > most:

@@ -60,6 +60,7 @@ INDEXES = {
     "fills_order": ("fills", "user order"),
     "rfqs_at": ("rfqs", "at"),
     "notices_at": ("notices", "at"),
+    "tickets_active": ("tickets", "user entry"),
     "tickets_buyer": ("tickets", "buyer opened_at"),
     "tickets_entry": ("tickets", "entry"),
     "tickets_opened": ("tickets", "opened_at"),

@@ -6,6 +6,7 @@ import { say } from "./notices.js";
 
 const KEY_LETTERS = "23456789ABCDEFGHJKMNPQRSTUVWXYZ";
 const TRADING_TIMEOUT_MS = 4000;
+const READ_TIMEOUT_MS = 10000;
 const UPLOAD_TIMEOUT_MS = 300000;
 const keys = new WeakMap();
 const inDoubt = new WeakSet();
@@ -25,7 +26,7 @@ function messageBox(form) {
   return document.getElementById(`${form.getAttribute("id")}-message`);
 }
 
-function clearMessages(form) {
+export function clearMessages(form) {
   messageBox(form)?.replaceChildren();
   messageBox(form)?.classList.remove("asking");
   for (const field of form.elements ?? []) clearField(field);
@@ -36,7 +37,7 @@ function clearField(field) {
   document.getElementById(`${field.id}-error`)?.replaceChildren();
 }
 
-function tell(form, text) {
+export function tell(form, text) {
   const box = messageBox(form);
   if (box) box.textContent = text;
   else say(text, "bad");
@@ -66,7 +67,8 @@ function showProblem(form, problem, submitter) {
 // Focus goes to the question, not its button, so that a second Enter does not answer it unread.
 function askToConfirm(form, token, submitter) {
   const box = messageBox(form);
-  const button = Object.assign(document.createElement("button"), { type: "button", textContent: "Confirm and send" });
+  const deed = (submitter?.textContent.trim() ?? "send").replace(/^./, (first) => first.toLowerCase());
+  const button = Object.assign(document.createElement("button"), { type: "button", textContent: `Confirm and ${deed}` });
   button.addEventListener("click", () => {
     form.confirmed = token;
     form.requestSubmit(submitter?.isConnected ? submitter : undefined);
@@ -116,13 +118,16 @@ function fixTime(input) {
 }
 
 document.addEventListener("focusout", ({ target }) => target.matches?.("[data-time]") && fixTime(target));
-document.addEventListener("input", ({ target }) => target.getAttribute("aria-invalid") && clearField(target));
+document.addEventListener("input", ({ target }) => {
+  if (target.getAttribute("aria-invalid")) clearField(target);
+  if (target.form && !inDoubt.has(target.form)) messageBox(target.form)?.replaceChildren();
+});
 
 // The second half of a double click would land on whatever the first half put there.
 document.addEventListener(
   "click",
   (event) => {
-    if (event.detail > 1 && event.target.closest("button:not([type=button]), [hx-post], [hx-get]:is(button)")?.matches("button")) {
+    if (event.detail > 1 && event.target.closest("button")?.matches(":not([type=button]), [hx-post], [hx-get]")) {
       event.preventDefault();
       event.stopPropagation();
     }
@@ -133,10 +138,12 @@ document.addEventListener(
 document.addEventListener("htmx:config:request", (event) => {
   const { request, sourceElement: source } = event.detail.ctx;
   request.headers["X-CSRF-Token"] = document.body.dataset.csrf;
+  request.timeout = READ_TIMEOUT_MS;
   if (request.method !== "POST" || source.matches("[data-background]")) return;
   const form = formOf(source);
   const trading = form.matches("[data-trading]");
   if (inDoubt.has(form)) return event.preventDefault();
+  if (event.defaultPrevented) return;
   clearMessages(form);
   if (trading && !isLive()) {
     tell(form, "Nothing was sent, because the connection is down.");

@@ -8,13 +8,35 @@ function stepThroughTickets(direction) {
   rows[index < 0 ? 0 : index + direction]?.querySelector("button").click();
 }
 
+// While another ticket is on its way, a key must not act on the one still showing. Typing is held for the new one.
+let switching = null;
+
+document.addEventListener("htmx:before:request", ({ detail: { ctx } }) => {
+  if (ctx.sourceElement.matches("[data-panel], [data-replaces-draft]")) switching = { ctx, text: "", full: false };
+});
+
+document.addEventListener("htmx:finally:request", ({ detail: { ctx } }) => {
+  if (switching?.ctx !== ctx) return;
+  const [{ text }, field] = [switching, document.activeElement];
+  switching = null;
+  if (text && ctx.accepted && field.matches("#draft input")) document.execCommand("insertText", false, text);
+});
+
+function holdKey(event) {
+  event.preventDefault();
+  // What follows a Tab was meant for another field, so it is not added to this one.
+  switching.full ||= event.key.length > 1 && event.key !== "Shift";
+  if (!switching.full && event.key.length === 1) switching.text += event.key;
+}
+
 document.addEventListener("keydown", (event) => {
   const { key, target } = event;
+  if (switching && !event.ctrlKey && !event.metaKey) return holdKey(event);
   if (key === "Enter" && event.repeat) return event.preventDefault();
   if (event.ctrlKey || event.metaKey || event.altKey || event.repeat || document.querySelector("dialog[open]")) return;
   if (target.matches("input, select, textarea")) {
     if (key === "Escape") target.blur();
-    if (key === "Enter" && target.id === "search") document.querySelector("#results [data-watch]")?.click();
+    if (key === "Enter" && target.id === "search") htmx.ajax("GET", "/desk/search", { source: target, values: { take: "yes" } });
     return;
   }
   const letter = key?.toLowerCase();

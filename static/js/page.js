@@ -5,6 +5,7 @@ import "./forms.js";
 import { say } from "./notices.js";
 
 const dialog = document.getElementById("dialog");
+let typedInDialog = false;
 
 // The server names these in a reply's Crossdesk-Events header.
 export function onEvent(name, handle) {
@@ -18,7 +19,13 @@ export function focusOn(element) {
 
 onEvent("said", say);
 onEvent("focus", (id) => focusOn(document.getElementById(id)));
-onEvent("dialog", (action) => (action === "open" ? dialog.showModal() : dialog.close()));
+onEvent("dialog", (action) => {
+  typedInDialog = false;
+  if (action === "open") dialog.showModal();
+  else dialog.close();
+});
+dialog.addEventListener("input", () => (typedInDialog = true));
+dialog.addEventListener("cancel", (event) => typedInDialog && !confirm("Discard what you typed?") && event.preventDefault());
 onEvent("download", (href) => Object.assign(document.createElement("a"), { href, download: "" }).click());
 
 function switchTheme(button) {

@@ -2,10 +2,13 @@
 
 import "./cues.js";
 import "./keys.js";
+
 import { panelChanged, recheck } from "./draft.js";
+import { clearMessages } from "./forms.js";
 import { refreshMarks } from "./ladder.js";
 import { show, showing } from "./link.js";
 import { onEvent } from "./page.js";
+import { restoreConsent } from "./ticket.js";
 
 const byId = (id) => document.getElementById(id);
 let priceForm = "draft";
@@ -30,11 +33,15 @@ function watch(symbol, changes = {}) {
 
 onEvent("watch", watch);
 onEvent("resubscribe", () => show());
-onEvent("recheck", recheck);
+onEvent("recheck", () => {
+  if (byId("draft")) clearMessages(byId("draft"));
+  recheck();
+});
 onEvent("fill", (values) => Object.entries(values).forEach(([id, value]) => set(id, value)));
 onEvent("showing", ({ symbol, ticket = null, fresh }) => {
   watch(symbol, { ticket });
   panelChanged({ ticket, fresh });
+  restoreConsent();
 });
 
 document.addEventListener("focusin", ({ target }) => {
@@ -59,7 +66,9 @@ document.addEventListener("click", ({ target }) => {
 
 function takePrice(symbol, price) {
   const amendsThis = document.querySelector("#ticket-preview [data-cross-symbol]")?.dataset.crossSymbol === symbol;
-  const usable = (form) => byId(`${form}-price`)?.checkVisibility() && (form !== "terms-form" || amendsThis);
+  // A ticket that is priced in one contract never takes a price from another.
+  const fits = { "terms-form": amendsThis, draft: !byId("draft-price")?.value || byId("draft-symbol").value.toUpperCase() === symbol.toUpperCase() };
+  const usable = (form) => byId(`${form}-price`)?.checkVisibility() && (fits[form] ?? true);
   const form = [priceForm, "draft", "order"].find(usable);
   if (!form) return;
   set(`${form}-symbol`, symbol);

@@ -8,7 +8,7 @@ from app.core.crossing import eligibility
 from app.core.crossing.execution import cancel_working, result_of
 from app.core.crossing.protocols import PROTOCOLS, g_cross
 from app.core.crossing.rulebook import TITLES
-from app.core.crossing.talks import make_talk
+from app.core.crossing.talks import ticket_talk
 from app.core.crossing.ticket import Party, Ticket
 from app.core.crossing.waiting import public_book
 from app.core.fields import SIDES
@@ -30,18 +30,8 @@ def open_ticket(state: State, user: str, command: c.OpenTicket) -> None:
     seller = party_of(state.account(user, command.seller, "seller"))
     price, quantity = tradable_ticks(command.price, instrument), to_lots(command.quantity)
     eligibility.check_owners(rulebook, buyer, seller)
-    talk = None
-    if command.communication:
-        talk = make_talk(
-            user,
-            f"{command.id}:talk",
-            "pre_execution",
-            command.communication,
-            state.now,
-            owners=(buyer.owner, seller.owner),
-            symbol=command.symbol,
-            ticket=command.id,
-        )
+    talk = ticket_talk(user, command, (buyer.owner, seller.owner), state.now)
+    if talk:
         bans = rulebook.prohibitions_on(instrument)
         eligibility.check_not_prohibited(bans, talk.started_at, "The communication", "communication.started_at")
     ticket = Ticket(

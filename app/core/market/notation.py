@@ -27,10 +27,15 @@ def show_price(ticks: int, instrument: Instrument) -> str:
 
 
 def show_average(cost_ticks: int, quantity: int, instrument: Instrument) -> str:
-    """In the contract's convention if the average is a tradable price, else as a decimal."""
+    """An average between ticks keeps the convention and gains decimals: 610'4.44 is 610 and 4.44 eighths."""
     if cost_ticks % quantity == 0:
         return show_price(cost_ticks // quantity, instrument)
-    return _grouped(average_decimal(cost_ticks, quantity, instrument.tick))
+    if instrument.display == "decimal":
+        return _grouped(average_decimal(cost_ticks, quantity, instrument.tick))
+    parts = PARTS[instrument.display]
+    hundredths = round(abs(Fraction(cost_ticks, quantity)) * Fraction(instrument.tick) * parts * 100)
+    whole, rest = divmod(hundredths, parts * 100)
+    return f"{'-' if cost_ticks < 0 else ''}{whole}'{scaled_text(rest, 2).zfill(4 if parts == 8 else 5)}"
 
 
 def read_price(typed: str, instrument: Instrument) -> str:

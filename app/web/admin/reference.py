@@ -1,9 +1,16 @@
 """Accounts, instruments and the limits that make a ticket ask first."""
 
+from collections.abc import Iterator
+from decimal import Decimal
+
 from fastapi import Response
 
 from app.access.users import list_users
 from app.core import commands as c
+from app.core.market.notation import PARTS
+from app.core.times import iso
+from app.desk.view import View
+from app.imports.cells import Spellings
 from app.store.journal import Ledger
 from app.store.reference import list_accounts, list_instruments
 from app.store.settings import read_setting, write_setting
@@ -20,6 +27,26 @@ _INSTRUMENT_FIELDS = (
     *("symbol", "description", "kind", "tick", "hours", "algorithm", "display"),
     *("product", "expiry", "strike", "right", "underlying"),
 )
+
+
+def _account_doubts(view: View, name: str, owner: str, kind: str) -> Iterator[str]:
+    old = view.accounts.get(name)
+    if old is None and name in (known := Spellings(view.accounts)):
+        yield f"There is already an account {known.of(name)}."
+    if old and old.owner != owner:
+        yield f"The consents and history of {old.owner} stay under that name, so {owner} will need its own consent."
+    theirs = (each for each in view.accounts.values() if each.owner == owner and each.kind == "customer")
+    if kind == "house" and (old is None or old.kind != kind) and any(theirs):
+        yield f"{owner} is a customer, and a house account is crossed without consent."
+
+
+def _listing_doubts(view: View, command: c.AddInstrument, now: int) -> Iterator[str]:
+    if command.symbol not in view.instruments and command.symbol in (known := Spellings(view.instruments)):
+        yield f"{known.of(command.symbol)} is already listed."
+    if command.expiry and command.expiry < iso(now)[:7]:
+        yield f"{command.expiry} is in the past."
+    if command.display != "decimal" and (Decimal(command.tick) * PARTS[command.display] * 8) % 1:
+        yield f"A tick of {command.tick} cannot be written in {command.display}."
 
 
 @routes.get("/accounts", ADMIN)
@@ -44,10 +71,12 @@ async def save_account(visit: Visiting) -> Response:
     owner = known_owner(visit.desk.view, form.require("owner", "Enter the beneficial owner."))
     stated = {"owner": owner, "kind": form.text("kind"), "users": form.several("users")}
     if name := form.exact("account"):
-        await visit.submit(form.parse(stated | {"account": name}, c.UpdateAccount))
+        command: c.AddAccount | c.UpdateAccount = form.parse(stated | {"account": name}, c.UpdateAccount)
     else:
         name = form.require("id", "Enter the account's id.")
-        await visit.submit(form.parse(stated | {"id": name}, c.AddAccount))
+        command = form.parse(stated | {"id": name}, c.AddAccount)
+    form.confirm(list(_account_doubts(visit.desk.view, name, owner, form.text("kind"))), repr(command))
+    await visit.submit(command)
     return visit.go("/admin/accounts", f"Saved account {name}.")
 
 
@@ -71,6 +100,7 @@ async def add_instrument(visit: Visiting) -> Response:
     form.require("tick", "Enter the tick, such as 0.25.")
     stated = {"rulebook": rulebook, "group": group, "agency_cross": bool(form.text("agency_cross"))}
     command = form.parse(stated | form.given(*_INSTRUMENT_FIELDS), c.AddInstrument)
+    form.confirm(list(_listing_doubts(visit.desk.view, command, visit.now)), repr(command))
     await visit.submit(command)
     return visit.go(url("/admin/instruments", search=command.symbol), f"Listed {command.symbol}.")
 

@@ -21,7 +21,7 @@ from app.store.rows import Page
 from app.store.settings import read_setting
 from app.web.forms import Form
 from app.web.permissions import visible_consent
-from app.web.rendering import url
+from app.web.rendering import group_titles, url
 from app.web.routing import COMPLIANCE, MAX_BODY_BYTES, Routes
 from app.web.visit import PAGE_ROWS, Visit, Visiting, key_of
 
@@ -36,6 +36,15 @@ def known_owner(view: View, typed: str) -> str:
     return Spellings(account.owner for account in view.accounts.values()).of(typed) if typed else ""
 
 
+def sought_owner(view: View, typed: str) -> str:
+    """For a filter, an account's id or a part of one owner's name will do."""
+    owner, wanted = known_owner(view, typed), typed.casefold()
+    near = {
+        each.owner for each in view.accounts.values() if wanted in each.owner.casefold() or wanted == each.id.casefold()
+    }
+    return near.pop() if typed and len(near) == 1 else owner
+
+
 def suggested_owners(view: View) -> list[str]:
     return sorted({each.owner for each in view.accounts.values() if each.kind == "customer"})[:_SUGGESTED_OWNERS]
 
@@ -44,7 +53,7 @@ def read_filter(form: Form, view: View) -> ConsentFilter:
     since, until = form.period()
     stated: dict[str, Any] = {
         "search": form.text("search"),
-        "owner": known_owner(view, form.text("owner")),
+        "owner": sought_owner(view, form.text("owner")),
         "given_since": since,
         "given_until": until,
         "in_force_at": form.micros("at"),
@@ -103,7 +112,7 @@ async def consent_gaps(visit: Visiting) -> Response:
 async def consent_dialog(visit: Visiting) -> Response:
     name = visit.query.exact("corrects")
     old = await visible_consent(visit.desk, visit.identity, name) if name else None
-    groups = {name: title for rulebook in visit.desk.rulebooks.values() for name, title in rulebook.groups.items()}
+    groups = group_titles(visit.desk.rulebooks)
     groups |= {name: name for name in old.groups if name not in groups} if old else {}
     context = {"old": old, "groups": sorted(groups.items()), "owners": suggested_owners(visit.desk.view)}
     # The correction form must hold the old times exactly, fractions of a second included.
@@ -117,6 +126,8 @@ async def add_consent(visit: Visiting) -> Response:
     form = await visit.form()
     owner = known_owner(visit.desk.view, form.require("owner", "Enter the customer."))
     scope: dict[str, object] = {"groups": form.several("groups"), "corrects": form.exact("corrects") or None}
+    if owner and all(account.owner != owner for account in visit.desk.view.accounts.values()):
+        form.confirm([f"No account belongs to “{owner}”, so this would cover no cross yet. Check the spelling."], owner)
     consent = await record_consent(visit, form, owner, scope)
     return visit.go(url("/compliance/consents", consent.id), "The consent is recorded.")
 
@@ -127,9 +138,10 @@ async def consent_page(visit: Visiting, consent_id: str) -> Response:
     await visit.note_access("opened", [subject])
 
     def load(connection: Connection) -> dict[str, Any]:
+        earlier = consents.lineage(connection, consent, "corrects")
         return {
             "tickets": consents.relying_tickets(connection, consent_id, visit.cursor, PAGE_ROWS),
-            "attachments": attachments_of(connection, [subject]),
+            "attachments": attachments_of(connection, [subject, *(consent_subject(each.id) for each in earlier)]),
             "accesses": accesses_of(connection, subject),
         }
 

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from app.compliance.reconstruction import Milestone, Reconstruction
+from app.core.times import NEVER
 from app.web.workstation import wording
 
 WIDTH, MARGIN = 1100, 70
@@ -37,7 +38,11 @@ def context_for(story: Reconstruction) -> dict[str, Any]:
 
 def _stops(milestones: list[Milestone]) -> list[Stop]:
     """Evenly spaced, since a consent can be years older than the milliseconds that follow it."""
-    main = [each for each in milestones if each.kind != "refusal" and each.label != "Consent recorded"] or milestones
+    began = next((each.at for each in milestones if each.kind == "talk"), NEVER)
+    # When a consent was recorded matters here only if it was late. Refusals have their own line below.
+    main = [each for each in milestones if each.label != "Consent recorded" or each.at > began]
+    if any(each.kind == "step" for each in main):
+        main = [each for each in main if each.kind != "refusal"]
     first_fill = next((each for each in main if each.kind == "fill"), None)
     main = [
         each._replace(label="First fill") if each is first_fill else each

@@ -2,12 +2,14 @@
 
 import asyncio
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Literal
 
 from fastapi import Response
 
 from app.compliance import evidence, exports
+from app.core.crossing.rulebook import Rulebook
 from app.core.refusals import invalid
 from app.core.times import to_datetime
 from app.desk.background import Progress
@@ -48,7 +50,9 @@ async def start_export(visit: Visiting, export: Export) -> Response:
     """Checks the form where its faults can be shown, then has the browser fetch the file."""
     form = await visit.form()
     if export == "evidence.zip":
-        _customer_and_period(visit, form)
+        owner = _customer_and_period(visit, form)[0]
+        if not await visit.desk.read(lambda connection: evidence.is_on_record(connection, owner)):
+            raise invalid("owner", f"No account, consent or ticket names “{owner}”.")
     read_filter(form, visit.desk.view)
     form.check()
     job = visit.services.jobs.add(visit.user, _DOWNLOADED)
@@ -114,21 +118,24 @@ def _customer_and_period(visit: Visit, form: Form) -> tuple[str, int, int]:
     form.require("since", "Enter the period's first day.")
     since, until = form.period()
     form.check()
-    if all(account.owner != owner for account in visit.desk.view.accounts.values()):
-        raise invalid("owner", f"No account belongs to “{owner}”.")
     return owner, since or 0, until or visit.now + 1
 
 
-def _report(pack: evidence.Pack) -> str:
+def _report(rulebooks: Mapping[str, Rulebook], pack: evidence.Pack) -> str:
     style = "".join((STATIC / "css" / name).read_text(encoding="utf-8") for name in ("base.css", "records.css"))
     stories = [context_for(story) for story in pack.tickets]
-    return render("compliance/report.html", {"pack": pack, "stories": stories, "style": style, "zone": "UTC"})
+    return render(
+        "compliance/report.html",
+        {"pack": pack, "stories": stories, "style": style, "zone": "UTC", "rulebooks": rulebooks},
+    )
 
 
 async def _send_pack(visit: Visit, pack: evidence.Pack, name: str) -> Response:
     await visit.note_access(f"exported in the evidence pack for {pack.title}", pack.subjects or ["evidence.zip"])
     file = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
-    await asyncio.to_thread(evidence.write_pack, visit.desk.database, pack, _report, file)
+    await asyncio.to_thread(
+        evidence.write_pack, visit.desk.database, pack, partial(_report, visit.desk.rulebooks), file
+    )
 
     def chunks() -> Iterator[bytes]:
         with file:

@@ -6,7 +6,7 @@ from app.compliance.reconstruction import Reconstruction
 from app.core.crossing.ticket import Ticket
 from app.store.rows import Page
 from app.store.trading import TicketFilter, list_tickets
-from app.web.oversight.consents import known_owner, suggested_owners
+from app.web.oversight.consents import sought_owner, suggested_owners
 from app.web.oversight.drawing import context_for
 from app.web.routing import COMPLIANCE, Routes
 from app.web.visit import PAGE_ROWS, Visiting
@@ -17,7 +17,7 @@ routes = Routes("/compliance")
 @routes.get("/tickets", COMPLIANCE)
 async def tickets(visit: Visiting) -> Response:
     query, view, found = visit.query, visit.desk.view, Page[Ticket]([], None)
-    owner = known_owner(view, query.text("owner"))
+    owner = sought_owner(view, query.text("owner"))
     wanted = TicketFilter(query.text("broker"), owner, query.text("status"), query.text("id"), *query.period())
     if not query.errors:
         found = await visit.desk.read(lambda connection: list_tickets(connection, wanted, visit.cursor, PAGE_ROWS))

@@ -24,9 +24,10 @@ class Blotter(NamedTuple):
 def load_blotter(connection: Connection, user: str, with_tickets: bool) -> Blotter:
     tickets: dict[str, Ticket] = {}
     if with_tickets:
-        for status, limit in (("unfinished", _OPEN_TICKETS), (None, _RECENT_TICKETS)):
-            page = trading.list_tickets(connection, TicketFilter(user, status=status), None, limit)
-            tickets |= {ticket.id: ticket for ticket in page.items}
+        unfinished = trading.list_tickets(connection, TicketFilter(user, status="unfinished"), None, _OPEN_TICKETS)
+        tickets = {
+            each.id: each for each in unfinished.items + trading.latest_tickets(connection, user, _RECENT_TICKETS)
+        }
     fills = trading.list_fills(connection, user, None, _FILLS).items
     names = [ticket.order_id(side) for ticket in tickets.values() for side in SIDES]
     names += [fill.trade.side(fill.side).order for fill in fills]

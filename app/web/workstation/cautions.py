@@ -10,7 +10,6 @@ from app.core.market.notation import show_price
 from app.desk.desk import Desk
 from app.store.settings import read_setting
 from app.store.trading import list_trades
-from app.web.errors import NeedsConfirming
 from app.web.forms import Form
 
 LIMITS = "limits"
@@ -45,11 +44,8 @@ async def cautions(desk: Desk, instrument: Instrument, ticks: int, lots: int) ->
 
 async def confirm_terms(desk: Desk, form: Form, instrument: Instrument) -> None:
     ticks, lots = form.ticks(instrument), form.quantity()
-    token = f"{instrument.symbol} {ticks} {lots}"
-    if ticks is None or lots is None or form.text("confirmed") == token.strip():
-        return
-    if found := await cautions(desk, instrument, ticks, lots):
-        raise NeedsConfirming(" ".join(found), token)
+    if ticks is not None and lots is not None:
+        form.confirm(await cautions(desk, instrument, ticks, lots), f"{instrument.symbol} {ticks} {lots}")
 
 
 def _best_prices(book: Book) -> list[int]:

@@ -1,9 +1,11 @@
 """A new ticket, from the empty form to its first step."""
 
 import secrets
+from itertools import count
 
 from fastapi import Response
 from msgspec.structs import replace
+from sqlalchemy import Connection
 from starlette.datastructures import ImmutableMultiDict
 
 from app.core import commands as c
@@ -11,9 +13,11 @@ from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.ticket import Ticket
 from app.core.market.notation import show_price
 from app.core.refusals import Refused, invalid
-from app.store.trading import TicketFilter, list_tickets
+from app.store import tables as t
+from app.store.rows import find
+from app.store.trading import latest_tickets
 from app.web.forms import Form
-from app.web.rendering import region
+from app.web.rendering import region, when
 from app.web.routing import BROKER, Routes
 from app.web.visit import Visit, Visiting, key_of, reply
 from app.web.workstation.cautions import confirm_terms
@@ -28,7 +32,7 @@ _CHECKED_REGIONS = ("protocols", "buyer", "seller", "reading", "preview", "actio
 
 
 def terms_of(ticket: Ticket) -> dict[str, str]:
-    """What carries over to a repeat. The communication does not: it is a new one."""
+    """What a template keeps, and a repeat starts from."""
     return {
         "symbol": ticket.symbol,
         "protocol": ticket.protocol,
@@ -41,8 +45,14 @@ def terms_of(ticket: Ticket) -> dict[str, str]:
 
 
 async def draft_html(visit: Visit, values: dict[str, str]) -> str:
-    ticket_id = "T-" + "".join(secrets.choice("23456789ABCDEFGHJKMNPQRSTUVWXYZ") for _ in range(7))
-    form = Form(ImmutableMultiDict(values | {"ticket": ticket_id}), visit.preferences.zone, visit.now)
+    def unused_id(connection: Connection) -> str:
+        """Digits, since it gets read out on the phone."""
+        names = (f"T-{secrets.randbelow(9_000_000) + 1_000_000}" for _ in count())
+        return next(name for name in names if not find(connection, t.tickets, Ticket, visit.user, name))
+
+    form = Form(
+        ImmutableMultiDict(values | {"ticket": await visit.desk.read(unused_id)}), visit.preferences.zone, visit.now
+    )
     return visit.html(
         "workstation/draft.html",
         form=form,
@@ -53,9 +63,14 @@ async def draft_html(visit: Visit, values: dict[str, str]) -> str:
 
 async def _earlier(visit: Visit, ticket_id: str) -> Ticket:
     """The named ticket, or else the latest."""
-    wanted = TicketFilter(visit.user, id=ticket_id or None)
-    if found := (await visit.desk.read(lambda connection: list_tickets(connection, wanted, None, 1))).items:
-        return found[0]
+
+    def look(connection: Connection) -> Ticket | None:
+        if ticket_id:
+            return find(connection, t.tickets, Ticket, visit.user, ticket_id)
+        return next(iter(latest_tickets(connection, visit.user, 1)), None)
+
+    if ticket := await visit.desk.read(look):
+        return ticket
     raise invalid("", "There is no earlier ticket to repeat.")
 
 
@@ -66,6 +81,12 @@ async def new_draft(visit: Visiting) -> Response:
         ticket = await _earlier(visit, query.exact("repeat"))
         price = show_price(ticket.price, visit.desk.view.instruments[ticket.symbol])
         values = terms_of(ticket) | {"price": price, "quantity": str(ticket.quantity)}
+        if ticket.talk and ticket.status in ("cancelled", "ended"):
+            # It never crossed, so this is another try at the same talk.
+            values |= {
+                "started_at": when(ticket.talk.started_at, visit.preferences.zone),
+                "reference": ticket.talk.reference,
+            }
     values = visit.preferences.templates.get(query.text("template"), values)
     focus = "draft-price" if "buyer" in values else "draft-symbol"
     # Unless it is fresh, the page puts back any draft that the broker had left.

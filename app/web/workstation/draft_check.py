@@ -1,6 +1,5 @@
 """What the desk can say about a ticket while it is still being typed."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -77,7 +76,7 @@ class DraftCheck:
                     )
                     self.standings[side] = standing(need, consents[side], self._visit.now)
             self._warn(self.instrument)
-            with suppress(Refused):
+            with self._form.field():
                 self._preview(self.instrument)
         return self
 

@@ -74,7 +74,10 @@ async def on_ticket(visit: Visiting, ticket: str) -> Response:
 
 @routes.get("/desk/search", TRADING | COMPLIANCE)
 async def search_instruments(visit: Visiting) -> Response:
-    return reply(_results(visit, visit.query.text("search")))
+    text = visit.query.text("search")
+    if visit.query.text("take") and text and (found := search(visit.desk.view, text)):
+        return reply(watch=found[0].symbol, fill={"search": ""})
+    return reply(_results(visit, text))
 
 
 @routes.post("/desk/watchlist", TRADING | COMPLIANCE)
@@ -110,12 +113,15 @@ async def define_spread(visit: Visiting) -> Response:
     stated |= {
         "symbol": recipe,
         "kind": "spread",
-        "description": f"Spread: {recipe}"[:200],
+        "description": f"Spread: {recipe}"[:200] if form.text("symbol") else None,
         "agency_cross": all(leg.agency_cross for leg, _ in legs),
         "legs": [{"symbol": leg.symbol, "ratio": ratio} for leg, ratio in legs],
     }
     command = form.parse(stated | form.given("symbol", "tick"), c.AddInstrument)
     await visit.submit(command)
+    watchlist = (*watched_symbols(visit.preferences, visit.desk.view), command.symbol)
+    changed = replace(visit.preferences, watchlist=tuple(dict.fromkeys(watchlist))[:MAX_WATCHED])
+    await visit.services.save_preferences(visit.user, changed)
     return reply(said=f"Listed {command.symbol}.", dialog="close", watch=command.symbol)
 
 

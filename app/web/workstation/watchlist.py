@@ -8,7 +8,7 @@ from app.desk.view import View
 from app.web.services import Preferences
 
 MAX_WATCHED = 60
-_DEFAULT_WATCHED = 20
+_DEFAULT_WATCHED = 23
 
 
 def watched_symbols(preferences: Preferences, view: View) -> tuple[str, ...]:

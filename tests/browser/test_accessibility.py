@@ -1,0 +1,92 @@
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from tests.browser.actions import button, fill_ticket
+from tests.support.servers import until
+
+# Each page, and the button that opens its dialog.
+PAGES = {
+    "bea": {
+        "/": "New spread",
+        "/tickets/T": "Keys",
+        "/tickets/OPEN": "Amend$",
+        "/communications": "Log a",
+        "/account": None,
+    },
+    "tia": {"/": None},
+    "cora": {
+        **dict.fromkeys(
+            (
+                "/market",
+                "/compliance/alerts",
+                "/compliance/alerts/{alert}",
+                "/compliance/thresholds",
+                "/compliance/consent-gaps",
+            )
+        ),
+        **dict.fromkeys(
+            (
+                "/compliance/tickets",
+                "/compliance/tickets/bea/T",
+                "/compliance/tickets/bea/NO",
+                "/communications/bea/T:talk",
+            )
+        ),
+        **dict.fromkeys(
+            ("/compliance/exports", "/compliance/verify", "/compliance/import/consents", "/compliance/consents?since=x")
+        ),
+        "/compliance/consents": "Record a",
+        "/compliance/consents/c-mill": "Correct",
+    },
+    "adam": {
+        "/admin/users": "Edit bea",
+        "/admin/accounts": "Add an",
+        "/admin/instruments": "List an",
+        "/admin/hours": "Edit grains",
+        **dict.fromkeys(("/admin/tokens", "/admin/limits", "/admin/import/instruments")),
+    },
+}
+
+
+def serious(page):
+    found = Axe().run(page).response["violations"]
+    return [
+        (page.url, each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in ("serious", "critical")
+    ]
+
+
+@pytest.mark.parametrize("theme", ["dark", "light"])
+def test_axe_finds_nothing_serious_on_any_page(site, visit, console, theme):
+    site.place("bid", "buy", 99, 5)
+    site.place("offer", "sell", 100, 30)
+    site.cross()
+    site.open("OPEN")
+    site.api("bea").ok("POST", "/tickets/OPEN/rfq")
+    site.api("bea").post("/tickets/NO/cross")
+    site.place("meanwhile", "buy", 90, 1, account="MILL", user="bea")
+    alert = until(lambda: site.api("cora").ok("GET", "/alerts")["items"])[0]["id"]
+    findings = []
+    for user, pages in PAGES.items():
+        page = visit(site, user)
+        if theme == "light":
+            button(page, "Light theme").click()
+        if user == "bea":
+            fill_ticket(page, seller="NEWCO", price="100.1").get_by_label("Price").press("Enter")
+            button(page, "Record consent").click()
+            expect(page.locator("#consent-evidence")).to_be_visible()
+            findings += serious(page)
+        for path, opener in pages.items():
+            assert page.goto(path.format(alert=alert)).ok
+            expect(page.locator("#link")).to_have_text("Live")
+            expect(page.locator("html")).to_have_attribute("data-theme", theme)
+            findings += serious(page)
+            if opener:
+                button(page, opener).first.click()
+                expect(page.get_by_role("dialog")).to_be_visible()
+                findings += serious(page)
+    console.expected = "404"
+    for path in ("/login", "/nowhere"):
+        page.goto(path)
+        findings += serious(page)
+    assert findings == []

@@ -1,0 +1,3 @@
+from tests.desk.conftest import floor
+
+__all__ = ["floor"]

@@ -1,0 +1,50 @@
+"""A private PostgreSQL cluster on loopback."""
+
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from itertools import count
+from pathlib import Path
+
+import psycopg
+
+
+def find_binaries():
+    found = [*sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")), *filter(None, [shutil.which("initdb")])]
+    return Path(found[-1]).resolve().parent if found else None
+
+
+class Cluster:
+    def __init__(self, binaries):
+        self._binaries, self._names = binaries, count()
+        self._folder = Path(tempfile.mkdtemp(prefix="crossdesk-pg-"))
+        self._as_owner = ["runuser", "-u", "postgres", "--"] if os.geteuid() == 0 else []
+        if self._as_owner:
+            shutil.chown(self._folder, "postgres")
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self._port = probe.getsockname()[1]
+        self._run("initdb", "--no-sync", "--auth=trust", "--username=postgres", "--encoding=UTF8", "--locale=C")
+        self.start()
+
+    def start(self):
+        options = f"-p {self._port} -h 127.0.0.1 -k {self._folder}"
+        self._run("pg_ctl", "--wait", "--log", str(self._folder / "log"), "--options", options, "start")
+
+    def crash(self):
+        self._run("pg_ctl", "--wait", "--mode=immediate", "stop")
+
+    def new_database(self):
+        name, server = f"desk{next(self._names)}", f"postgresql://postgres@127.0.0.1:{self._port}"
+        with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return f"{server}/{name}"
+
+    def remove(self):
+        self.crash()
+        shutil.rmtree(self._folder)
+
+    def _run(self, program, *arguments):
+        command = [*self._as_owner, str(self._binaries / program), "-D", str(self._folder / "data"), *arguments]
+        subprocess.run(command, check=True, cwd=self._folder, stdout=subprocess.DEVNULL, timeout=60)
