@@ -14,7 +14,8 @@ from app.core.parsing import parse
 from app.core.refusals import Refused, invalid, not_found
 from app.store import tables as t
 from app.store.journal import Ledger
-from app.store.rows import bodies, fetch, find, upsert
+from app.store.rows import bodies, fetch, find
+from app.store.writing import upsert
 
 MIN_PASSWORD = 8
 MAX_PASSWORD = 256

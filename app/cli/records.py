@@ -27,7 +27,7 @@ def _reporting() -> Iterator["Progress"]:
     """Work that lasts more than two seconds says how far it has got, on standard error."""
     from app.desk.background import Progress
 
-    progress, over = Progress(polite=False), threading.Event()
+    progress, over = Progress(), threading.Event()
 
     def report() -> None:
         while not over.wait(2):
@@ -58,7 +58,7 @@ def import_file(
     from app.compliance.records import safe_file_name
     from app.desk.clock import SteadyClock
     from app.desk.writer import Request, Writer
-    from app.imports.plan import Plan, plan_import, summary
+    from app.imports.plan import Upload, plan_import, summary
     from app.imports.sources import MAX_FILE_BYTES
     from app.rulebooks import load_rulebooks
 
@@ -70,9 +70,8 @@ def import_file(
     with file.open("rb") as source:
         content = source.read(MAX_FILE_BYTES + 1)
     with opened(data, database) as store, _reporting() as progress:
-        plan = plan_import(
-            store, books, Plan(kind, safe_file_name(file.name)), content, options, OPERATOR, clock.now(), progress
-        )
+        upload = Upload(kind, safe_file_name(file.name), content, options, OPERATOR, clock.now())
+        plan = plan_import(upload, books, store, progress)
         if plan.errors:
             raise invalid("file", "\n  ".join([f"Nothing was imported from {file}.", *plan.errors]))
         for note in plan.notes:
@@ -111,10 +110,10 @@ def export(
     with opened(data, database) as store, _reporting() as progress:
         record(store, lambda ledger: note_access(ledger, OPERATOR, "exported", [f"{what}.csv"]))
         if what == "consents":
-            now, wanted = wall_time(), ConsentFilter(given_since=start, given_until=end)
-            chunks = exports.consents_csv(exports.stored_consents(store, wanted, now, progress), now)
+            wanted = ConsentFilter(given_since=start, given_until=end)
+            chunks = exports.export_consents(wanted, wall_time(), store, progress)
         else:
-            chunks = exports.audit_csv(exports.stored_audit(store, start, end, progress))
+            chunks = exports.export_audit(start, end, store, progress)
         sys.stdout.buffer.writelines(chunks)
         sys.stdout.buffer.flush()
 

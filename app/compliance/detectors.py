@@ -1,8 +1,8 @@
 """One small check for each kind of alert. Each reads a journal entry and the records around it."""
 
 import hashlib
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Mapping
+from functools import cache, cached_property, partial
 
 from sqlalchemy import Connection, or_, select
 
@@ -12,6 +12,7 @@ from app.core.commands import OpenTicket
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
+from app.core.market.instruments import Instrument
 from app.core.market.notation import show_price
 from app.core.market.orders import NEW_ORDER_EVENTS, Order, Rfq, Trade
 from app.core.office import Alert, AlertKind
@@ -43,10 +44,11 @@ def _alert(
 class Detectors:
     """For one pass over the entries that follow `after`."""
 
-    def __init__(self, connection: Connection, after: int) -> None:
+    def __init__(self, connection: Connection, after: int, instruments: Mapping[str, Instrument] | None) -> None:
         self._connection = connection
         self._after = after
-        self._lookups = Lookups(connection)
+        self._lookups = Lookups(connection, instruments)
+        self._consent = cache(partial(find, connection, t.consents, Consent))
         self._limits = read_setting(connection, THRESHOLDS, Thresholds)
 
     def examine(self, seq: int, entry: Entry) -> Iterator[Alert]:
@@ -93,7 +95,7 @@ class Detectors:
 
     def _late_consents(self, at: int, ticket: Ticket) -> Iterator[Alert]:
         for _, consent_id in ticket.consents:
-            consent = find(self._connection, t.consents, Consent, consent_id)
+            consent = self._consent(consent_id)
             if consent is None or ticket.talk is None:
                 continue
             late = consent.recorded_at - ticket.talk.started_at

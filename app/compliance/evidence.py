@@ -54,7 +54,7 @@ def is_on_record(connection: Connection, owner: str) -> bool:
     return any(connection.scalar(select(column).where(column == owner).limit(1)) for column in columns)
 
 
-def ticket_pack(database: Database, broker: str, ticket_id: str, user: str, now: int) -> Pack:
+def ticket_pack(broker: str, ticket_id: str, user: str, now: int, database: Database, _progress: Progress) -> Pack:
     with database.reading() as connection:
         story, lookups = Reconstruction(connection, broker, ticket_id), Lookups(connection)
         story.keep_to_its_parties()
@@ -66,7 +66,7 @@ def ticket_pack(database: Database, broker: str, ticket_id: str, user: str, now:
 
 
 def customer_pack(
-    database: Database, owner: str, since: int, until: int, user: str, now: int, progress: Progress
+    owner: str, since: int, until: int, user: str, now: int, database: Database, progress: Progress
 ) -> Pack:
     """The other party to each cross of the customer's, made or attempted, is part of the evidence; nobody else is."""
     with database.reading() as connection:
@@ -100,10 +100,6 @@ def customer_pack(
     return Pack(title, now, user, head, stories, list(consents.values()), list(talks.values()), audit)
 
 
-def attachment_path(attachment: Attachment) -> str:
-    return f"attachments/{attachment.id}-{attachment.name}"
-
-
 def write_pack(database: Database, pack: Pack, report: Callable[[Pack], str], target: IO[bytes]) -> None:
     files: list[dict[str, object]] = []
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -119,7 +115,7 @@ def write_pack(database: Database, pack: Pack, report: Callable[[Pack], str], ta
         with database.reading() as connection:
             pack.attachments = attachments_of(connection, pack.subjects)
             for attachment in pack.attachments:
-                add(attachment_path(attachment), read_parts(connection, attachment.sha256))
+                add(f"attachments/{attachment.id}-{attachment.name}", read_parts(connection, attachment.sha256))
                 if files[-1]["sha256"] != attachment.sha256:
                     raise Refused("damaged", f"Attachment {attachment.name} has been altered.", "Verify the records.")
         add("report.html", [report(pack).encode()])

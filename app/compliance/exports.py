@@ -68,6 +68,14 @@ def audit_csv(rows: Iterable[AuditRow]) -> Iterator[bytes]:
     return csv_chunks(AuditRow.__struct_fields__, map(astuple, rows))
 
 
+def export_consents(wanted: ConsentFilter, now: int, database: Database, progress: Progress) -> Iterator[bytes]:
+    return consents_csv(stored_consents(database, wanted, now, progress), now)
+
+
+def export_audit(since: int | None, until: int | None, database: Database, progress: Progress) -> Iterator[bytes]:
+    return audit_csv(stored_audit(database, since, until, progress))
+
+
 def stored_consents(database: Database, wanted: ConsentFilter, now: int, progress: Progress) -> Iterator[Consent]:
     def read(cursor: str | None) -> Page[Consent]:
         with database.reading() as connection:

@@ -1,6 +1,8 @@
 """Records that alerts, reconstructions and exports all look up."""
 
-from sqlalchemy import Connection, and_, or_
+from collections.abc import Mapping
+
+from sqlalchemy import Connection, bindparam, or_
 
 from app.core.crossing.ticket import Ticket
 from app.core.market.instruments import Account, Instrument
@@ -10,16 +12,29 @@ from app.store import tables as t
 from app.store.rows import bodies, fetch, find
 
 _MOST_ORDERS = 500
+_CONNECTED = or_(
+    t.orders.c.user == bindparam("broker"),
+    t.orders.c.owner == bindparam("buyer"),
+    t.orders.c.owner == bindparam("seller"),
+)
+_AROUND = [
+    bodies(t.orders, moment > bindparam("since"), moment < bindparam("until"), _CONNECTED)
+    .order_by(moment)
+    .limit(_MOST_ORDERS)
+    for moment in (t.orders.c.placed_at, t.orders.c.reentered_at)
+]
 
 
 class Lookups:
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, known: Mapping[str, Instrument] | None = None) -> None:
+        """`known` saves queries. It need not be complete, and cannot be stale, as a listing never changes."""
         self.connection = connection
+        self._known = known or {}
         self._instruments: dict[str, Instrument] = {}
 
     def instrument(self, symbol: str) -> Instrument:
         if symbol not in self._instruments:
-            found = find(self.connection, t.instruments, Instrument, symbol)
+            found = self._known.get(symbol) or find(self.connection, t.instruments, Instrument, symbol)
             if found is None:
                 raise LookupError("a record names an instrument that is not stored")
             self._instruments[symbol] = found
@@ -46,13 +61,13 @@ class Lookups:
 
     def orders_around(self, ticket: Ticket, until: int) -> list[Order]:
         """The orders that concern a ticket and were entered after its communication began, and before `until`."""
-        c, since = t.orders.c, ticket.talk.started_at if ticket.talk else ticket.opened_at
-        connected = or_(c.user == ticket.user, c.owner.in_([ticket.buyer.owner, ticket.seller.owner]))
-        found = {}
-        for moment in (c.placed_at, c.reentered_at):
-            query = bodies(t.orders, and_(moment > since, moment < until), connected).order_by(moment)
-            for order in fetch(self.connection, query.limit(_MOST_ORDERS), Order):
-                found[order.user, order.id] = order
+        names = {"broker": ticket.user, "buyer": ticket.buyer.owner, "seller": ticket.seller.owner}
+        since = ticket.talk.started_at if ticket.talk else ticket.opened_at
+        found = {
+            (order.user, order.id): order
+            for query in _AROUND
+            for order in fetch(self.connection, query, Order, since=since, until=until, **names)
+        }
         return [order for order in found.values() if self.concerns(ticket, order)]
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from sqlalchemy import Connection, select
 
 from app.compliance.detectors import Detectors
 from app.core.entries import SERVER, Entry
+from app.core.market.instruments import Instrument
 from app.core.office import Alert
 from app.desk.desk import Desk
 from app.store import tables as t
@@ -32,9 +34,9 @@ def saved_position(connection: Connection) -> int:
     return read_scrap(connection, _POSITION, int) or 0
 
 
-def scan(connection: Connection, after: int) -> Findings:
+def scan(connection: Connection, after: int, instruments: Mapping[str, Instrument] | None = None) -> Findings:
     entries = read_entries(connection, t.journal.c.seq > after, limit=_PASS_ENTRIES)
-    detectors, found = Detectors(connection, after), dict[str, Alert]()
+    detectors, found = Detectors(connection, after, instruments), dict[str, Alert]()
     for seq, entry in entries:
         for alert in detectors.examine(seq, entry):
             found.setdefault(alert.id, alert)
@@ -85,8 +87,9 @@ class Surveillance:
         """True if the journal may hold more."""
         if self._position is None:
             self._position = self._saved = await self._desk.read(saved_position)
+        await self._desk.lull()
         start = self._position
-        findings = await self._desk.read(partial(scan, after=start))
+        findings = await self._desk.read(partial(scan, after=start, instruments=self._desk.view.instruments))
         if findings.alerts or findings.position - self._saved >= _PASS_ENTRIES:
             await self._desk.perform(partial(record, findings=findings), "server")
             self._saved = findings.position

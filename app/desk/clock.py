@@ -8,7 +8,7 @@ _BOOT_CLOCK: int | None = getattr(time, "CLOCK_BOOTTIME", None)
 
 
 class Clock(Protocol):
-    stall_micros: int | None  # a timer later than this means that the server was as good as down
+    stall_micros: int | None  # a writer that is silent for longer than this was as good as down
 
     def now(self) -> int: ...
 

@@ -28,6 +28,9 @@ MAX_QUEUE = 10_000
 _MAX_BATCH = 256
 _IDLE_SECONDS = 0.25  # the pace of the leader's signs of life, and of a standby's tries for the lead
 _STUCK_SECONDS = 10
+_CHECKPOINT_SECONDS = 0.5
+_CLOSE_MICROS = 150_000  # housekeeping does not start this soon before a timer
+_LONGEST_LULL_WAIT = 5
 
 # While recovering, the view is still the committed state. On standby another server may have moved on.
 Status = Literal["standby", "recovering", "ready"]
@@ -65,7 +68,7 @@ class Desk:
         self._writer = writer
         self._jobs: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()
         self._stopping = False
-        self._last_turn = time.monotonic()
+        self._last_turn = self._checkpoint_at = time.monotonic()
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self.metrics.queue_depth.set_function(self._jobs.qsize)
         self.metrics.ready.set_function(lambda: self.ready)
@@ -105,6 +108,15 @@ class Desk:
                 return query(connection)
 
         return await asyncio.to_thread(run)
+
+    async def lull(self) -> None:
+        """For work that can wait: returns when no timer is close, or after a few seconds regardless."""
+        give_up = time.monotonic() + _LONGEST_LULL_WAIT
+        while self.ready and self._timer_is_close() and time.monotonic() < give_up:
+            await asyncio.sleep(0.05)
+
+    def _timer_is_close(self) -> bool:
+        return self._writer.engine.state.timers.next_due - self.clock.now() < _CLOSE_MICROS
 
     def _enqueue(self, what: Request | _Task) -> asyncio.Future[Any]:
         if not self.ready:
@@ -148,7 +160,7 @@ class Desk:
     def _work(self, jobs: list[_Job]) -> None:
         """Takes each job off the list as it is answered, so what a failure leaves is what it must refuse."""
         commands = [job for job in jobs if isinstance(job.what, Request)]
-        if commands or self._writer.engine.state.timers.next_due <= self.clock.now():
+        if commands or self._writer.has_work():
             answers, entries = self._writer.execute([job.what for job in jobs if isinstance(job.what, Request)])
             jobs[:] = [job for job in jobs if isinstance(job.what, _Task)]
             self._post(self._answer, commands, answers, entries)
@@ -160,6 +172,9 @@ class Desk:
             except Refused as refused:
                 result, entries = refused, []
             self._post(self._answer, [jobs.pop(0)], [result], entries)
+        if self._last_turn > self._checkpoint_at and not self._timer_is_close():
+            self._writer.lease.checkpoint()
+            self._checkpoint_at = time.monotonic() + _CHECKPOINT_SECONDS
 
     def _recover(self) -> bool:
         view = None

@@ -59,6 +59,7 @@ class Writer:
         self.head = ledger.head
         self.engine.flushed()
         view.apply(ledger.written)
+        self._last_stamp = self.clock.now()
         return view
 
     def execute(self, requests: Sequence[Request]) -> tuple[list[Entry], list[Entry]]:
@@ -81,10 +82,15 @@ class Writer:
             result = task(ledger)
         return result, ledger.written
 
+    def has_work(self) -> bool:
+        """Whether something has fallen due. An idle writer must ask often, or it will seem to have stalled."""
+        return self._stamp() >= self.engine.state.timers.next_due or bool(self.engine.entries)
+
     def _stamp(self) -> int:
         now, stall = self.clock.now(), self.clock.stall_micros
-        if stall and now - self.engine.state.timers.next_due > stall:
+        if stall and now - self._last_stamp > stall:
             self.engine.resume(now)
+        self._last_stamp = now
         return now
 
     @contextmanager

@@ -2,8 +2,10 @@
 
 import secrets
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from app.core.commands import PublishImport, StageImport
 from app.core.crossing.consent import Consent
@@ -28,6 +30,15 @@ MAX_ERRORS = 50
 _PART_ROWS = 50  # a part holds the writer for a few milliseconds
 
 
+class Upload(NamedTuple):
+    kind: ImportKind
+    file_name: str
+    data: bytes
+    options: Options
+    user: str
+    now: int
+
+
 class Plan(Struct):
     kind: ImportKind
     file_name: str
@@ -48,17 +59,19 @@ class Plan(Struct):
             yield PublishImport(batch, self.kind, self.file_name, len(self.records))
 
 
-def plan_import(
-    database: Database,
-    rulebooks: Mapping[str, Rulebook],
-    plan: Plan,
-    data: bytes,
-    options: Options,
-    user: str,
-    now: int,
-    progress: Progress,
-) -> Plan:
-    """Fills in `plan`. A fault of the whole file is raised; faults of rows are listed."""
+def plan_in_parts(
+    upload: Upload, rulebooks: Mapping[str, Rulebook], database: Database, progress: Progress
+) -> Iterator[Plan | list[Record]]:
+    """The plan without its records, and then those, in parts small enough to cross between processes."""
+    plan = plan_import(upload, rulebooks, database, progress)
+    yield replace(plan, records=[])
+    yield from (plan.records[start : start + 500] for start in range(0, len(plan.records), 500))
+
+
+def plan_import(upload: Upload, rulebooks: Mapping[str, Rulebook], database: Database, progress: Progress) -> Plan:
+    """A fault of the whole file is raised; faults of rows are listed."""
+    kind, file_name, data, options, user, now = upload
+    plan = Plan(kind, file_name)
     reader_type = READERS[plan.kind]
     table = read_table(open_sources(data, options, plan.notes), reader_type.columns, plan.notes, progress)
     # Spreads come last, so that their legs can stand anywhere in the file.

@@ -13,15 +13,13 @@ from app.core.market.orders import Order
 from app.core.state import Archive, Snapshot
 from app.store import tables as t
 from app.store.rows import bodies, decode, fetch, find
+from app.store.writing import slots
 
 UNFINISHED = t.tickets.c.status.in_(["open", "waiting"])
 WORKING = t.orders.c.working == true()
 
-_RECEIPTS = (
-    select(t.receipts.c.name, t.journal.c.body)
-    .join(t.journal, t.journal.c.seq == t.receipts.c.entry)
-    .where(t.receipts.c.name.in_(bindparam("names", expanding=True)))
-)
+_CONSENTS_OF = bodies(t.consents, t.consents.c.owner == bindparam("owner"))
+_RECEIPTS = "SELECT name, body FROM receipts JOIN journal ON seq = entry WHERE name IN "
 
 
 class StoredArchive(Archive):
@@ -33,7 +31,9 @@ class StoredArchive(Archive):
         """Look up a whole batch's receipts in one query."""
         self._receipts = dict.fromkeys(names)
         if names:
-            rows = self._connection.execute(_RECEIPTS, {"names": names})
+            rows = self._connection.exec_driver_sql(
+                _RECEIPTS + slots(self._connection.dialect.name, len(names)), tuple(names)
+            )
             self._receipts.update((name, decode(body, Entry)) for name, body in rows)
 
     def receipt(self, name: str) -> Entry | None:
@@ -51,7 +51,7 @@ class StoredArchive(Archive):
         return fetch(self._connection, bodies(t.consents, t.consents.c.id.in_(ids)), Consent)
 
     def consents_of(self, owner: str) -> list[Consent]:
-        return fetch(self._connection, bodies(t.consents, t.consents.c.owner == owner), Consent)
+        return fetch(self._connection, _CONSENTS_OF, Consent, owner=owner)
 
 
 def load_snapshot(connection: Connection) -> Snapshot:

@@ -1,9 +1,10 @@
 """Opens SQLite or PostgreSQL, and brings its schema up to date."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
@@ -69,6 +70,12 @@ class Database:
         except ImportError:
             raise StoreError("PostgreSQL needs the postgres extra: pip install '.[postgres]'") from None
         return cls(engine, None)
+
+    def __reduce__(self) -> tuple[Callable[[Any], "Database"], tuple[object]]:
+        """Sent to another process, it is opened afresh there."""
+        if self.path:
+            return Database.in_file, (self.path.absolute(),)
+        return Database.at_url, (self.engine.url.render_as_string(hide_password=False),)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -137,4 +144,5 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     connection.isolation_level = None  # the driver would otherwise begin transactions too late
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA fullfsync = ON")
+    connection.execute("PRAGMA wal_autocheckpoint = 16000")  # a backstop: the desk checkpoints between timers
     connection.execute("PRAGMA journal_size_limit = 67108864")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sqlalchemy import Connection, select
 
 from app.store import tables as t
-from app.store.rows import upsert
+from app.store.writing import upsert
 
 PART_BYTES = 512 * 1024  # small enough that writing one does not hold up a trade
 

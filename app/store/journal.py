@@ -2,7 +2,9 @@
 
 import hashlib
 import re
+from collections import defaultdict
 from collections.abc import Iterable
+from operator import itemgetter
 from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Table, select
@@ -11,7 +13,8 @@ from app.core.entries import Entry, Fact, Via
 from app.core.refusals import invalid
 from app.store import tables as t
 from app.store.projection import Row, project
-from app.store.rows import decode, encode, upsert
+from app.store.rows import decode, encode
+from app.store.writing import insert, upsert
 
 
 class Head(NamedTuple):
@@ -35,13 +38,11 @@ class Head(NamedTuple):
 
 
 GENESIS = Head(0, "0" * 64)
-_HEAD = select(t.journal.c.seq, t.journal.c.hash).order_by(t.journal.c.seq.desc()).limit(1)
-_APPEND = t.journal.insert()
-_KEYS = {table: [column.name for column in table.primary_key] for table in t.READ_TABLES}
+ROW_KEYS = {table: itemgetter(*(column.name for column in table.primary_key)) for table in t.READ_TABLES}
 
 
 def read_head(connection: Connection) -> Head:
-    row = connection.execute(_HEAD).first()
+    row = connection.exec_driver_sql("SELECT seq, hash FROM journal ORDER BY seq DESC LIMIT 1").first()
     return Head(*row) if row else GENESIS
 
 
@@ -50,10 +51,6 @@ def read_entries(
 ) -> list[tuple[int, Entry]]:
     query = select(t.journal.c.seq, t.journal.c.body).where(*conditions).order_by(t.journal.c.seq).limit(limit)
     return [(seq, decode(body, Entry)) for seq, body in connection.execute(query)]
-
-
-def row_key(table: Table, row: Row) -> tuple[object, ...]:
-    return tuple([row[name] for name in _KEYS[table]])
 
 
 class Ledger:
@@ -72,15 +69,14 @@ class Ledger:
 
     def append(self, entries: Iterable[Entry]) -> None:
         lines = []
-        changes: dict[Table, dict[object, Row]] = {}
+        changes: defaultdict[Table, dict[object, Row]] = defaultdict(dict)
         for entry in entries:
             body = encode(entry)
             self.head = self.head.after(body)
             lines.append({"seq": self.head.seq, "at": entry.at, "body": body, "hash": self.head.hash})
             for table, row in project(self.head.seq, entry):
-                changes.setdefault(table, {})[row_key(table, row)] = row
+                changes[table][ROW_KEYS[table](row)] = row
             self.written.append(entry)
-        if lines:
-            self.connection.execute(_APPEND, lines)
+        insert(self.connection, t.journal, lines)
         for table, rows in changes.items():
             upsert(self.connection, table, list(rows.values()))

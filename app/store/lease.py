@@ -58,6 +58,12 @@ class Lease:
             with self.connection.begin():
                 self.connection.exec_driver_sql("SELECT 1")
 
+    def checkpoint(self) -> None:
+        """Moves SQLite's log into the main file. Left to itself, it would do so in the middle of some commit."""
+        if self._file:
+            with self.connection.begin():
+                self.connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").close()
+
     def disconnect(self) -> None:
         """On PostgreSQL this gives up the lead too."""
         if self._connection is not None:

@@ -1,4 +1,4 @@
-"""Reading records out of their rows, a page at a time, and writing rows on either database."""
+"""Reading records out of their rows, a page at a time."""
 
 import base64
 from collections.abc import Callable, Iterator, Sequence
@@ -6,8 +6,7 @@ from functools import cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import msgspec
-from sqlalchemy import BigInteger, Column, ColumnElement, Connection, Insert, Select, Table, or_, select, tuple_
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import BigInteger, Column, ColumnElement, Connection, Select, Table, bindparam, or_, select, tuple_
 
 from app.core.refusals import invalid
 from app.store import tables as t
@@ -44,14 +43,19 @@ def published(table: Table) -> ColumnElement[bool]:
     return or_(table.c.batch.is_(None), table.c.batch.in_(select(t.imports.c.batch)))
 
 
-def fetch(connection: Connection, query: Query, kind: type[T]) -> list[T]:
-    return [decode(body, kind) for body in connection.scalars(query)]
+def fetch(connection: Connection, query: Query, kind: type[T], **values: object) -> list[T]:
+    return [decode(body, kind) for body in connection.scalars(query, values).all()]
 
 
 def find(connection: Connection, table: Table, kind: type[T], *key: object) -> T | None:
-    matches = (column == value for column, value in zip(table.primary_key, key, strict=True))
-    body = connection.scalar(bodies(table, *matches))
+    body = connection.scalar(_by_key(table), {f"key{n}": value for n, value in enumerate(key)})
     return None if body is None else decode(body, kind)
+
+
+@cache
+def _by_key(table: Table) -> Query:
+    """Building a statement costs several times what running this one does."""
+    return bodies(table, *(column == bindparam(f"key{n}") for n, column in enumerate(table.primary_key)))
 
 
 def page(
@@ -81,17 +85,6 @@ def every(read: Callable[[str | None], Page[T]]) -> Iterator[T]:
     while cursor is not None:
         items, cursor = read(cursor)
         yield from items
-
-
-def upsert(connection: Connection, table: Table, rows: list[dict[str, Any]]) -> None:
-    connection.execute(_upsert(connection.dialect.name, table), rows)
-
-
-@cache
-def _upsert(dialect: str, table: Table) -> Insert:
-    statement = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
-    changes = {column.name: statement.excluded[column.name] for column in table.c if not column.primary_key}
-    return statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)
 
 
 def _read_cursor(cursor: str, order: Sequence[Column[Any]]) -> list[Any]:

@@ -8,7 +8,8 @@ from sqlalchemy import Connection, select
 from app.core.office import Setting
 from app.store import tables as t
 from app.store.journal import Ledger
-from app.store.rows import decode, encode, find, upsert
+from app.store.rows import decode, encode, find
+from app.store.writing import upsert
 
 T = TypeVar("T")
 

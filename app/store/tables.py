@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import BigInteger, Boolean, Column, Index, LargeBinary, MetaData, Table, Text, text
+from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, LargeBinary, MetaData, Table, Text, text
 
 metadata = MetaData()
 
@@ -10,12 +10,16 @@ metadata = MetaData()
 _Text = Text().with_variant(Text(collation="C"), "postgresql")
 
 
+# On SQLite a key of this exact type is the row's own id, and needs no index beside it.
+_Integer = BigInteger().with_variant(Integer(), "sqlite")
+
+
 def _str(name: str, *, key: bool = False, null: bool = False) -> Column[str]:
     return Column(name, _Text, primary_key=key, nullable=null)
 
 
 def _int(name: str, *, key: bool = False, null: bool = False) -> Column[int]:
-    return Column(name, BigInteger, primary_key=key, nullable=null, autoincrement=False)
+    return Column(name, _Integer, primary_key=key, nullable=null, autoincrement=False)
 
 
 journal = Table(
@@ -25,15 +29,15 @@ journal = Table(
 READ_TABLES: list[Table] = []
 
 
-def _links(name: str, *columns: Any) -> Table:
+def _links(name: str, *columns: Any, narrow: bool = True) -> Table:
     """A table that the journal determines. `entry` is the entry that last wrote the row."""
-    READ_TABLES.append(Table(name, metadata, _int("entry"), *columns))
+    READ_TABLES.append(Table(name, metadata, _int("entry"), *columns, sqlite_with_rowid=not narrow))
     return READ_TABLES[-1]
 
 
 def _records(name: str, *columns: Any) -> Table:
     """A read table whose `body` is the record itself; its other columns exist to find it."""
-    return _links(name, _str("body"), *columns)
+    return _links(name, _str("body"), *columns, narrow=False)
 
 
 receipts = _links("receipts", _str("name", key=True))

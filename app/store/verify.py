@@ -13,7 +13,7 @@ from app.core.entries import Entry
 from app.core.office import Attachment
 from app.store import tables as t
 from app.store.files import read_parts
-from app.store.journal import GENESIS, Head, read_head, row_key
+from app.store.journal import GENESIS, ROW_KEYS, Head, read_head
 from app.store.projection import Row, project
 from app.store.rows import decode
 
@@ -104,7 +104,7 @@ def _compare(
 
 def _summary(table: Table, row: Row) -> tuple[str, bytes]:
     values = msgspec.json.encode([row[column.name] for column in table.c])
-    return msgspec.json.encode(row_key(table, row)).decode(), hashlib.sha256(values).digest()
+    return msgspec.json.encode(ROW_KEYS[table](row)).decode(), hashlib.sha256(values).digest()
 
 
 def _readable(body: str) -> Entry | None:

@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 from starlette.middleware import Middleware
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
@@ -31,9 +32,9 @@ _MODULES = (
 
 def create_app(services: Services) -> FastAPI:
     @asynccontextmanager
-    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+    async def lifespan(_app: FastAPI) -> AsyncIterator[dict[str, Services]]:
         await services.start()
-        yield
+        yield {"services": services}
         await services.stop()
 
     app = FastAPI(
@@ -41,14 +42,15 @@ def create_app(services: Services) -> FastAPI:
         version=version("crossdesk"),
         routes=[
             *(route for module in _MODULES for route in module.routes.all),
-            Mount("/static", StaticFiles(directory=STATIC)),
+            Mount("/static", GZipMiddleware(StaticFiles(directory=STATIC))),
         ],
         middleware=[Middleware(SafeHeaders)],
         lifespan=lifespan,
         openapi_url=None,  # FastAPI's own pages load scripts from another site
         redirect_slashes=False,
+        telemetry={"tracing": False, "metrics": False, "logs": False},  # it would export addresses, which hold ids
     )
-    app.state.services = services
+
     app.openapi = cache(partial(openapi.describe, app))  # type: ignore[method-assign]
     errors.install(app)
     return app

@@ -1,6 +1,6 @@
 """Responses that a browser saves and never displays."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import AsyncIterable, Iterable, Iterator
 from urllib.parse import quote
 
 from fastapi.responses import StreamingResponse
@@ -13,7 +13,7 @@ from app.store.files import read_parts
 from app.web.permissions import visible_attachment
 
 
-def download(chunks: Iterable[bytes], name: str, media_type: str) -> StreamingResponse:
+def download(chunks: Iterable[bytes] | AsyncIterable[bytes], name: str, media_type: str) -> StreamingResponse:
     name = safe_file_name(name)
     plain = name.encode("ascii", "replace").decode().replace("?", "_")
     disposition = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name, safe='')}"

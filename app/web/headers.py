@@ -10,11 +10,9 @@ _POLICY = (
     b"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     b"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
-_ALWAYS = [
-    (b"content-security-policy", _POLICY),
-    (b"x-content-type-options", b"nosniff"),
-    (b"referrer-policy", b"same-origin"),
-]
+_NO_SNIFFING, _NO_STORING = (b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-store")
+_FOR_PAGES = [(b"content-security-policy", _POLICY), (b"referrer-policy", b"same-origin"), _NO_SNIFFING, _NO_STORING]
+_BY_FIRST_PART = {"api": [_NO_SNIFFING, _NO_STORING], "static": [_NO_SNIFFING, (b"cache-control", b"no-cache")]}
 
 
 class SafeHeaders:
@@ -27,8 +25,8 @@ class SafeHeaders:
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                caching = b"no-cache" if scope["path"].startswith("/static/") else b"no-store"
-                message["headers"] = [*message["headers"], *_ALWAYS, (b"cache-control", caching)]
+                added = _BY_FIRST_PART.get(scope["path"][1:].partition("/")[0], _FOR_PAGES)
+                message["headers"] = [*message["headers"], *added]
             await send(message)
 
         # PostgreSQL cannot even compare text that holds a NUL.

@@ -1,14 +1,14 @@
 """Importing a file in the browser: upload, preview, then all rows or none."""
 
-import asyncio
+from functools import partial
 
 from fastapi import Response
 
 from app.compliance.records import safe_file_name
 from app.core.refusals import Refused, invalid
-from app.desk.background import Progress
+from app.desk.background import Progress, in_process
 from app.imports.options import ImportKind, Options
-from app.imports.plan import READERS, Plan, plan_import
+from app.imports.plan import READERS, Plan, Upload, plan_in_parts
 from app.imports.sources import MAX_FILE_BYTES
 from app.web.oversight.exports import job_reply
 from app.web.routing import ADMIN, COMPLIANCE, MAX_BODY_BYTES, Roles, Routes
@@ -28,11 +28,15 @@ def _add_routes(path: str, roles: Roles, kind: ImportKind) -> None:
         file = await form.upload(required=True)
         options = form.parse(form.given(*Options.__struct_fields__), Options)
         assert file is not None
-        plan, data = Plan(kind, safe_file_name(file[0])), file[1]
+        upload = Upload(kind, safe_file_name(file[0]), file[1], options, visit.user, visit.now)
 
         async def work(progress: Progress) -> Plan:
-            arguments = (desk.database, desk.rulebooks, plan, data, options, visit.user, visit.now, progress)
-            return await asyncio.to_thread(plan_import, *arguments)
+            async for part in in_process(partial(plan_in_parts, upload, desk.rulebooks), desk.database, progress):
+                if isinstance(part, Plan):
+                    plan = part
+                else:
+                    plan.records += part
+            return plan
 
         return job_reply(visit, visit.services.jobs.start(visit.user, "jobs/preview.html", work))
 

@@ -1,5 +1,6 @@
 """Routes that cannot exist without saying who may use them, and the checks that follow from that."""
 
+import inspect
 import secrets
 from collections.abc import Awaitable, Callable, Collection, Coroutine
 from typing import Any, TypeVar
@@ -9,7 +10,7 @@ from fastapi import Request, Response, WebSocket
 from fastapi.routing import APIRoute, APIWebSocketRoute
 from starlette.requests import HTTPConnection
 from starlette.routing import BaseRoute
-from starlette.types import Message
+from starlette.types import Message, Receive, Scope, Send
 
 from app.access.credentials import Identity
 from app.core.office import Role
@@ -34,13 +35,21 @@ _POLICY_VIOLATION = 1008
 
 
 def services_of(connection: HTTPConnection) -> Services:
-    services: Services = connection.scope["app"].state.services
+    services: Services = connection.scope["state"]["services"]
     return services
 
 
 def caller(connection: HTTPConnection) -> Identity:
     identity: Identity = connection.scope["identity"]
     return identity
+
+
+def header(connection: HTTPConnection, name: bytes) -> str:
+    """Starlette's own lookup raises and catches for each absent header, which shows on the order path."""
+    for key, value in connection.scope["headers"]:
+        if key == name:
+            return str(value, "latin-1")
+    return ""
 
 
 def uses_token(path: str) -> bool:
@@ -66,7 +75,7 @@ def local_path(target: str) -> str:
 async def identify(connection: HTTPConnection, by_token: bool) -> Identity | None:
     services = services_of(connection)
     if by_token:
-        scheme, _, secret = connection.headers.get("authorization", "").partition(" ")
+        scheme, _, secret = header(connection, b"authorization").partition(" ")
         return await services.doorkeeper.by_token(secret.strip()) if scheme.lower() == "bearer" else None
     secret = connection.cookies.get(SESSION_COOKIE, "")
     return await services.doorkeeper.by_session(secret) if secret else None
@@ -93,10 +102,22 @@ class GuardedRoute(APIRoute):
         self, path: str, endpoint: Callable[..., Any], roles: Roles, max_body: int, command: bool, **options: Any
     ):
         self.roles, self.max_body, self.command = roles, max_body, command
+        self._direct = list(inspect.signature(endpoint).parameters) == ["request"]
         super().__init__(path, endpoint, **options)
+        if self._direct:
+            # There is nothing for FastAPI to inject, and finding that out would cost a fifth of an order's time.
+            handle = self.get_route_handler()
+
+            async def answer(scope: Scope, receive: Receive, send: Send) -> None:
+                await (await handle(Request(scope, receive)))(scope, receive, send)
+
+            self.app = answer
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle, by_token = super().get_route_handler(), uses_token(self.path)
+        handle: Callable[[Request], Awaitable[Response]] = (
+            self.endpoint if self._direct else super().get_route_handler()
+        )
+        by_token = uses_token(self.path)
 
         async def guarded(request: Request) -> Response:
             identity = await _admit(request, self.path, self.roles) if self.roles else None
@@ -186,7 +207,7 @@ def _limited(request: Request, most: int) -> Request:
         size = f"{most // 2**20} MB" if most > 2**20 else f"{most // 1024} KB"
         return Refused("too_large", f"That is over the limit of {size}.", "Make it smaller.", field="file")
 
-    if declared := request.headers.get("content-length"):
+    if declared := header(request, b"content-length"):
         if int(declared) > most:
             raise too_large()
         return request

@@ -60,6 +60,7 @@ class Server(uvicorn.Server):
         """Until SIGTERM or Ctrl-C, after which what was accepted is finished."""
         sys.setswitchinterval(_SWITCH_SECONDS)
         gc.freeze()  # full collections would otherwise pause timers to walk every imported module
+        gc.set_threshold(20_000)  # a batch's short-lived objects should be gone before anything looks at them
         for number in (signal.SIGINT, signal.SIGTERM):
             # Uvicorn raises the signal again once it has stopped, and a clean stop should exit with 0.
             signal.signal(number, lambda *_: setattr(self, "should_exit", True))

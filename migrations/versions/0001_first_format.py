@@ -11,7 +11,7 @@ down_revision = None
 TEXT = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 TYPES: dict[str, sa.types.TypeEngine[Any]] = {
     "": TEXT,
-    "int": sa.BigInteger(),
+    "int": sa.BigInteger().with_variant(sa.Integer(), "sqlite"),
     "bool": sa.Boolean(),
     "bytes": sa.LargeBinary(),
 }
@@ -51,6 +51,7 @@ TABLES = {
     "scraps": ("name", "body"),
     "blobs": ("sha256 part:int", "data:bytes"),
 }
+NARROW = ("receipts", "fills", "steps", "consent_words", "reliances", "participants")
 INDEXES = {
     "journal_at": ("journal", "at"),
     "accounts_owner": ("accounts", "owner"),
@@ -84,7 +85,10 @@ INDEXES = {
 def upgrade() -> None:
     for table, (keys, others) in TABLES.items():
         op.create_table(
-            table, *(column(each, True) for each in keys.split()), *(column(each, False) for each in others.split())
+            table,
+            *(column(each, True) for each in keys.split()),
+            *(column(each, False) for each in others.split()),
+            sqlite_with_rowid=table not in NARROW,
         )
     for index, (table, columns) in INDEXES.items():
         op.create_index(index, table, columns.split())
@@ -113,7 +117,7 @@ def guard_journal() -> None:
         # INSERT OR REPLACE deletes a row without firing delete triggers.
         op.execute(
             "CREATE TRIGGER journal_no_replace BEFORE INSERT ON journal "
-            f"WHEN EXISTS (SELECT 1 FROM journal WHERE seq = NEW.seq OR rowid = NEW.rowid) {refuse}"
+            f"WHEN EXISTS (SELECT 1 FROM journal WHERE seq = NEW.seq) {refuse}"
         )
     else:
         op.execute(

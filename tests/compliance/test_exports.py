@@ -17,7 +17,7 @@ from tests.support import world
 
 
 def trail(floor, since=None):
-    data = b"".join(exports.audit_csv(exports.stored_audit(floor.database, since, None, Progress(polite=False))))
+    data = b"".join(exports.audit_csv(exports.stored_audit(floor.database, since, None, Progress())))
     assert data.startswith(codecs.BOM_UTF8)
     return world.read_csv(data)
 
@@ -69,7 +69,7 @@ def test_an_exports_memory_does_not_grow_with_the_journal(floor):
             ]
         )
         tracemalloc.start()
-        for _ in exports.audit_csv(exports.stored_audit(floor.database, None, None, Progress(polite=False))):
+        for _ in exports.audit_csv(exports.stored_audit(floor.database, None, None, Progress())):
             pass
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()

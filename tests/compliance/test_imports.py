@@ -10,7 +10,7 @@ from app.core.refusals import Refused
 from app.desk.background import Progress
 from app.imports import sources, table
 from app.imports.options import Options
-from app.imports.plan import Plan, plan_import, summary
+from app.imports.plan import Upload, plan_import, summary
 from app.store.consents import ConsentFilter
 from app.store.database import Database
 from app.store.verify import verify
@@ -32,16 +32,8 @@ LISTINGS = (
 
 def plan(floor, data, kind="consents", **options):
     data = data.encode() if isinstance(data, str) else data
-    return plan_import(
-        floor.database,
-        world.RULEBOOKS,
-        Plan(kind, "file"),
-        data,
-        Options(**options),
-        "cora",
-        floor.now,
-        Progress(polite=False),
-    )
+    upload = Upload(kind, "file", data, Options(**options), "cora", floor.now)
+    return plan_import(upload, world.RULEBOOKS, floor.database, Progress())
 
 
 def understood(floor, data, kind="consents", **options):

@@ -12,6 +12,7 @@ from app.desk.clock import SimulatedClock, wall_time
 from app.desk.writer import Request, Writer
 from app.store.archive import StoredArchive
 from tests.support import world
+from tests.support.servers import until
 
 TUESDAY_MORNING = "2026-03-03T15:00:00Z"
 
@@ -103,7 +104,7 @@ class StoredFloor(Floor):
 
     def restart(self, after=0):
         self.clock.advance(round(after * SECOND))
-        self.view = self.writer.recover()
+        self.view = until(self.writer.recover)  # PostgreSQL frees the last session's lock a moment after it ends
 
     def send(self, user, command, key=None):
         return self._execute([Request(user, command, "page", key)])[0]

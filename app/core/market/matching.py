@@ -26,7 +26,9 @@ class Matcher:
         """An ordinary order: it takes what it can, then rests or is killed."""
         self.admit(order)
         position = len(self.facts)
-        self.take(market, order)
+        facing = market.book.facing[order.side]
+        if facing.best and (facing.best.price - order.price) * facing.sign >= 0:  # most orders only rest
+            self.take(market, order)
         self.settle(market, order, position)
 
     def admit(self, order: Order) -> None:

@@ -17,7 +17,7 @@ from app.web.api import shapes as s
 from app.web.api.openapi import documented
 from app.web.api.replies import as_json, read_body, via_of
 from app.web.permissions import authorise
-from app.web.routing import ADMIN, BROKER, CROSSING, TRADING, Roles, Routes, caller, services_of
+from app.web.routing import ADMIN, BROKER, CROSSING, TRADING, Roles, Routes, caller, header, services_of
 
 routes = Routes("/api/v1")
 
@@ -47,7 +47,7 @@ def _route(method: str, path: str, roles: Roles, kind: type[c.AnyCommand], retur
     async def endpoint(request: Request) -> Response:
         desk, identity = services_of(request).desk, caller(request)
         command: c.AnyCommand = await read_body(request, kind, **request.path_params)
-        key = request.headers.get("idempotency-key") or None
+        key = header(request, b"idempotency-key") or None
         if key and len(key) > _MAX_KEY:
             raise invalid("Idempotency-Key", f"Idempotency-Key can have at most {_MAX_KEY} characters.")
         await authorise(desk, identity, command)

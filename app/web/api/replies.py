@@ -10,6 +10,7 @@ from app.core.entries import Via
 from app.core.parsing import parse, parse_json_object
 from app.store.rows import Page
 from app.web.api.shapes import Paged
+from app.web.routing import header
 
 T = TypeVar("T")
 
@@ -33,4 +34,4 @@ async def read_body(request: Request, shape: type[T], **from_path: str) -> T:
 
 def via_of(request: Request) -> Via:
     """A program's commands count as automatic entry, unless it says that a person keyed them."""
-    return "api_manual" if request.headers.get("crossdesk-entry") == "manual" else "api"
+    return "api_manual" if header(request, b"crossdesk-entry") == "manual" else "api"

@@ -17,6 +17,10 @@ from app.web.live.outbox import Outbox
 log = logging.getLogger("crossdesk.web")
 
 
+_SENDS_A_TURN = 25  # then answers and fills get their turn
+_REST_SECONDS_A_WATCHER = 0.0005  # ten times a send, so that no topic takes more than a tenth of a core
+
+
 class Topic(NamedTuple):
     key: Hashable
     subjects: tuple[Hashable, ...]  # what it depends on
@@ -42,10 +46,13 @@ class _Channel:
                 continue
             # Sending only what differs also hides private activity that leaves the public picture unchanged.
             behind = [outbox for outbox, sent in self.watchers.items() if sent != text]
-            for outbox in behind:
-                self.watchers[outbox] = text
-                outbox.put(text, self.topic.key)
-            await asyncio.sleep(self.topic.rest_seconds)
+            for count, outbox in enumerate(behind, 1):
+                if outbox in self.watchers:
+                    self.watchers[outbox] = text
+                    outbox.put(text, self.topic.key)
+                if count % _SENDS_A_TURN == 0:
+                    await asyncio.sleep(0)
+            await asyncio.sleep(max(self.topic.rest_seconds, len(behind) * _REST_SECONDS_A_WATCHER))
 
 
 class Hub:

@@ -1,27 +1,22 @@
 """Exports, evidence packs, and the check of the records."""
 
-import asyncio
-import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import AsyncIterator
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 from fastapi import Response
 
 from app.compliance import evidence, exports
-from app.core.crossing.rulebook import Rulebook
 from app.core.refusals import invalid
 from app.core.times import to_datetime
-from app.desk.background import Progress
-from app.locations import STATIC
+from app.desk.background import Progress, Work, in_process
 from app.store.journal import Head
-from app.store.verify import Verdict, verify
 from app.web.downloads import download
 from app.web.forms import Form
 from app.web.jobs import Job
 from app.web.oversight.consents import known_owner, read_filter, suggested_owners
-from app.web.oversight.drawing import context_for
-from app.web.rendering import render, url
+from app.web.oversight.long_work import Gather, check_records, make_pack
+from app.web.rendering import url
 from app.web.routing import ADMIN, COMPLIANCE, Routes
 from app.web.visit import Visit, Visiting, reply
 
@@ -29,6 +24,7 @@ routes = Routes()
 
 Export = Literal["consents.csv", "audit-trail.csv", "evidence.zip"]
 _DOWNLOADED = "jobs/downloaded.html"
+_FILTERS = ("search", "owner", "broker", "status", "method", "since", "until", "at")
 
 
 def job_reply(visit: Visit, job: Job, **events: object) -> Response:
@@ -50,46 +46,36 @@ async def start_export(visit: Visiting, export: Export) -> Response:
     """Checks the form where its faults can be shown, then has the browser fetch the file."""
     form = await visit.form()
     if export == "evidence.zip":
-        owner = _customer_and_period(visit, form)[0]
-        if not await visit.desk.read(lambda connection: evidence.is_on_record(connection, owner)):
-            raise invalid("owner", f"No account, consent or ticket names “{owner}”.")
+        await _customer_and_period(visit, form)
     read_filter(form, visit.desk.view)
     form.check()
     job = visit.services.jobs.add(visit.user, _DOWNLOADED)
-    asked = form.given("search", "owner", "broker", "status", "method", "since", "until", "at")
-    return job_reply(visit, job, download=url("/compliance/exports", export, job=job.id, **asked))
+    return job_reply(visit, job, download=url("/compliance/exports", export, job=job.id, **form.given(*_FILTERS)))
 
 
 @routes.get("/compliance/exports/{export}", COMPLIANCE)
 async def get_export(visit: Visiting, export: Export) -> Response:
-    query, database, jobs = visit.query, visit.desk.database, visit.services.jobs
-    job = jobs.get(visit.user, query.text("job")) if query.text("job") else Job(visit.user, _DOWNLOADED)
-    stamp = f"{to_datetime(visit.now):%Y%m%d-%H%M%S}"
+    query = visit.query
     if export == "evidence.zip":
-        owner, since, until = _customer_and_period(visit, query)
-        with job.running():
-            arguments = (database, owner, since, until, visit.user, visit.now, job.progress)
-            return await _send_pack(visit, await asyncio.to_thread(evidence.customer_pack, *arguments), owner)
+        owner, since, until = await _customer_and_period(visit, query)
+        return await _send_pack(
+            visit, partial(evidence.customer_pack, owner, since, until, visit.user, visit.now), owner
+        )
     wanted = read_filter(query, visit.desk.view)
     query.check()
+    asked = "".join(f", {name} {text[:80]}" for name, text in query.given(*_FILTERS).items())
+    await visit.note_access(f"exported{asked}", [export])
+    work = partial(exports.export_audit, *query.period())
     if export == "consents.csv":
-        chunks = exports.consents_csv(exports.stored_consents(database, wanted, visit.now, job.progress), visit.now)
-    else:
-        chunks = exports.audit_csv(exports.stored_audit(database, *query.period(), job.progress))
-    asked = ", ".join(f"{name}={query.text(name)[:80]}" for name in list(query.values)[:10] if name != "job")
-    await visit.note_access(f"exported {asked}".strip(), [export])
-
-    def tracked() -> Iterator[bytes]:
-        with job.running():
-            yield from chunks
-
-    return download(tracked(), export.replace(".", f"-{stamp}."), "text/csv; charset=utf-8")
+        work = partial(exports.export_consents, wanted, visit.now)
+    name = export.replace(".", f"-{to_datetime(visit.now):%Y%m%d-%H%M%S}.")
+    return download(_followed(visit, work), name, "text/csv; charset=utf-8")
 
 
 @routes.get("/compliance/tickets/{broker}/{ticket}/evidence.zip", COMPLIANCE)
 async def ticket_evidence(visit: Visiting, broker: str, ticket: str) -> Response:
-    pack = await asyncio.to_thread(evidence.ticket_pack, visit.desk.database, broker, ticket, visit.user, visit.now)
-    return await _send_pack(visit, pack, f"{broker}-{ticket}")
+    gather = partial(evidence.ticket_pack, broker, ticket, visit.user, visit.now)
+    return await _send_pack(visit, gather, f"{broker}-{ticket}")
 
 
 @routes.get("/compliance/verify", COMPLIANCE)
@@ -100,46 +86,41 @@ async def verify_page(visit: Visiting) -> Response:
 @routes.post("/compliance/verify", COMPLIANCE)
 async def start_verify(visit: Visiting) -> Response:
     typed = (await visit.form()).text("head")
-    noted = Head.read(typed) if typed else None
+    work = partial(check_records, Head.read(typed) if typed else None)
 
-    def check(progress: Progress) -> Verdict:
-        progress.begin("Checking the records")
-        with visit.desk.database.reading() as connection:
-            return verify(connection, noted, progress.reach)
+    async def check(progress: Progress) -> object:
+        (verdict,) = [each async for each in in_process(work, visit.desk.database, progress)]
+        return verdict
 
-    job = visit.services.jobs.start(
-        visit.user, "jobs/verdict.html", lambda progress: asyncio.to_thread(check, progress)
-    )
-    return job_reply(visit, job)
+    return job_reply(visit, visit.services.jobs.start(visit.user, "jobs/verdict.html", check))
 
 
-def _customer_and_period(visit: Visit, form: Form) -> tuple[str, int, int]:
+async def _customer_and_period(visit: Visit, form: Form) -> tuple[str, int, int]:
     owner = known_owner(visit.desk.view, form.require("owner", "Enter the customer."))
     form.require("since", "Enter the period's first day.")
     since, until = form.period()
     form.check()
+    if not await visit.desk.read(lambda connection: evidence.is_on_record(connection, owner)):
+        raise invalid("owner", f"No account, consent or ticket names “{owner}”.")
     return owner, since or 0, until or visit.now + 1
 
 
-def _report(rulebooks: Mapping[str, Rulebook], pack: evidence.Pack) -> str:
-    style = "".join((STATIC / "css" / name).read_text(encoding="utf-8") for name in ("base.css", "records.css"))
-    stories = [context_for(story) for story in pack.tickets]
-    return render(
-        "compliance/report.html",
-        {"pack": pack, "stories": stories, "style": style, "zone": "UTC", "rulebooks": rulebooks},
-    )
+def _followed(visit: Visit, work: Work[Any]) -> AsyncIterator[Any]:
+    """Runs the work as the job that the page is following, or else as a new one."""
+    jobs, name = visit.services.jobs, visit.query.text("job")
+    job = jobs.get(visit.user, name) if name else jobs.add(visit.user, _DOWNLOADED)
+
+    async def items() -> AsyncIterator[Any]:
+        job.progress.begin("Starting")
+        with job.running():
+            async for item in in_process(work, visit.desk.database, job.progress):
+                yield item
+
+    return items()
 
 
-async def _send_pack(visit: Visit, pack: evidence.Pack, name: str) -> Response:
-    await visit.note_access(f"exported in the evidence pack for {pack.title}", pack.subjects or ["evidence.zip"])
-    file = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
-    await asyncio.to_thread(
-        evidence.write_pack, visit.desk.database, pack, partial(_report, visit.desk.rulebooks), file
-    )
-
-    def chunks() -> Iterator[bytes]:
-        with file:
-            file.seek(0)
-            yield from iter(lambda: file.read(256 * 1024), b"")
-
-    return download(chunks(), f"evidence-{name}.zip", "application/zip")
+async def _send_pack(visit: Visit, gather: Gather, name: str) -> Response:
+    items = _followed(visit, partial(make_pack, gather, visit.desk.rulebooks))
+    title, subjects = await anext(items)
+    await visit.note_access(f"exported in the evidence pack for {title}", subjects or ["evidence.zip"])
+    return download(items, f"evidence-{name}.zip", "application/zip")

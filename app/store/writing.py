@@ -1,0 +1,47 @@
+"""Writes many rows in one statement.
+
+The SQL is put together here, from the schema's own names, because compiling a statement and its
+parameters for each batch took a third of the writer's time. Values are always bound.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from operator import itemgetter
+from typing import Any
+
+from sqlalchemy import Connection, Table
+
+Rows = list[dict[str, Any]]
+
+_ROWS_AT_ONCE = 128
+
+
+def slots(dialect: str, count: int) -> str:
+    return f"({', '.join(['?' if dialect == 'sqlite' else '%s'] * count)})"
+
+
+def insert(connection: Connection, table: Table, rows: Rows, on_conflict: str = "") -> None:
+    start, one_row, values_of = _parts(connection.dialect.name, table)
+    for first in range(0, len(rows), _ROWS_AT_ONCE):
+        some = rows[first : first + _ROWS_AT_ONCE]
+        values = tuple([value for row in some for value in values_of(row)])
+        connection.exec_driver_sql(start + ", ".join([one_row] * len(some)) + on_conflict, values)
+
+
+def upsert(connection: Connection, table: Table, rows: Rows) -> None:
+    """No two of the rows may share a key."""
+    insert(connection, table, rows, _replacing(table))
+
+
+@cache
+def _parts(dialect: str, table: Table) -> tuple[str, str, Callable[[dict[str, Any]], Any]]:
+    names = table.columns.keys()
+    columns = ", ".join(f'"{name}"' for name in names)
+    return f"INSERT INTO {table.name} ({columns}) VALUES ", slots(dialect, len(names)), itemgetter(*names)
+
+
+@cache
+def _replacing(table: Table) -> str:
+    keys = ", ".join(f'"{column.name}"' for column in table.primary_key)
+    changes = ", ".join(f'"{each.name}" = excluded."{each.name}"' for each in table.columns if not each.primary_key)
+    return f" ON CONFLICT ({keys}) DO UPDATE SET {changes}"

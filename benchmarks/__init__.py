@@ -1,0 +1,1 @@
+"""Crossdesk measured beside its peers. docs/performance.md has the method and the figures."""
