@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that the quick ones start quickly."""
 
+import io
 import os
 import sys
 
@@ -28,6 +29,8 @@ cli.command()(simulating.simulate)
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not fail a command in an ASCII locale
     try:
         cli(prog_name="crossdesk")
     except Refused as refused:

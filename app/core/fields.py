@@ -18,7 +18,7 @@ USER_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.@-]*\Z"
 
 PATTERN_MEANINGS = {
     ID_PATTERN: "must be a name on one line, without a colon, slash or backslash",
-    LINE_PATTERN: "must be one line of text, and not blank",
+    LINE_PATTERN: "must be one line of text, not blank, with no control characters",
     TEXT_PATTERN: "cannot hold a NUL character",
     FILLED_TEXT_PATTERN: "must be text, and not blank",
     DECIMAL_PATTERN: "must be a decimal number such as 450.25, with at most 15 digits each side of the point",

@@ -47,7 +47,8 @@ def open_sources(data: bytes, options: Options, notes: list[str]) -> list[Source
         raise invalid("file", "This is an old .xls or password-protected workbook. Save it as plain xlsx or CSV.")
     text = _decode(data, options.encoding, notes).lstrip("\ufeff").rstrip("\x1a")
     if "\x00" in text:
-        raise invalid("file", "This is neither a CSV nor an xlsx file.")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise invalid("file", f"Row {line} holds a NUL character, so this is damaged, or neither CSV nor xlsx.")
     declared = re.match(r'"?sep=([^\r\n])', text, re.IGNORECASE)
     return [Source(mark, _separated(text, mark)) for mark in (declared[1] if declared else ",;\t|")]
 

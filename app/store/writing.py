@@ -1,7 +1,7 @@
 """Writes many rows in one statement.
 
 The SQL is put together here, from the schema's own names, because compiling a statement and its
-parameters for each batch took a third of the writer's time. Values are always bound.
+parameters for each batch would be the writer's largest cost. Values are always bound.
 """
 
 from collections.abc import Callable

@@ -102,10 +102,11 @@ class GuardedRoute(APIRoute):
         self, path: str, endpoint: Callable[..., Any], roles: Roles, max_body: int, command: bool, **options: Any
     ):
         self.roles, self.max_body, self.command = roles, max_body, command
+        self.shapes: tuple[Any, Any] = options.pop("shapes", (None, None))  # of its reply and its body
         self._direct = list(inspect.signature(endpoint).parameters) == ["request"]
         super().__init__(path, endpoint, **options)
         if self._direct:
-            # There is nothing for FastAPI to inject, and finding that out would cost a fifth of an order's time.
+            # There is nothing for FastAPI to inject, and on the order path finding that out is a cost worth saving.
             handle = self.get_route_handler()
 
             async def answer(scope: Scope, receive: Receive, send: Send) -> None:
@@ -145,9 +146,7 @@ class GuardedSocket(APIWebSocketRoute):
 
         async def guarded(websocket: WebSocket) -> None:
             try:
-                # Another site's page can open a socket with our cookie, but cannot set a token header.
-                if not uses_token(path):
-                    check_origin(websocket)
+                check_origin(websocket)
                 await _admit(websocket, path, roles)
             except Refused:
                 await websocket.close(_POLICY_VIOLATION)

@@ -84,4 +84,6 @@ setInterval(() => {
   if (socket && now - Math.max(lastHeard, lastTry) > patience) drop();
 }, 100);
 
+window.addEventListener("offline", () => socket && drop());
+
 connect();

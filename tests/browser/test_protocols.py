@@ -67,6 +67,7 @@ def test_the_allocation_is_previewed_and_shown_lost(site, visit):
     page, trader = visit(site, "bea"), visit(site, "tia")
     ticket = fill_ticket(page, "EURO", "C-Cross")
     expect(ticket.locator(".preview")).to_have_text("If sent now: 100 cross (50 by allocation).")
+    site.clock.freeze()
     button(page, "Commit cross").click()
     expect(page.locator("#allocation")).to_contain_text("50 still stands")
     site.place("better", "buy", 101, 1, "EURO")

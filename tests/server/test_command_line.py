@@ -1,6 +1,7 @@
 import json
 import os
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -89,6 +90,35 @@ def test_import_previews_writes_once_and_yields_to_a_running_server(spawn, data,
         b"Imported 0 consents",
     ]
     assert world.read_csv(crossdesk("export", "consents", "--data", data).stdout)[-1]["evidence"] == "Call 12"
+
+
+def test_a_name_that_the_terminal_cannot_show_does_not_fail_the_command(data, tmp_path):
+    (tmp_path / "c.csv").write_text(CONSENTS.replace("Call", "Café"), encoding="utf-8")
+    result = crossdesk(
+        "import",
+        "consents",
+        tmp_path / "c.csv",
+        "--dry-run",
+        "--data",
+        data,
+        env=os.environ | {"PYTHONIOENCODING": "ascii"},
+    )
+    assert (result.returncode, b"Caf\\xe9 12" in result.stdout) == (0, True)
+
+
+def test_commands_that_race_to_make_the_same_folder_all_succeed(tmp_path):
+    with ThreadPoolExecutor(4) as pool:
+        results = pool.map(lambda name: crossdesk("user", "add", name, "--role", "trader", "--data", tmp_path), "abcd")
+    assert [result.stderr for result in results] == [b""] * 4
+    assert b"Intact: 4 entries" in crossdesk("verify", "--data", tmp_path).stdout
+
+
+def test_the_manuals_examples_are_valid(tmp_path):
+    for page, language in (("rulebooks", "toml"), ("scenarios", "json")):
+        text = (world.DATA.parents[1] / "docs" / f"{page}.md").read_text(encoding="utf-8")
+        (tmp_path / f"example.{language}").write_text(text.split(f"```{language}")[1].split("```")[0])
+    result = crossdesk("simulate", tmp_path / "example.json", "--rulebooks", tmp_path)
+    assert (result.returncode, result.stderr) == (0, b"")
 
 
 def test_verify_prints_the_head_or_exits_1_with_the_entry(data):

@@ -104,6 +104,11 @@ class Reachable:
 class SkippingClock(SteadyClock):
     stall_micros = None
 
+    def freeze(self):
+        """For a test that must stay inside a wait, however slow the machine."""
+        moment = self.now()
+        self.now = lambda: moment
+
     def skip(self, seconds):
         self.not_before(self.now() + round(seconds * SECOND))
 

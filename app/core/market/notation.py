@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from functools import lru_cache
 
 from app.core.fields import Display
 from app.core.market.instruments import Instrument
@@ -21,9 +22,12 @@ _LOOKALIKES = str.maketrans("−–’‘′`", "--''''")
 
 
 def show_price(ticks: int, instrument: Instrument) -> str:
-    return _in_convention(ticks * Fraction(instrument.tick), instrument.display) or _grouped(
-        to_decimal(ticks, instrument.tick)
-    )
+    return _show(ticks, instrument.tick, instrument.display)
+
+
+@lru_cache(maxsize=8192)
+def _show(ticks: int, tick: str, display: Display) -> str:
+    return _in_convention(ticks * Fraction(tick), display) or _grouped(to_decimal(ticks, tick))
 
 
 def show_average(cost_ticks: int, quantity: int, instrument: Instrument) -> str:

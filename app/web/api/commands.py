@@ -16,6 +16,7 @@ from app.core.refusals import invalid
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
 from app.web.api.replies import as_json, read_body, via_of
+from app.web.api.shaper import Shaper
 from app.web.permissions import authorise
 from app.web.routing import ADMIN, BROKER, CROSSING, TRADING, Roles, Routes, caller, header, services_of
 
@@ -24,12 +25,12 @@ routes = Routes("/api/v1")
 _MAX_KEY = 200
 
 
-def _ticket(shape: s.Shaper, entry: Entry) -> s.TicketOut:
+def _ticket(shape: Shaper, entry: Entry) -> s.TicketOut:
     return shape.ticket([each for each in entry.all(Ticket) if each.key == (entry.user, entry.ticket_named)][-1])
 
 
 # An answer is made from the command's journal entry alone, so a repeat gets the first one again.
-_ANSWERS: dict[Any, Callable[[s.Shaper, Entry], object]] = {
+_ANSWERS: dict[Any, Callable[[Shaper, Entry], object]] = {
     s.OrderOut: lambda shape, entry: shape.order(entry.all(Order)[0]),
     s.Paged[s.OrderOut]: lambda shape, entry: s.Paged([shape.order(order) for order in entry.all(Order)], None),
     s.NoticeOut: lambda shape, entry: shape.notice(entry.all(Rfq)[0]),
@@ -52,7 +53,7 @@ def _route(method: str, path: str, roles: Roles, kind: type[c.AnyCommand], retur
             raise invalid("Idempotency-Key", f"Idempotency-Key can have at most {_MAX_KEY} characters.")
         await authorise(desk, identity, command)
         entry = await desk.submit(identity.name, command, via_of(request), key)
-        return as_json(answer(s.Shaper(desk.view), entry), status)
+        return as_json(answer(Shaper(desk.view), entry), status)
 
     options = documented(returns, kind, status)
     routes.add(method, path, roles, name=c.action_of(kind), description=kind.__doc__, **options)(endpoint)

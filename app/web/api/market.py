@@ -16,6 +16,7 @@ from app.store.rows import find
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
 from app.web.api.replies import Limit, as_json, as_page, via_of
+from app.web.api.shaper import Shaper
 from app.web.permissions import whose
 from app.web.routing import COMPLIANCE, CROSSING, EVERYONE, TRADING, Routes, caller, services_of
 
@@ -28,14 +29,14 @@ routes = Routes("/api/v1")
 async def get_book(request: Request, symbol: str) -> Response:
     """The whole book, best price first."""
     view = services_of(request).desk.view
-    return as_json(s.Shaper(view).book(view.instrument(symbol).symbol, view.book(symbol).depth()))
+    return as_json(Shaper(view).book(view.instrument(symbol).symbol, view.book(symbol).depth()))
 
 
 @routes.get("/orders/{order}", TRADING | COMPLIANCE, **documented(s.OrderOut))
 async def get_order(request: Request, order: str, user: str | None = None) -> Response:
     """Compliance names the `user` where several have used the id."""
     found = await _own(request, t.orders, Order, order, user)
-    return as_json(s.Shaper(services_of(request).desk.view).order(found))
+    return as_json(Shaper(services_of(request).desk.view).order(found))
 
 
 @routes.get("/orders", TRADING | COMPLIANCE, **documented(s.Paged[s.OrderOut]))
@@ -44,7 +45,7 @@ async def list_orders(
 ) -> Response:
     desk, owner = services_of(request).desk, whose(caller(request), user)
     page = await desk.read(lambda connection: trading.list_orders(connection, owner, working, cursor, limit))
-    return as_page(page, s.Shaper(desk.view).order)
+    return as_page(page, Shaper(desk.view).order)
 
 
 @routes.get("/fills", TRADING | COMPLIANCE, **documented(s.Paged[s.FillOut]))
@@ -54,7 +55,7 @@ async def list_fills(
     """Your side of each trade. `id` is the trade's."""
     desk, owner = services_of(request).desk, whose(caller(request), user)
     page = await desk.read(lambda connection: trading.list_fills(connection, owner, cursor, limit))
-    return as_page(page, s.Shaper(desk.view).fill)
+    return as_page(page, Shaper(desk.view).fill)
 
 
 @routes.get("/tickets/{ticket}", CROSSING, **documented(s.TicketOut))
@@ -62,7 +63,7 @@ async def get_ticket(request: Request, ticket: str, user: str | None = None) -> 
     """Compliance names the `user` where several have used the id."""
     found = await _own(request, t.tickets, Ticket, ticket, user)
     await _note_reading(request, [found])
-    return as_json(s.Shaper(services_of(request).desk.view).ticket(found))
+    return as_json(Shaper(services_of(request).desk.view).ticket(found))
 
 
 @routes.get("/tickets", CROSSING, **documented(s.Paged[s.TicketOut]))
@@ -76,7 +77,7 @@ async def list_tickets(
     desk, wanted = services_of(request).desk, trading.TicketFilter(whose(caller(request), user), status=status)
     page = await desk.read(lambda connection: trading.list_tickets(connection, wanted, cursor, limit))
     await _note_reading(request, page.items)
-    return as_page(page, s.Shaper(desk.view).ticket)
+    return as_page(page, Shaper(desk.view).ticket)
 
 
 @routes.get("/trades", EVERYONE, **documented(s.Paged[s.TradeOut]))
@@ -85,21 +86,21 @@ async def list_trades(
 ) -> Response:
     desk = services_of(request).desk
     page = await desk.read(lambda connection: trading.list_trades(connection, symbol, cursor, limit))
-    return as_page(page, s.Shaper(desk.view).trade)
+    return as_page(page, Shaper(desk.view).trade)
 
 
 @routes.get("/rfqs", EVERYONE, **documented(s.Paged[s.NoticeOut]))
 async def list_rfqs(request: Request, cursor: str | None = None, limit: Limit = 100) -> Response:
     desk = services_of(request).desk
     page = await desk.read(lambda connection: trading.list_rfqs(connection, cursor, limit))
-    return as_page(page, s.Shaper(desk.view).notice)
+    return as_page(page, Shaper(desk.view).notice)
 
 
 @routes.get("/cross-notices", EVERYONE, **documented(s.Paged[s.NoticeOut]))
 async def list_cross_notices(request: Request, cursor: str | None = None, limit: Limit = 100) -> Response:
     desk = services_of(request).desk
     page = await desk.read(lambda connection: trading.list_notices(connection, cursor, limit))
-    return as_page(page, s.Shaper(desk.view).notice)
+    return as_page(page, Shaper(desk.view).notice)
 
 
 @routes.get("/instruments", EVERYONE, **documented(s.Paged[s.InstrumentOut]))
@@ -108,13 +109,13 @@ async def list_instruments(
 ) -> Response:
     desk = services_of(request).desk
     page = await desk.read(lambda connection: reference.list_instruments(connection, search, cursor, limit))
-    return as_page(page, s.Shaper(desk.view).instrument)
+    return as_page(page, Shaper(desk.view).instrument)
 
 
 @routes.get("/instruments/{symbol:path}", EVERYONE, **documented(s.InstrumentOut))
 async def get_instrument(request: Request, symbol: str) -> Response:
     view = services_of(request).desk.view
-    return as_json(s.Shaper(view).instrument(view.instrument(symbol)))
+    return as_json(Shaper(view).instrument(view.instrument(symbol)))
 
 
 @routes.get("/accounts", EVERYONE, **documented(s.Paged[s.AccountOut]))
@@ -123,7 +124,7 @@ async def list_accounts(request: Request, search: str = "", cursor: str | None =
     desk, identity = services_of(request).desk, caller(request)
     ids = [each.id for each in desk.view.accounts_of(identity.name)] if identity.role in TRADING else None
     page = await desk.read(lambda connection: reference.list_accounts(connection, search, ids, cursor, limit))
-    return as_page(page, s.Shaper(desk.view).account)
+    return as_page(page, Shaper(desk.view).account)
 
 
 @routes.get("/hours", EVERYONE, **documented(s.Paged[Schedule]))

@@ -8,6 +8,7 @@ import msgspec
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
+from app.core.commands import Command
 from app.web.api.shapes import Problem
 from app.web.routing import GuardedRoute
 
@@ -31,24 +32,18 @@ _BINARY = {"application/octet-stream": {"schema": {"type": "string", "format": "
 
 def documented(returns: Any, body: Any = None, status: int = 200) -> dict[str, Any]:
     """Options for a route. `bytes` stands for a file's contents."""
-    _SHAPES.append((returns, body, status))
-    return {"status_code": status, "openapi_extra": {"x-shapes": len(_SHAPES) - 1}}
-
-
-_SHAPES: list[tuple[Any, Any, int]] = []
+    return {"status_code": status, "shapes": (returns, body)}
 
 
 def describe(app: FastAPI) -> dict[str, Any]:
     document = get_openapi(title=app.title, version=app.version, description=_SUMMARY, routes=app.routes)
-    kinds = list(
-        {kind: None for shapes in _SHAPES for kind in shapes[:2] if kind not in (None, bytes)} | {Problem: None}
-    )
+    routes = [route for route in app.routes if isinstance(route, GuardedRoute) and route.include_in_schema]
+    kinds = [*dict.fromkeys(kind for route in routes for kind in route.shapes if kind not in (None, bytes)), Problem]
     references, components = msgspec.json.schema_components(kinds, ref_template=_REF)
     schemas = dict(zip(kinds, references, strict=True))
-    for route in app.routes:
-        if isinstance(route, GuardedRoute) and route.include_in_schema:
-            for method in route.methods or ():
-                _complete(document["paths"][route.path_format][method.lower()], route, schemas, components)
+    for route in routes:
+        for method in route.methods or ():
+            _complete(document["paths"][route.path_format][method.lower()], route, schemas, components)
     document["components"] = {"schemas": components, "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}}
     document["security"] = [{"token": []}]
     # Python ends a pattern with \Z where JSON Schema has $.
@@ -59,7 +54,7 @@ def describe(app: FastAPI) -> dict[str, Any]:
 def _complete(
     operation: dict[str, Any], route: GuardedRoute, schemas: dict[Any, Any], components: dict[str, Any]
 ) -> None:
-    returns, body, status = _SHAPES[operation.pop("x-shapes")]
+    (returns, body), status = route.shapes, route.status_code
     operation["operationId"] = route.name
     operation["description"] = f"{operation.get('description', '')}\n\nRoles: {', '.join(sorted(route.roles))}.".strip()
     content = _BINARY if returns is bytes else {"application/json": {"schema": schemas[returns]}}
@@ -82,7 +77,7 @@ def _complete(
         if schema["properties"]:
             content = {"application/json": {"schema": schemas[body]}}
             operation["requestBody"] = {"required": bool(schema["required"]), "content": content}
-        if "do" in (body.__struct_config__.tag_field or ""):
+        if issubclass(body, Command) and body.receipt is Command.receipt:
             parameters.append(
                 {"name": "Idempotency-Key", "in": "header", "schema": {"type": "string", "maxLength": 200}}
             )

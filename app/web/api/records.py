@@ -10,6 +10,7 @@ from app.store.rows import Page
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
 from app.web.api.replies import Limit, as_json, as_page, read_body, via_of
+from app.web.api.shaper import Shaper
 from app.web.downloads import download_attachment
 from app.web.permissions import consent_limits, visible_consent, visible_subject, whose
 from app.web.routing import BROKER, COMPLIANCE, CROSSING, Routes, caller, services_of
@@ -31,13 +32,13 @@ async def list_consents(
     wanted, now = consents.ConsentFilter(search, owner, status=status), desk.clock.now()
     limits = consent_limits(desk, caller(request))
     page = await desk.read(lambda connection: consents.list_consents(connection, wanted, now, cursor, limit, *limits))
-    return as_page(page, lambda consent: s.Shaper(desk.view).consent(consent, now))
+    return as_page(page, lambda consent: Shaper(desk.view).consent(consent, now))
 
 
 @routes.get("/consents/{consent}", CROSSING, **documented(s.ConsentOut))
 async def get_consent(request: Request, consent: str) -> Response:
     desk = services_of(request).desk
-    return as_json(s.Shaper(desk.view).consent(await visible_consent(desk, caller(request), consent), desk.clock.now()))
+    return as_json(Shaper(desk.view).consent(await visible_consent(desk, caller(request), consent), desk.clock.now()))
 
 
 @routes.post("/communications", BROKER, **documented(s.TalkOut, records.LogTalk, 201))
@@ -45,7 +46,7 @@ async def log_communication(request: Request) -> Response:
     """Log a communication that led to no cross."""
     desk, stated = services_of(request).desk, await read_body(request, records.LogTalk)
     talk = await desk.perform(lambda ledger: records.log_talk(ledger, caller(request).name, stated), via_of(request))
-    return as_json(s.Shaper(desk.view).talk(talk), 201)
+    return as_json(Shaper(desk.view).talk(talk), 201)
 
 
 @routes.get("/communications", CROSSING, **documented(s.Paged[s.TalkOut]))
@@ -58,7 +59,7 @@ async def list_communications(
     page = await desk.read(lambda connection: records.list_talks(connection, wanted, cursor, limit))
     if subjects := [records.talk_subject(talk) for talk in page.items]:
         await desk.perform(lambda ledger: records.note_access(ledger, identity.name, "read", subjects), via_of(request))
-    return as_page(page, s.Shaper(desk.view).talk)
+    return as_page(page, Shaper(desk.view).talk)
 
 
 @routes.post("/attachments", CROSSING, max_body=records.MAX_ATTACHMENT_BYTES, **documented(s.AttachmentOut, bytes, 201))
@@ -67,7 +68,7 @@ async def add_attachment(request: Request, subject: str, name: str) -> Response:
     desk, identity = services_of(request).desk, caller(request)
     subject = await visible_subject(desk, identity, subject)
     attachment = await records.attach(desk, identity.name, subject, name, await request.body(), via_of(request))
-    return as_json(s.Shaper(desk.view).attachment(attachment), 201)
+    return as_json(Shaper(desk.view).attachment(attachment), 201)
 
 
 @routes.get("/attachments", CROSSING, **documented(s.Paged[s.AttachmentOut]))
@@ -75,7 +76,7 @@ async def list_attachments(request: Request, subject: str) -> Response:
     desk = services_of(request).desk
     subjects = [await visible_subject(desk, caller(request), subject)]
     found = await desk.read(lambda connection: records.attachments_of(connection, subjects))
-    return as_page(Page(found, None), s.Shaper(desk.view).attachment)
+    return as_page(Page(found, None), Shaper(desk.view).attachment)
 
 
 @routes.get("/attachments/{attachment}", CROSSING, **documented(bytes))
@@ -89,7 +90,7 @@ async def list_alerts(
 ) -> Response:
     desk = services_of(request).desk
     page = await desk.read(lambda connection: alerts.list_alerts(connection, status, cursor, limit))
-    return as_page(page, s.Shaper(desk.view).alert)
+    return as_page(page, Shaper(desk.view).alert)
 
 
 @routes.post("/alerts/{alert}/review", COMPLIANCE, **documented(s.AlertOut, alerts.ReviewAlert))
@@ -97,4 +98,4 @@ async def review_alert(request: Request, alert: str) -> Response:
     desk, review = services_of(request).desk, await read_body(request, alerts.ReviewAlert)
     user = caller(request).name
     reviewed = await desk.perform(lambda ledger: alerts.review_alert(ledger, user, alert, review), via_of(request))
-    return as_json(s.Shaper(desk.view).alert(reviewed))
+    return as_json(Shaper(desk.view).alert(reviewed))

@@ -10,7 +10,7 @@ from app.core.market.orders import CrossNotice, Depth, Order, Rfq, Trade
 from app.desk.desk import Desk
 from app.store.rows import encode
 from app.store.trading import Fill
-from app.web.api.shapes import Shaper
+from app.web.api.shaper import Shaper
 from app.web.live.outbox import TRY_AGAIN, Outbox
 
 LEVELS = 20

@@ -18,7 +18,8 @@ log = logging.getLogger("crossdesk.web")
 
 
 _SENDS_A_TURN = 25  # then answers and fills get their turn
-_REST_SECONDS_A_WATCHER = 0.0005  # ten times a send, so that no topic takes more than a tenth of a core
+# A topic with many watchers rests longer, so that a busy book takes no more than about a tenth of a core.
+_REST_SECONDS_A_WATCHER, _LONGEST_REST_SECONDS = 0.001, 0.25
 
 
 class Topic(NamedTuple):
@@ -52,7 +53,8 @@ class _Channel:
                     outbox.put(text, self.topic.key)
                 if count % _SENDS_A_TURN == 0:
                     await asyncio.sleep(0)
-            await asyncio.sleep(max(self.topic.rest_seconds, len(behind) * _REST_SECONDS_A_WATCHER))
+            crowded = min(len(behind) * _REST_SECONDS_A_WATCHER, _LONGEST_REST_SECONDS)
+            await asyncio.sleep(max(self.topic.rest_seconds, crowded))
 
 
 class Hub:

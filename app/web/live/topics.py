@@ -42,7 +42,7 @@ def tape(desk: Desk, symbol: str, zone: str) -> Topic:
         context = {"instrument": desk.view.instruments[symbol], "trades": trades, "chart": depth.chart(trades)}
         return _region(desk, "tape", "workstation/tape.html", zone=zone, **context)
 
-    return Topic(("tape", symbol, zone), (("trades", symbol),), show, 0.25)
+    return Topic(("tape", symbol, zone), (("trades", symbol),), show, 0.5)
 
 
 def watchlist(desk: Desk, symbols: tuple[str, ...]) -> Topic:

@@ -38,11 +38,13 @@ def known_owner(view: View, typed: str) -> str:
 
 def sought_owner(view: View, typed: str) -> str:
     """For a filter, an account's id or a part of one owner's name will do."""
+    if not typed:
+        return ""
     owner, wanted = known_owner(view, typed), typed.casefold()
     near = {
         each.owner for each in view.accounts.values() if wanted in each.owner.casefold() or wanted == each.id.casefold()
     }
-    return near.pop() if typed and len(near) == 1 else owner
+    return near.pop() if len(near) == 1 else owner
 
 
 def suggested_owners(view: View) -> list[str]:

@@ -1,0 +1,133 @@
+"""Turns internal records into the shapes that the API returns."""
+
+from typing import TypeVar
+
+from app.core.crossing.consent import Consent
+from app.core.crossing.ticket import Talk, Ticket
+from app.core.market.instruments import Account, Instrument
+from app.core.market.orders import CrossNotice, Depth, Order, Rfq, Trade
+from app.core.market.prices import average_decimal, to_decimal
+from app.core.office import Alert, Attachment
+from app.core.times import iso
+from app.desk.view import View
+from app.store.trading import Fill
+from app.web.api.shapes import (
+    AccountOut,
+    AlertOut,
+    AttachmentOut,
+    BookOut,
+    ConsentOut,
+    FillOut,
+    InstrumentOut,
+    LevelOut,
+    NoticeOut,
+    OrderOut,
+    ReviewOut,
+    TalkOut,
+    TicketNoticeOut,
+    TicketOut,
+    TradeOut,
+)
+
+T = TypeVar("T")
+
+
+def _time(micros: int | None) -> str | None:
+    return None if micros is None else iso(micros)
+
+
+def _shaped(shape: type[T], record: object, **changed: object) -> T:
+    """The shape's fields, each taken from the record unless it is given here."""
+    names: tuple[str, ...] = shape.__struct_fields__  # type: ignore[attr-defined]
+    return shape(*[changed[name] if name in changed else getattr(record, name) for name in names])
+
+
+class Shaper:
+    def __init__(self, view: View) -> None:
+        self._instruments = view.instruments
+
+    def book(self, symbol: str, depth: Depth) -> BookOut:
+        bids, offers = (
+            [LevelOut(self._price(symbol, price), lots) for price, lots in side] for side in (depth.bids, depth.offers)
+        )
+        return BookOut(bids, offers)
+
+    def order(self, order: Order) -> OrderOut:
+        tick = self._instruments[order.symbol].tick
+        average = average_decimal(order.cost, order.filled, tick) if order.filled else None
+        return _shaped(
+            OrderOut, order, price=to_decimal(order.price, tick), average_price=average, placed_at=iso(order.placed_at)
+        )
+
+    def trade(self, trade: Trade) -> TradeOut:
+        return TradeOut(trade.id, iso(trade.at), trade.symbol, self._price(trade.symbol, trade.price), trade.quantity)
+
+    def fill(self, fill: Fill) -> FillOut:
+        own = fill.trade.side(fill.side)
+        return _shaped(
+            FillOut, self.trade(fill.trade), user=own.user, order=own.order, account=own.account, side=fill.side
+        )
+
+    def notice(self, notice: Rfq | CrossNotice) -> NoticeOut:
+        if isinstance(notice, Rfq):
+            return NoticeOut("rfq", notice.id, iso(notice.at), notice.symbol, notice.quantity)
+        return NoticeOut("cross_committed", notice.id, iso(notice.at), notice.symbol, None)
+
+    def talk(self, talk: Talk) -> TalkOut:
+        times = {name: _time(getattr(talk, name)) for name in ("started_at", "agreed_at", "recorded_at")}
+        return _shaped(TalkOut, talk, **times)
+
+    def ticket(self, ticket: Ticket) -> TicketOut:
+        return _shaped(
+            TicketOut,
+            ticket,
+            price=self._price(ticket.symbol, ticket.price),
+            buyer=ticket.buyer.account,
+            seller=ticket.seller.account,
+            communication=self.talk(ticket.talk) if ticket.talk else None,
+            rulebook=ticket.terms.rulebook,
+            rulebook_version=ticket.terms.version,
+            consents=dict(ticket.consents),
+            opened_at=iso(ticket.opened_at),
+            wait_from=_time(ticket.wait_from),
+            window_opens_at=_time(ticket.opens_at),
+            window_closes_at=_time(ticket.closes_at),
+            allocation=0 if ticket.allocation_lost else ticket.allocation,
+            finished_at=_time(ticket.finished_at),
+            notice=TicketNoticeOut(ticket.notice.code, ticket.notice.detail) if ticket.notice else None,
+        )
+
+    def consent(self, consent: Consent, now: int) -> ConsentOut:
+        revoked = consent.revocation
+        return _shaped(
+            ConsentOut,
+            consent,
+            **{name: _time(getattr(consent, name)) for name in ("given_at", "expires_at", "recorded_at")},
+            status=consent.status(now),
+            revoked_at=revoked and iso(revoked.at),
+            revoked_by=revoked and revoked.user,
+            revocation_reason=revoked and revoked.reason,
+        )
+
+    def instrument(self, instrument: Instrument) -> InstrumentOut:
+        outright = None if instrument.legs else instrument.contracts[0]
+        details = {name: getattr(outright, name, None) for name in ("product", "expiry", "underlying")}
+        strike = f"{outright.strike:f}" if outright and outright.strike is not None else None
+        return _shaped(InstrumentOut, instrument, strike=strike, **details)
+
+    def account(self, account: Account) -> AccountOut:
+        return _shaped(AccountOut, account)
+
+    def attachment(self, attachment: Attachment) -> AttachmentOut:
+        return _shaped(AttachmentOut, attachment, at=iso(attachment.at))
+
+    def alert(self, alert: Alert) -> AlertOut:
+        broker, ticket = alert.ticket or (None, None)
+        reviews = [_shaped(ReviewOut, review, at=iso(review.at)) for review in alert.reviews]
+        evidence = dict(alert.evidence)
+        return _shaped(
+            AlertOut, alert, at=iso(alert.at), evidence=evidence, ticket_user=broker, ticket=ticket, reviews=reviews
+        )
+
+    def _price(self, symbol: str, ticks: int) -> str:
+        return to_decimal(ticks, self._instruments[symbol].tick)
