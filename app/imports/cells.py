@@ -52,6 +52,7 @@ class Cells:
 
     def __init__(self, table: Table, options: Options, notes: list[str]) -> None:
         self._notes = notes
+        self._named: dict[str, set[str]] = {}
         self._zone = find_zone(options.zone) if options.zone else None
         self._table = table
         self._order = options.date_order or _only(map(implied_order, self._texts(_TIMES)))
@@ -62,8 +63,16 @@ class Cells:
             self.note(f"Dates were read {self._order}, as some of them can only be.")
 
     def note(self, text: str) -> None:
-        if text not in self._notes and len(self._notes) < 20:
+        if text not in self._notes:
             self._notes.append(text)
+
+    def note_about(self, name: str, template: str, limit: int = 5) -> None:
+        """A note that a file can earn on every row. Only the first few are spelled out, so that none hides another."""
+        names = self._named.setdefault(template, set())
+        if len(names) < limit and name not in names:
+            names.add(name)
+            last = len(names) == limit
+            self._notes.append(template.format(name) + (" Any more like this are not listed." if last else ""))
 
     def moment(self, text: str, field: str, *, end_of_day: bool = False) -> datetime:
         try:

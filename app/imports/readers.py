@@ -84,7 +84,7 @@ class ConsentReader(Reader):
             raise invalid("ticket_broker", "A consent that names a ticket must name its broker too.")
         consent = replace(consent, ticket_user=consent.ticket and row["ticket_broker"], revocation=self._ended(row))
         if consent.owner not in self._customers:
-            self.cells.note(f"No account belongs to “{consent.owner}” yet.")
+            self.cells.note_about(consent.owner, "No account belongs to “{}” yet.")
         identity = (fingerprint(consent), row.get("id", ""))
         if identity in self._seen:
             return None
@@ -105,7 +105,8 @@ class ConsentReader(Reader):
             if known not in stored:
                 fresh.append(replace(consent, id=f"{consent.id[:100]}-{known[:8]}") if consent.id in used else consent)
             elif consent.revocation and stored[known].status(self.now) == "in_force":
-                self.cells.note(f"Consent {stored[known].id} is revoked in the file but in force here. Revoke it.")
+                advice = "Consent {} is revoked in the file but in force here. Revoke it."
+                self.cells.note_about(stored[known].id, advice, limit=100)
         return fresh
 
     def _read_groups(self, text: str) -> list[str]:
@@ -115,7 +116,7 @@ class ConsentReader(Reader):
             groups += [self._groups.get(keyword(word), word) for word in words]
         for group in groups:
             if keyword(group) not in self._groups:
-                self.cells.note(f"No rulebook has the group “{group}”, so it covers no product.")
+                self.cells.note_about(group, "No rulebook has the group “{}”, so it covers no product.")
         return groups
 
     def _ended(self, row: Row) -> Revocation | None:
@@ -152,7 +153,7 @@ class AccountReader(Reader):
         command = parse(stated | {"users": users}, c.AddAccount)
         account = Account(command.id, command.owner, command.kind, command.users)
         for name in set(users) - self._known_users:
-            self.cells.note(f"There is no user “{name}” yet.")
+            self.cells.note_about(name, "There is no user “{}” yet.")
         old = self.accounts.setdefault(account.id, account)
         if old is account:
             return account

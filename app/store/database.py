@@ -1,19 +1,21 @@
 """Opens SQLite or PostgreSQL, and brings its schema up to date."""
 
 import sqlite3
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
 
 from app.locations import MIGRATIONS
 
 FILE_NAME = "crossdesk.db"
 SCHEMA_VERSION = "0001"
 _JOURNAL_LOCK = 0x43524F53_01
+_BUSY_SECONDS = 5
 
 
 class StoreError(Exception):
@@ -47,7 +49,7 @@ class Database:
     @classmethod
     def in_file(cls, path: Path) -> "Database":
         url = URL.create("sqlite", database=str(path.absolute()))
-        engine = create_engine(url, hide_parameters=True, max_overflow=-1, connect_args={"timeout": 5})
+        engine = create_engine(url, hide_parameters=True, max_overflow=-1, connect_args={"timeout": _BUSY_SECONDS})
         event.listen(engine, "connect", _prepare_sqlite)
         return cls(engine, path)
 
@@ -101,8 +103,20 @@ class Database:
         if version != SCHEMA_VERSION:
             self._upgrade(version)
         if self.path:
-            with self.engine.connect() as connection:
-                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            self._use_wal()
+
+    def _use_wal(self) -> None:
+        """SQLite does not wait for the lock that this change needs, so the waiting is done here."""
+        deadline = time.monotonic() + _BUSY_SECONDS
+        with self.engine.connect() as connection:
+            while True:
+                try:
+                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                    return
+                except OperationalError as error:
+                    if "locked" not in describe(error) or time.monotonic() > deadline:
+                        raise
+                    time.sleep(0.02)
 
     def _upgrade(self, version: str | None) -> None:
         # Alembic is slow to import, and most starts have nothing for it to do.

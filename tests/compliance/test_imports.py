@@ -144,6 +144,14 @@ def test_the_limits_on_rows_and_unpacked_size(floor):
         plan(floor, bomb.getvalue())
 
 
+def test_many_notes_of_one_kind_hide_no_other(floor):
+    rows = "".join(f"Stranger {number},2025-01-01T00:00:00Z,oral,x,\n" for number in range(50))
+    notes = plan(floor, CLEAN + rows + "Stranger 0,2025-01-02,oral,x,\n", zone="UTC").notes
+    assert sum("No account belongs" in note for note in notes) == 5
+    assert "not listed" in notes[-2]
+    assert notes[-1].startswith("A date with no time")
+
+
 def test_one_bad_row_stops_them_all(floor):
     made = plan(
         floor,
