@@ -63,6 +63,14 @@ def test_the_ticket_offers_only_permitted_protocols_and_says_why_not_the_others(
     expect(ticket).to_contain_text("prohibited in this product at all times (CBOT Rule 539.C")
 
 
+def test_the_preview_promises_no_trade_to_a_ticket_that_would_be_refused(site, visit):
+    ticket = fill_ticket(visit(site, "bea"), seller="MILL")
+    expect(ticket.get_by_text("Sample Mill owns both accounts")).to_be_visible()
+    expect(ticket.locator(".preview")).to_contain_text("refused")
+    ticket.get_by_label("▼ Seller").select_option("FARM")
+    expect(ticket.locator(".preview")).to_have_text("If sent now: 100 cross.")
+
+
 def test_the_allocation_is_previewed_and_shown_lost(site, visit):
     page, trader = visit(site, "bea"), visit(site, "tia")
     ticket = fill_ticket(page, "EURO", "C-Cross")

@@ -25,6 +25,8 @@ from app.web.workstation import wording
 from app.web.workstation.ticket_panel import Standing, preview_text, standing
 from app.web.workstation.watchlist import typed_instrument
 
+_REFUSED = "If sent now: refused, for the reason above."
+
 
 class Offer(NamedTuple):
     terms: Terms
@@ -125,4 +127,4 @@ class DraftCheck:
                 self.permitted[self.protocol].terms,
                 self._visit.now,
             )
-            self.preview = preview_text(self._visit.desk, ticket)
+            self.preview = _REFUSED if self.warnings else preview_text(self._visit.desk, ticket)
