@@ -71,3 +71,15 @@ def test_an_administrator_sets_up_a_trader_who_then_trades_and_changes_password(
     button(nina, "Change password").click()
     expect(nina.get_by_text("Your password is changed")).to_be_visible()
     assert site.sign_in(site.anonymous(), "nina", "a better one").status_code == 303
+
+
+def test_no_click_is_lost_while_a_pages_scripts_are_still_loading(site, visit):
+    page = visit(site, "adam")
+    network = page.context.new_cdp_session(page)
+    network.send("Network.enable")
+    network.send("Network.setCacheDisabled", {"cacheDisabled": True})
+    slow = {"offline": False, "latency": 300, "downloadThroughput": -1, "uploadThroughput": -1}
+    network.send("Network.emulateNetworkConditions", slow)
+    page.goto("/admin/accounts", wait_until="commit")
+    button(page, "Add an account").click()
+    expect(page.get_by_role("dialog")).to_be_visible()
