@@ -13,7 +13,7 @@ from app.compliance.lookups import Lookups
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Talk
 from app.core.spreadsheet import protect
-from app.core.times import NEVER, iso
+from app.core.times import NEVER, iso, iso_or_none
 from app.desk.background import Progress
 from app.store import tables as t
 from app.store.consents import ConsentFilter, count_consents, list_consents
@@ -105,23 +105,27 @@ def stored_audit(database: Database, since: int | None, until: int | None, progr
         yield from rows
 
 
-def _time(micros: int | None) -> str:
-    return "" if micros is None else iso(micros)
-
-
 def _consent_row(consent: Consent, now: int) -> Sequence[object]:
     revoked = consent.revocation
     return (
         *(consent.id, consent.owner, iso(consent.given_at), consent.method, consent.evidence),
-        *(_time(consent.expires_at), "; ".join(consent.groups), consent.ticket, consent.ticket_user),
+        *(iso_or_none(consent.expires_at), "; ".join(consent.groups), consent.ticket, consent.ticket_user),
         *(consent.status(now), iso(consent.recorded_at), consent.recorded_by),
         *((iso(revoked.at), revoked.user, revoked.reason) if revoked else ("", "", "")),
-        *(consent.corrects, consent.corrected_by, _time(consent.corrected_at)),
+        *(consent.corrects, consent.corrected_by, iso_or_none(consent.corrected_at)),
     )
 
 
 def _talk_row(talk: Talk) -> Sequence[object]:
     return (
-        *(talk.user, talk.id, talk.kind, iso(talk.started_at), _time(talk.agreed_at), talk.channel, talk.reference),
+        *(
+            talk.user,
+            talk.id,
+            talk.kind,
+            iso(talk.started_at),
+            iso_or_none(talk.agreed_at),
+            talk.channel,
+            talk.reference,
+        ),
         *("; ".join(talk.participants), talk.symbol, talk.ticket, talk.notes, iso(talk.recorded_at)),
     )

@@ -29,6 +29,10 @@ def iso(micros: int) -> str:
     return to_datetime(micros).isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 
+def iso_or_none(micros: int | None) -> str | None:
+    return None if micros is None else iso(micros)
+
+
 def seconds_text(micros: int) -> str:
     """An interval in seconds, exact and without trailing zeros."""
     whole, fraction = divmod(abs(micros), SECOND)

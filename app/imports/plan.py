@@ -12,7 +12,7 @@ from app.core.crossing.consent import Consent
 from app.core.crossing.rulebook import Rulebook
 from app.core.market.instruments import Account
 from app.core.refusals import Refused, invalid
-from app.core.times import iso
+from app.core.times import iso, iso_or_none
 from app.desk.background import Progress
 from app.imports.cells import Cells, keyword
 from app.imports.options import ImportKind, Options
@@ -118,7 +118,7 @@ def summary(record: Record) -> dict[str, str]:
             "given_at": iso(record.given_at),
             "method": record.method,
             "evidence": record.evidence,
-            "expires_at": "" if record.expires_at is None else iso(record.expires_at),
+            "expires_at": iso_or_none(record.expires_at) or "",
             "groups": " ".join(record.groups),
             "status": "revoked" if record.revocation else "",
         }

@@ -16,6 +16,7 @@ from app.access.credentials import Identity
 from app.core.office import Role
 from app.core.refusals import Refused
 from app.desk.desk import unavailable
+from app.web.live.outbox import POLICY_VIOLATION
 from app.web.services import Services
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
@@ -31,7 +32,6 @@ EVERYONE = TRADING | COMPLIANCE | ADMIN
 
 SESSION_COOKIE = "crossdesk_session"
 MAX_BODY_BYTES = 256 * 1024
-_POLICY_VIOLATION = 1008
 
 
 def services_of(connection: HTTPConnection) -> Services:
@@ -149,7 +149,7 @@ class GuardedSocket(APIWebSocketRoute):
                 check_origin(websocket)
                 await _admit(websocket, path, roles)
             except Refused:
-                await websocket.close(_POLICY_VIOLATION)
+                await websocket.close(POLICY_VIOLATION)
             else:
                 await endpoint(websocket)
 

@@ -15,14 +15,12 @@ from app.core.market.orders import Order, Rfq
 from app.core.refusals import invalid
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
-from app.web.api.replies import as_json, read_body, via_of
+from app.web.api.replies import MAX_KEY, as_json, read_body, via_of
 from app.web.api.shaper import Shaper
 from app.web.permissions import authorise
 from app.web.routing import ADMIN, BROKER, CROSSING, TRADING, Roles, Routes, caller, header, services_of
 
 routes = Routes("/api/v1")
-
-_MAX_KEY = 200
 
 
 def _ticket(shape: Shaper, entry: Entry) -> s.TicketOut:
@@ -49,8 +47,8 @@ def _route(method: str, path: str, roles: Roles, kind: type[c.AnyCommand], retur
         desk, identity = services_of(request).desk, caller(request)
         command: c.AnyCommand = await read_body(request, kind, **request.path_params)
         key = header(request, b"idempotency-key") or None
-        if key and len(key) > _MAX_KEY:
-            raise invalid("Idempotency-Key", f"Idempotency-Key can have at most {_MAX_KEY} characters.")
+        if key and len(key) > MAX_KEY:
+            raise invalid("Idempotency-Key", f"Idempotency-Key can have at most {MAX_KEY} characters.")
         await authorise(desk, identity, command)
         entry = await desk.submit(identity.name, command, via_of(request), key)
         return as_json(answer(Shaper(desk.view), entry), status)

@@ -9,6 +9,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
 from app.core.commands import Command
+from app.web.api.replies import MAX_KEY
 from app.web.api.shapes import Problem
 from app.web.routing import GuardedRoute
 
@@ -79,5 +80,5 @@ def _complete(
             operation["requestBody"] = {"required": bool(schema["required"]), "content": content}
         if issubclass(body, Command) and body.receipt is Command.receipt:
             parameters.append(
-                {"name": "Idempotency-Key", "in": "header", "schema": {"type": "string", "maxLength": 200}}
+                {"name": "Idempotency-Key", "in": "header", "schema": {"type": "string", "maxLength": MAX_KEY}}
             )

@@ -16,6 +16,7 @@ T = TypeVar("T")
 
 Limit = Annotated[int, Query(ge=1, le=1000)]
 
+MAX_KEY = 200  # characters in an Idempotency-Key
 _encoder = msgspec.json.Encoder()
 
 

@@ -8,7 +8,7 @@ from app.core.market.instruments import Account, Instrument
 from app.core.market.orders import CrossNotice, Depth, Order, Rfq, Trade
 from app.core.market.prices import average_decimal, to_decimal
 from app.core.office import Alert, Attachment
-from app.core.times import iso
+from app.core.times import iso, iso_or_none
 from app.desk.view import View
 from app.store.trading import Fill
 from app.web.api.shapes import (
@@ -30,10 +30,6 @@ from app.web.api.shapes import (
 )
 
 T = TypeVar("T")
-
-
-def _time(micros: int | None) -> str | None:
-    return None if micros is None else iso(micros)
 
 
 def _shaped(shape: type[T], record: object, **changed: object) -> T:
@@ -74,7 +70,7 @@ class Shaper:
         return NoticeOut("cross_committed", notice.id, iso(notice.at), notice.symbol, None)
 
     def talk(self, talk: Talk) -> TalkOut:
-        times = {name: _time(getattr(talk, name)) for name in ("started_at", "agreed_at", "recorded_at")}
+        times = {name: iso_or_none(getattr(talk, name)) for name in ("started_at", "agreed_at", "recorded_at")}
         return _shaped(TalkOut, talk, **times)
 
     def ticket(self, ticket: Ticket) -> TicketOut:
@@ -89,11 +85,11 @@ class Shaper:
             rulebook_version=ticket.terms.version,
             consents=dict(ticket.consents),
             opened_at=iso(ticket.opened_at),
-            wait_from=_time(ticket.wait_from),
-            window_opens_at=_time(ticket.opens_at),
-            window_closes_at=_time(ticket.closes_at),
+            wait_from=iso_or_none(ticket.wait_from),
+            window_opens_at=iso_or_none(ticket.opens_at),
+            window_closes_at=iso_or_none(ticket.closes_at),
             allocation=0 if ticket.allocation_lost else ticket.allocation,
-            finished_at=_time(ticket.finished_at),
+            finished_at=iso_or_none(ticket.finished_at),
             notice=TicketNoticeOut(ticket.notice.code, ticket.notice.detail) if ticket.notice else None,
         )
 
@@ -102,7 +98,7 @@ class Shaper:
         return _shaped(
             ConsentOut,
             consent,
-            **{name: _time(getattr(consent, name)) for name in ("given_at", "expires_at", "recorded_at")},
+            **{name: iso_or_none(getattr(consent, name)) for name in ("given_at", "expires_at", "recorded_at")},
             status=consent.status(now),
             revoked_at=revoked and iso(revoked.at),
             revoked_by=revoked and revoked.user,

@@ -19,6 +19,7 @@ MAX_BLOCKED_BEATS = 10
 
 POLICY_VIOLATION = 1008
 TRY_AGAIN = 1013
+_TOO_SLOW = "Too slow. Connect again for a fresh snapshot."
 
 
 class Outbox:
@@ -41,7 +42,7 @@ class Outbox:
         self._bytes += len(text) - len(self.pending.pop(key, ""))
         self.pending[key] = text
         if self._bytes > MAX_BACKLOG_BYTES and self.blocked_beats:
-            self.close(TRY_AGAIN, "Too slow. Connect again for a fresh snapshot.")
+            self.close(TRY_AGAIN, _TOO_SLOW)
         self.wake.set()
 
     def take(self) -> dict[Hashable, str]:
@@ -97,7 +98,7 @@ class Sockets:
             # The sender zeroes this whenever it gets a message out.
             outbox.blocked_beats += bool(outbox.pending)
             if outbox.blocked_beats > MAX_BLOCKED_BEATS:
-                outbox.close(TRY_AGAIN, "Too slow. Connect again for a fresh snapshot.")
+                outbox.close(TRY_AGAIN, _TOO_SLOW)
             elif outbox.wants_heartbeat:
                 outbox.put(beat, "heartbeat")
 

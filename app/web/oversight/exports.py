@@ -65,9 +65,10 @@ async def get_export(visit: Visiting, export: Export) -> Response:
     query.check()
     asked = "".join(f", {name} {text[:80]}" for name, text in query.given(*_FILTERS).items())
     await visit.note_access(f"exported{asked}", [export])
-    work = partial(exports.export_audit, *query.period())
     if export == "consents.csv":
         work = partial(exports.export_consents, wanted, visit.now)
+    else:
+        work = partial(exports.export_audit, *query.period())
     name = export.replace(".", f"-{to_datetime(visit.now):%Y%m%d-%H%M%S}.")
     return download(_followed(visit, work), name, "text/csv; charset=utf-8")
 

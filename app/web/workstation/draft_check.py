@@ -58,7 +58,7 @@ class DraftCheck:
         self.started_at = form.micros("started_at")
         self.accounts: dict[Side, Account] = {}
         for side in SIDES:
-            account = visit.desk.view.accounts.get(form.exact(wording.ROLES[side]))
+            account = visit.desk.view.accounts.get(form.exact(eligibility.PARTY_FIELDS[side]))
             if account and visit.user in account.users:
                 self.accounts[side] = account
 
@@ -74,10 +74,10 @@ class DraftCheck:
                         self._form.text("ticket"),
                         self._visit.now if self.started_at is None else self.started_at,
                         self.rulebook.cites.consent,
-                        wording.ROLES[side],
+                        eligibility.PARTY_FIELDS[side],
                     )
                     self.standings[side] = standing(need, consents[side], self._visit.now)
-            self._warn(self.instrument)
+            self._warn(self.rulebook, self.instrument)
             with self._form.field():
                 self._preview(self.instrument)
         return self
@@ -94,9 +94,8 @@ class DraftCheck:
             except Refused as refused:
                 self.barred[name] = refused.refusal
 
-    def _warn(self, instrument: Instrument) -> None:
+    def _warn(self, rulebook: Rulebook, instrument: Instrument) -> None:
         now, schedule = self._visit.now, self._visit.desk.view.schedules[instrument.hours]
-        rulebook = self._visit.desk.rulebooks[instrument.rulebook]
         if not schedule.is_open(now):
             self.warnings.append(f"{closed_refusal(instrument, schedule, now)} You can save the ticket for then.")
         try:

@@ -1,10 +1,10 @@
 """A cross in a broker's words."""
 
+from app.core.crossing.eligibility import PARTY_FIELDS
 from app.core.crossing.rulebook import Terms
 from app.core.crossing.ticket import Result
-from app.core.fields import SIDES, ProtocolName, Side
+from app.core.fields import SIDES, ProtocolName
 
-ROLES: dict[Side, str] = {"buy": "buyer", "sell": "seller"}
 FIRST_STEP_LABELS = {"rfq": "Send RFQ", "first_order": "Send first order"}
 SUBMIT_LABELS: dict[ProtocolName, str] = {
     "r_cross": "Send RFC",
@@ -30,7 +30,7 @@ def how_it_runs(terms: Terms) -> str:
 def outcome(result: Result, *, done: bool) -> str:
     """For example: buyer takes 30 from the book, 70 cross, seller has 30 left."""
     takes, has, cross = ("took", "had", "crossed") if done else ("takes", "has", "cross")
-    sides = [(ROLES[side], result.side(side)) for side in SIDES]
+    sides = [(PARTY_FIELDS[side], result.side(side)) for side in SIDES]
     parts = [f"{role} {takes} {each.from_book:,} from the book" for role, each in sides if each.from_book]
     parts.append(f"{result.crossed:,} {cross}" + (f" ({result.allocated:,} by allocation)" if result.allocated else ""))
     for role, each in sides:
