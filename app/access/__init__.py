@@ -1,1 +1,1 @@
-"""Who may come in: users, passwords, tokens and sessions."""
+"""Who may come in, and who may do and see what."""

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection, delete, func, select
 
 from app.access.users import get_user
-from app.core.office import Role, Token, User
+from app.core.records.users import Role, Token, User
 from app.core.refusals import not_found
 from app.core.times import HOUR, NEVER
 from app.store import tables as t

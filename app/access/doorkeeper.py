@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 
 from app.access.credentials import Identity, digest_of, last_change, session_identity, token_identity
 from app.core.entries import Entry
-from app.core.office import Token, User
+from app.core.records.users import Token, User
 from app.desk.desk import Desk
 
 # How often the server looks for a change of access made on the command line.

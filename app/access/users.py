@@ -9,8 +9,8 @@ from msgspec.structs import replace
 from sqlalchemy import Connection, delete, select
 
 from app.core.fields import UserName
-from app.core.office import Role, User
 from app.core.parsing import parse
+from app.core.records.users import Role, User
 from app.core.refusals import Refused, invalid, not_found
 from app.store import tables as t
 from app.store.journal import Ledger

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from app.cli.options import OPERATOR, Data, DatabaseUrl, opened, record
-from app.core.office import Role
+from app.core.records.users import Role
 
 user = typer.Typer(help="Add and change users.", no_args_is_help=True)
 token = typer.Typer(help="Add and revoke API tokens.", no_args_is_help=True)

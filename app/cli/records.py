@@ -12,8 +12,8 @@ import typer
 from app.cli.options import OPERATOR, Data, DatabaseUrl, Rulebooks, opened, record
 from app.core.refusals import Refused, invalid
 from app.core.times import to_micros
-from app.core.typed_times import DateOrder
 from app.imports.options import ImportKind, Options
+from app.text.times import DateOrder
 
 if TYPE_CHECKING:
     from app.desk.background import Progress

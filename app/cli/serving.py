@@ -32,13 +32,13 @@ def serve(
 ) -> None:
     """Run the desk, with no sample data."""
     from app.access.users import list_users
+    from app.cli.logs import configure_logging
     from app.desk.clock import SteadyClock
     from app.desk.desk import Desk
     from app.desk.writer import Writer
     from app.rulebooks import load_rulebooks
-    from app.web.logs import configure_logging
+    from app.web.common.services import Services
     from app.web.server import Server, address_of, listen
-    from app.web.services import Services
 
     books = load_rulebooks(rulebooks)
     with opened(data, database) as store:
@@ -61,15 +61,15 @@ def serve(
 
 def demo(data: Data = None, database: DatabaseUrl = None, rulebooks: Rulebooks = None, port: Port = None) -> None:
     """Run a practice market with sample data, on 127.0.0.1."""
+    from app.cli.logs import configure_logging
     from app.demo.makers import run_makers
     from app.demo.setup import prepare
     from app.desk.clock import SteadyClock
     from app.desk.desk import Desk
     from app.desk.writer import Writer
     from app.rulebooks import load_rulebooks
-    from app.web.logs import configure_logging
+    from app.web.common.services import Services
     from app.web.server import Server, address_of, listen
-    from app.web.services import Services
 
     books = load_rulebooks(rulebooks)
     try:

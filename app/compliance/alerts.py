@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection, func, select
 
 from app.core.fields import FilledText
-from app.core.office import Alert, AlertKind, AlertStatus, Review
+from app.core.records.alerts import Alert, AlertKind, AlertStatus, Review
 from app.core.refusals import Refused, not_found
 from app.store import tables as t
 from app.store.journal import Ledger

@@ -13,9 +13,13 @@ from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import Entry, Fact
 from app.core.fields import SIDES
-from app.core.market.instruments import Account, Instrument
+from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Trade
-from app.core.office import Access, Alert, Attachment, Setting, Token, User
+from app.core.records.alerts import Alert
+from app.core.records.documents import Access, Attachment
+from app.core.records.settings import Setting
+from app.core.records.users import Token, User
+from app.core.reference.account import Account
 from app.core.refusals import Refusal
 from app.core.times import iso, to_micros
 

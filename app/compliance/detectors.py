@@ -13,15 +13,15 @@ from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
 from app.core.market.instruments import Instrument
-from app.core.market.notation import show_price
 from app.core.market.orders import NEW_ORDER_EVENTS, Order, Rfq, Trade
-from app.core.office import Alert, AlertKind
+from app.core.records.alerts import Alert, AlertKind
 from app.core.refusals import Refusal
 from app.core.times import HOUR, MINUTE, NEVER, SECOND, iso, seconds_text, to_micros
 from app.store import tables as t
 from app.store.archive import UNFINISHED
 from app.store.rows import bodies, decode, fetch, find
 from app.store.settings import read_setting
+from app.text.prices import show_price
 
 _MISTIMED = ("too_early", "rfq_expired")
 

@@ -14,10 +14,10 @@ from app.compliance.audit import AuditRow, audit_rows, cross_id
 from app.compliance.exports import audit_csv, consents_csv, stored_audit, talks_csv
 from app.compliance.lookups import Lookups
 from app.compliance.reconstruction import Reconstruction
-from app.compliance.records import TalkFilter, attachments_of, consent_subject, list_talks, talk_subject
+from app.compliance.records import TalkFilter, attachments_of, list_talks
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Talk
-from app.core.office import Attachment
+from app.core.records.documents import Attachment, consent_subject, talk_subject
 from app.core.refusals import Refused
 from app.core.times import iso
 from app.desk.background import Progress

@@ -12,7 +12,6 @@ from app.compliance.audit import AuditRow, audit_rows
 from app.compliance.lookups import Lookups
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Talk
-from app.core.spreadsheet import protect
 from app.core.times import NEVER, iso, iso_or_none
 from app.desk.background import Progress
 from app.store import tables as t
@@ -20,6 +19,7 @@ from app.store.consents import ConsentFilter, count_consents, list_consents
 from app.store.database import Database
 from app.store.journal import read_entries
 from app.store.rows import Page, every
+from app.text.spreadsheet import protect
 
 CONSENT_COLUMNS = (
     *("id", "owner", "given_at", "method", "evidence", "expires_at", "groups", "ticket", "ticket_broker", "status"),

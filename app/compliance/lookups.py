@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from sqlalchemy import Connection, bindparam, or_
 
 from app.core.crossing.ticket import Ticket
-from app.core.market.instruments import Account, Instrument
+from app.core.market.instruments import Instrument
 from app.core.market.orders import Order
 from app.core.market.prices import to_decimal
+from app.core.reference.account import Account
 from app.store import tables as t
 from app.store.rows import bodies, fetch, find
 

@@ -7,21 +7,22 @@ from sqlalchemy import Connection
 
 from app.compliance.alerts import ticket_alerts
 from app.compliance.lookups import Lookups
-from app.compliance.records import attachments_of, consent_subject, talk_subject
+from app.compliance.records import attachments_of
 from app.compliance.requirements import requirements
 from app.core.commands import OpenTicket, action_of
 from app.core.crossing.consent import Consent
 from app.core.crossing.talks import ticket_talk
 from app.core.crossing.ticket import Talk, Ticket, TicketEvent
 from app.core.entries import Entry
-from app.core.market.notation import show_price
 from app.core.market.orders import Depth
+from app.core.records.documents import consent_subject, talk_subject
 from app.core.refusals import Refused, not_found
 from app.core.times import NEVER
 from app.store import tables as t
 from app.store.consents import lineage
 from app.store.rows import bodies, fetch
 from app.store.trading import ticket_entries, ticket_orders, ticket_trades
+from app.text.prices import show_price
 
 EVENT_LABELS: dict[TicketEvent, str] = {
     "opened": "Ticket opened",

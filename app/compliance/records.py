@@ -10,12 +10,12 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection, select, tuple_
 
+from app.access.permissions import Permit
 from app.core import fields as f
 from app.core.commands import Communication
 from app.core.crossing.talks import make_talk
 from app.core.crossing.ticket import Talk, TalkKind
-from app.core.entries import Via
-from app.core.office import Access, Attachment
+from app.core.records.documents import Access, Attachment
 from app.core.refusals import Refused, invalid, taken
 from app.desk.desk import Desk
 from app.store import tables as t
@@ -42,14 +42,6 @@ class TalkFilter(Struct, frozen=True):
     participant: str | None = None
     since: int | None = None
     until: int | None = None
-
-
-def talk_subject(talk: Talk) -> str:
-    return f"talk:{talk.user}:{talk.id}"
-
-
-def consent_subject(consent_id: str) -> str:
-    return f"consent:{consent_id}"
 
 
 def log_talk(ledger: Ledger, user: str, stated: LogTalk) -> Talk:
@@ -85,12 +77,12 @@ def check_attachment(data: bytes) -> None:
         raise invalid("file", "That file is empty.")
 
 
-async def attach(desk: Desk, user: str, subject: str, name: str, data: bytes, via: Via) -> Attachment:
+async def attach(permit: Permit, subject: str, name: str, data: bytes) -> Attachment:
     """The contents go in first, part by part, so the record never points at what is not there."""
     check_attachment(data)
-    sha256 = hashlib.sha256(data).hexdigest()
+    user, sha256 = permit.identity.name, hashlib.sha256(data).hexdigest()
     for part, start in enumerate(range(0, len(data), PART_BYTES)):
-        await desk.perform(partial(_store_part, sha256, part, data[start : start + PART_BYTES]))
+        await permit.perform(partial(_store_part, sha256, part, data[start : start + PART_BYTES]))
 
     def record(ledger: Ledger) -> Attachment:
         new = Attachment(secrets.token_hex(8), subject, safe_file_name(name), len(data), sha256, user, ledger.now)
@@ -100,7 +92,7 @@ async def attach(desk: Desk, user: str, subject: str, name: str, data: bytes, vi
         ledger.note(user, new)
         return new
 
-    return await desk.perform(record, via)
+    return await permit.perform(record)
 
 
 def safe_file_name(name: str) -> str:
@@ -116,6 +108,12 @@ def attachments_of(connection: Connection, subjects: Iterable[str]) -> list[Atta
 
 def note_access(ledger: Ledger, user: str, how: str, subjects: Iterable[str]) -> None:
     ledger.note(user, *(Access(subject, how, user, ledger.now) for subject in subjects))
+
+
+async def record_access(desk: Desk, permit: Permit, how: str, subjects: list[str]) -> None:
+    """A reading is no command, so it does not count toward the rate limit."""
+    if subjects:
+        await desk.perform(lambda ledger: note_access(ledger, permit.identity.name, how, subjects), permit.via)
 
 
 def accesses_of(connection: Connection, subject: str, limit: int = 50) -> list[Access]:

@@ -11,12 +11,12 @@ from sqlalchemy import Connection, select
 from app.compliance.detectors import Detectors
 from app.core.entries import SERVER, Entry
 from app.core.market.instruments import Instrument
-from app.core.office import Alert
+from app.core.records.alerts import Alert
 from app.desk.desk import Desk
 from app.store import tables as t
 from app.store.database import describe
 from app.store.journal import Ledger, read_entries
-from app.store.settings import read_scrap, write_scrap
+from app.store.unjournalled import read_unjournalled, write_unjournalled
 
 log = logging.getLogger("crossdesk.surveillance")
 
@@ -31,7 +31,7 @@ class Findings(NamedTuple):
 
 
 def saved_position(connection: Connection) -> int:
-    return read_scrap(connection, _POSITION, int) or 0
+    return read_unjournalled(connection, _POSITION, int) or 0
 
 
 def scan(connection: Connection, after: int, instruments: Mapping[str, Instrument] | None = None) -> Findings:
@@ -47,7 +47,7 @@ def record(ledger: Ledger, findings: Findings) -> None:
     """The position is saved with the alerts, so a crash neither loses one nor raises it twice."""
     if alerts := _unraised(ledger.connection, findings.alerts):
         ledger.note(SERVER, *alerts)
-    write_scrap(ledger.connection, _POSITION, findings.position)
+    write_unjournalled(ledger.connection, _POSITION, findings.position)
 
 
 def _unraised(connection: Connection, alerts: list[Alert]) -> list[Alert]:

@@ -8,7 +8,8 @@ from msgspec import Meta, Struct
 from app.core import fields as f
 from app.core.crossing.consent import Consent
 from app.core.market.hours import EarlyClose, Period
-from app.core.market.instruments import Account, Instrument, Leg
+from app.core.market.instruments import Instrument, Leg
+from app.core.reference.account import Account
 
 Names = Annotated[tuple[f.Name, ...], Meta(max_length=1000)]
 

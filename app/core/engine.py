@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from app.core import commands as c
-from app.core import outage, reference, trading
+from app.core import outage, sessions, trading
 from app.core.crossing import consenting, steps
 from app.core.crossing.protocols import c_cross, g_cross
 from app.core.crossing.rulebook import Rulebook
 from app.core.entries import SERVER, Entry, Fact, Happening, Via
 from app.core.market.orders import NEW_ORDER_EVENTS, Order
+from app.core.reference import listing, onboarding, staging
 from app.core.refusals import Refused, taken
 from app.core.state import Archive, Snapshot, State
 
@@ -27,12 +28,12 @@ _HANDLERS: dict[type[c.Command], Callable[[State, str, Any], None]] = {
     c.SendFirstOrder: steps.send_first_order,
     c.SubmitCross: steps.submit_cross,
     c.CancelTicket: steps.cancel_ticket,
-    c.AddInstrument: reference.add_instrument,
-    c.AddAccount: reference.add_account,
-    c.UpdateAccount: reference.update_account,
-    c.SetHours: reference.set_hours,
-    c.StageImport: reference.stage_import,
-    c.PublishImport: reference.publish_import,
+    c.AddInstrument: listing.add_instrument,
+    c.AddAccount: onboarding.add_account,
+    c.UpdateAccount: onboarding.update_account,
+    c.SetHours: sessions.set_hours,
+    c.StageImport: staging.stage_import,
+    c.PublishImport: staging.publish_import,
 }
 
 

@@ -1,6 +1,17 @@
-"""The end of a trading session, when day orders expire."""
+"""Trading hours in force, and the end of a trading session, when day orders expire."""
 
+from app.core.commands import SetHours
+from app.core.market.hours import Schedule
 from app.core.state import State
+
+
+def set_hours(state: State, _user: str, command: SetHours) -> None:
+    holidays = tuple(sorted(set(command.holidays)))
+    schedule = Schedule(command.name, command.zone, command.periods, holidays, command.early_closes)
+    schedule.check()
+    state.schedules[schedule.name] = schedule
+    state.facts.append(schedule)
+    roll(state, schedule.name)
 
 
 def roll(state: State, name: str) -> None:

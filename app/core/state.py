@@ -10,10 +10,11 @@ from app.core.crossing.rulebook import Rulebook
 from app.core.crossing.ticket import TRANSITIONS, Ticket, TicketEvent
 from app.core.entries import Entry
 from app.core.market.hours import STANDARD_SCHEDULES, Schedule
-from app.core.market.instruments import Account, Instrument
+from app.core.market.instruments import Instrument
 from app.core.market.market import Market
 from app.core.market.matching import Matcher
 from app.core.market.orders import CrossNotice, Depth, Order, Rfq
+from app.core.reference.account import Account, tradable_account
 from app.core.refusals import not_found
 from app.core.timers import Timers
 
@@ -79,10 +80,7 @@ class State(Matcher):
         return market
 
     def account(self, user: str, account_id: str, field: str = "account") -> Account:
-        account = self.accounts.get(account_id)
-        if account is None or user not in account.users:
-            raise not_found("account", account_id, field)
-        return account
+        return tradable_account(self.accounts, user, account_id, field)
 
     def order(self, user: str, order_id: str) -> Order:
         order = self.orders.get((user, order_id)) or self.archive.order(user, order_id)

@@ -9,8 +9,8 @@ from app.compliance import alerts, records, surveillance
 from app.core import commands as c
 from app.core.fields import ProtocolName, Side
 from app.core.market.prices import to_decimal
-from app.core.office import Attachment
 from app.core.parsing import parse
+from app.core.records.documents import Attachment
 from app.core.times import DAY, HOUR, MINUTE, SECOND, to_datetime
 from app.demo.makers import Makers
 from app.desk.clock import SimulatedClock

@@ -8,7 +8,7 @@ from app.core.commands import AddAccount
 from app.core.crossing.rulebook import Rulebook
 from app.core.entries import SERVER
 from app.core.market.hours import STANDARD_SCHEDULES
-from app.core.office import Role
+from app.core.records.users import Role
 from app.core.refusals import invalid
 from app.core.times import DAY, to_datetime
 from app.demo.contracts import REAL_HOURS, listings
@@ -18,8 +18,9 @@ from app.desk.clock import SimulatedClock
 from app.desk.writer import Writer
 from app.store.database import Database
 from app.store.journal import Ledger, read_head
-from app.store.settings import read_scrap, read_setting, write_scrap, write_setting
-from app.web.services import MARKET_SETTING, MarketSetting
+from app.store.settings import read_setting, write_setting
+from app.store.unjournalled import read_unjournalled, write_unjournalled
+from app.web.common.services import MARKET_SETTING, MarketSetting
 
 # Kept readable, so that every start can print them. They open nothing but fictional data.
 _SIGN_INS = "demo sign-ins"
@@ -43,7 +44,7 @@ _ACCOUNTS = (
 def prepare(database: Database, rulebooks: Mapping[str, Rulebook], now: int) -> dict[str, str]:
     """Returns each user's password."""
     with database.reading() as connection:
-        sign_ins = read_scrap(connection, _SIGN_INS, dict[str, str])
+        sign_ins = read_unjournalled(connection, _SIGN_INS, dict[str, str])
         if sign_ins:
             return {
                 name: password if users.password_matches(users.stored_hash(connection, name), password) else "(changed)"
@@ -78,6 +79,6 @@ def _seed(database: Database, rulebooks: Mapping[str, Rulebook], now: int) -> di
         for command in commands:
             history.do("admin", command)
     history.play()
-    writer.perform(lambda ledger: write_scrap(ledger.connection, _SIGN_INS, sign_ins))
+    writer.perform(lambda ledger: write_unjournalled(ledger.connection, _SIGN_INS, sign_ins))
     writer.lease.release()
     return sign_ins

@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from app.core.commands import AnyCommand
 from app.core.entries import Entry, Via
 from app.core.refusals import Refused
+from app.core.state import State
 from app.core.times import SECOND
 from app.desk.clock import wall_time
 from app.desk.metrics import Metrics
@@ -108,6 +109,15 @@ class Desk:
                 return query(connection)
 
         return await asyncio.to_thread(run)
+
+    async def rehearse(self, ask: Callable[[State, Connection], T]) -> T:
+        """What the engine's checks would say now, of what has been committed."""
+        now = self.clock.now()
+        return await self.read(lambda connection: ask(self.view.rehearsal(self.rulebooks, connection, now), connection))
+
+    async def read_in_turn(self, query: Callable[[Connection], T]) -> T:
+        """Asking through the writer puts the question behind anything that is still in its queue."""
+        return await self.perform(lambda ledger: query(ledger.connection))
 
     async def lull(self) -> None:
         """For work that can wait: returns when no timer is close, or after a few seconds regardless."""

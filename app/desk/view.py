@@ -1,18 +1,21 @@
 """What has been committed, for readers. The engine's own memory can be ahead of the database."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from sqlalchemy import Connection
 
+from app.core.crossing.rulebook import Rulebook
 from app.core.entries import Entry
 from app.core.market.book import Book
 from app.core.market.hours import STANDARD_SCHEDULES, Schedule
-from app.core.market.instruments import Account, Instrument
+from app.core.market.instruments import Instrument
 from app.core.market.orders import RFQ_BOARD_MICROS, CrossNotice, Order, Rfq, Trade
-from app.core.office import Import
+from app.core.records.imports import Import
+from app.core.reference.account import Account
 from app.core.refusals import not_found
-from app.core.state import Snapshot
+from app.core.state import Snapshot, State
+from app.store.archive import StoredArchive
 from app.store.trading import board_since
 
 _EMPTY = Book()
@@ -48,6 +51,13 @@ class View:
 
     def accounts_of(self, user: str) -> list[Account]:
         return sorted((each for each in self.accounts.values() if user in each.users), key=lambda each: each.id)
+
+    def rehearsal(self, rulebooks: Mapping[str, Rulebook], connection: Connection, now: int) -> State:
+        """A state to put the engine's own checks to. It shares the view's records, so no command may run on it."""
+        state = State(rulebooks, StoredArchive(connection))
+        state.now, state.schedules, state.instruments = now, self.schedules, self.instruments
+        state.accounts = self.accounts
+        return state
 
     def apply(self, entries: Iterable[Entry]) -> None:
         for entry in entries:

@@ -8,9 +8,10 @@ from typing import TypeVar
 
 from app.core.market.hours import find_zone
 from app.core.refusals import Refused, invalid
-from app.core.typed_times import implied_order, locate, month_number, read_written
 from app.imports.options import Options
 from app.imports.table import Table
+from app.text.names import spaced
+from app.text.times import implied_order, locate, month_number, read_written
 
 T = TypeVar("T")
 
@@ -20,10 +21,6 @@ _EITHER_MARK = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 
 
-def spaced(text: str) -> str:
-    return " ".join(text.split())
-
-
 def keyword(text: str) -> str:
     """`Pro Rata` and `pro-rata` both mean `pro_rata`."""
     return re.sub(r"[\s_-]+", "_", text.casefold())
@@ -31,20 +28,6 @@ def keyword(text: str) -> str:
 
 def split_list(text: str) -> list[str]:
     return list(dict.fromkeys(part for part in map(spaced, re.split(r"[;,|\n]", text)) if part))
-
-
-class Spellings:
-    """Names already in use, so that another letter case or spacing does not make a second one."""
-
-    def __init__(self, names: Iterable[str]) -> None:
-        self._exact = set(names)
-        self._folded = {spaced(name).casefold(): name for name in sorted(self._exact)}
-
-    def __contains__(self, text: str) -> bool:
-        return spaced(text).casefold() in self._folded
-
-    def of(self, text: str) -> str:
-        return text if text in self._exact else self._folded.setdefault(spaced(text).casefold(), spaced(text))
 
 
 class Cells:

@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from app.core.typed_times import DateOrder
+from app.text.times import DateOrder
 
 ImportKind = Literal["consents", "accounts", "instruments"]
 

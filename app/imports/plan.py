@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from app.core.commands import PublishImport, StageImport
 from app.core.crossing.consent import Consent
 from app.core.crossing.rulebook import Rulebook
-from app.core.market.instruments import Account
+from app.core.reference.account import Account
 from app.core.refusals import Refused, invalid
 from app.core.times import iso, iso_or_none
 from app.desk.background import Progress

@@ -15,19 +15,21 @@ from app.core.crossing.consent import Consent, Revocation
 from app.core.crossing.consenting import make_consent
 from app.core.crossing.rulebook import Rulebook
 from app.core.crossing.talks import check_past
-from app.core.listing import make_instrument
 from app.core.market.hours import STANDARD_SCHEDULES, Schedule
-from app.core.market.instruments import Account, Instrument
+from app.core.market.instruments import Instrument
 from app.core.parsing import parse
+from app.core.reference.account import Account
+from app.core.reference.listing import make_instrument
 from app.core.refusals import invalid
 from app.core.times import to_micros
-from app.imports.cells import Cells, Spellings, keyword, spaced, split_list
+from app.imports.cells import Cells, keyword, split_list
 from app.imports.table import Columns
 from app.store import tables as t
 from app.store.archive import StoredArchive
 from app.store.consents import consent_owners, with_fingerprints
 from app.store.projection import fingerprint
 from app.store.rows import bodies, fetch
+from app.text.names import Spellings, spaced
 
 Row = dict[str, str]
 Record = Consent | Account | Instrument

@@ -6,9 +6,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from app.core.refusals import Refused, invalid
-from app.core.spreadsheet import unprotect
 from app.desk.background import Progress
 from app.imports.sources import Source
+from app.text.spreadsheet import unprotect
 
 MAX_ROWS = 100_000
 SURPLUS = "(past the last)"

@@ -8,8 +8,9 @@ from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
 from app.core.market.hours import Schedule
-from app.core.market.instruments import Account, Instrument
+from app.core.market.instruments import Instrument
 from app.core.market.orders import Order
+from app.core.reference.account import Account
 from app.core.state import Archive, Snapshot
 from app.store import tables as t
 from app.store.rows import bodies, decode, fetch, find

@@ -1,10 +1,10 @@
 """Queries on the consent log."""
 
 from collections.abc import Collection
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Connection, and_, false, func, or_, select
+from sqlalchemy import ColumnElement, Connection, false, func, or_, select
 
 from app.core.crossing.consent import Consent, ConsentStatus
 from app.core.crossing.ticket import Ticket
@@ -29,12 +29,15 @@ class ConsentFilter(Struct, frozen=True):
     in_force_at: int | None = None
 
 
-def visible_to(broker: str, owners: Collection[str]) -> ColumnElement[bool]:
+class BrokersShare(NamedTuple):
     """A broker's own records and their customers', but none that names another broker's ticket."""
-    return and_(
-        or_(_C.ticket_user.is_(None), _C.ticket_user == broker),
-        or_(_C.recorded_by == broker, _C.owner.in_(owners)),
-    )
+
+    broker: str
+    owners: Collection[str]
+
+
+def find_consent(connection: Connection, consent_id: str, share: BrokersShare | None = None) -> Consent | None:
+    return next(iter(fetch(connection, bodies(t.consents, _C.id == consent_id, *_within(share)), Consent)), None)
 
 
 def list_consents(
@@ -43,10 +46,11 @@ def list_consents(
     now: int,
     cursor: str | None,
     limit: int,
-    *limits: ColumnElement[bool],
+    share: BrokersShare | None = None,
+    *,
     newest_first: bool = True,
 ) -> Page[Consent]:
-    query = bodies(t.consents, *limits, *_conditions(wanted, now), *_search(connection, wanted.search))
+    query = bodies(t.consents, *_within(share), *_conditions(wanted, now), *_search(connection, wanted.search))
     return page(connection, query, Consent, (_C.recorded_at, _C.id), cursor, limit, newest_first=newest_first)
 
 
@@ -111,6 +115,15 @@ def lineage(connection: Connection, consent: Consent, link: Literal["corrects", 
 
 def consent_owners(connection: Connection) -> list[str]:
     return list(connection.scalars(select(_C.owner).where(published(t.consents)).distinct()))
+
+
+def _within(share: BrokersShare | None) -> list[ColumnElement[bool]]:
+    if share is None:
+        return []
+    return [
+        or_(_C.ticket_user.is_(None), _C.ticket_user == share.broker),
+        or_(_C.recorded_by == share.broker, _C.owner.in_(share.owners)),
+    ]
 
 
 def _conditions(wanted: ConsentFilter, now: int) -> list[ColumnElement[bool]]:

@@ -7,13 +7,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url
-from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
+from sqlalchemy import URL, Engine, create_engine, event, inspect, make_url
+from sqlalchemy import Connection as Connection  # what a named query takes; callers above need nothing else
+from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, OperationalError, TimeoutError
 
 from app.locations import MIGRATIONS
 
 FILE_NAME = "crossdesk.db"
 SCHEMA_VERSION = "0001"
+UNREACHABLE = (OperationalError, InterfaceError, TimeoutError)
 _JOURNAL_LOCK = 0x43524F53_01
 _BUSY_SECONDS = 5
 

@@ -13,9 +13,14 @@ from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import Entry
 from app.core.fields import SIDES
 from app.core.market.hours import Schedule
-from app.core.market.instruments import Account, Instrument
+from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
-from app.core.office import Access, Alert, Attachment, Import, Setting, Token, User
+from app.core.records.alerts import Alert
+from app.core.records.documents import Access, Attachment
+from app.core.records.imports import Import
+from app.core.records.settings import Setting
+from app.core.records.users import Token, User
+from app.core.reference.account import Account
 from app.store import tables as t
 from app.store.rows import encode
 

@@ -2,7 +2,8 @@
 
 from sqlalchemy import Connection, or_
 
-from app.core.market.instruments import Account, Instrument
+from app.core.market.instruments import Instrument
+from app.core.reference.account import Account
 from app.store import tables as t
 from app.store.rows import Page, bodies, page
 

@@ -1,15 +1,14 @@
-"""Named values: settings, which are journalled, and scraps, which are mere conveniences."""
+"""The desk's settings. Every change is journalled."""
 
 from typing import TypeVar
 
 import msgspec
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
-from app.core.office import Setting
+from app.core.records.settings import Setting
 from app.store import tables as t
 from app.store.journal import Ledger
-from app.store.rows import decode, encode, find
-from app.store.writing import upsert
+from app.store.rows import find
 
 T = TypeVar("T")
 
@@ -22,12 +21,3 @@ def read_setting(connection: Connection, name: str, kind: type[T]) -> T:
 
 def write_setting(ledger: Ledger, user: str, name: str, value: object) -> None:
     ledger.note(user, Setting(name, msgspec.to_builtins(value)))
-
-
-def read_scrap(connection: Connection, name: str, kind: type[T]) -> T | None:
-    body = connection.scalar(select(t.scraps.c.body).where(t.scraps.c.name == name))
-    return None if body is None else decode(body, kind)
-
-
-def write_scrap(connection: Connection, name: str, value: object) -> None:
-    upsert(connection, t.scraps, [{"name": name, "body": encode(value)}])

@@ -161,7 +161,7 @@ settings = _records("settings", _str("name", key=True))
 # These are not derived from the journal: secrets, conveniences, and file contents known by their hash.
 passwords = Table("passwords", metadata, _str("user", key=True), _str("hash"))
 sessions = Table("sessions", metadata, _str("digest", key=True), _str("user"), _str("csrf"), _int("expires_at"))
-scraps = Table("scraps", metadata, _str("name", key=True), _str("body"))
+unjournalled = Table("scraps", metadata, _str("name", key=True), _str("body"))
 blobs = Table(
     "blobs", metadata, _str("sha256", key=True), _int("part", key=True), Column("data", LargeBinary, nullable=False)
 )

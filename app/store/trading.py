@@ -1,5 +1,7 @@
 """Queries on orders, trades, RFQs and tickets. A `user` of None means everybody's."""
 
+from typing import TypeVar
+
 from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, Table, or_, select
 
@@ -11,6 +13,10 @@ from app.store import tables as t
 from app.store.archive import UNFINISHED, WORKING
 from app.store.journal import read_entries
 from app.store.rows import Page, bodies, fetch, find, page
+
+Owned = TypeVar("Owned", Order, Ticket)
+
+_TABLES: dict[type, Table] = {Order: t.orders, Ticket: t.tickets}
 
 
 class Fill(Struct, frozen=True):
@@ -91,8 +97,17 @@ def orders_named(connection: Connection, user: str, ids: list[str]) -> dict[str,
     return {order.id: order for order in fetch(connection, query, Order)}
 
 
-def users_of_id(connection: Connection, table: Table, record_id: str) -> list[str]:
+def find_own(connection: Connection, kind: type[Owned], user: str, record_id: str) -> Owned | None:
+    return find(connection, _TABLES[kind], kind, user, record_id)
+
+
+def find_ticket(connection: Connection, user: str, ticket_id: str) -> Ticket | None:
+    return find_own(connection, Ticket, user, ticket_id)
+
+
+def users_of_id(connection: Connection, kind: type[Owned], record_id: str) -> list[str]:
     """Ids belong to their users, so one id can name several records."""
+    table = _TABLES[kind]
     known = table.c.user.in_(select(t.users.c.name))
     return list(connection.scalars(select(table.c.user).where(known, table.c.id == record_id)))
 

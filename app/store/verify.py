@@ -10,7 +10,7 @@ from msgspec import Struct
 from sqlalchemy import Connection, Table, select
 
 from app.core.entries import Entry
-from app.core.office import Attachment
+from app.core.records.documents import Attachment
 from app.store import tables as t
 from app.store.files import read_parts
 from app.store.journal import GENESIS, ROW_KEYS, Head, read_head

@@ -12,29 +12,35 @@ from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
 from app.locations import STATIC
-from app.web import errors, importing, operations, signin
 from app.web.admin import hours, people, reference
-from app.web.api import commands, market, openapi, records
-from app.web.headers import SafeHeaders
-from app.web.live import sockets
-from app.web.oversight import alerts, consents, exports, talks, tickets
-from app.web.services import Services
+from app.web.api import commands, market, openapi, operations, records, stream
+from app.web.api.feed import Feed
+from app.web.common import errors, job_routes, page_socket
+from app.web.common.headers import SafeHeaders
+from app.web.common.services import Services
+from app.web.compliance import alerts, consents, exports, talks, tickets
+from app.web.compliance.topics import compliance_topics
+from app.web.signin import passwords, preferences
 from app.web.workstation import consenting, draft, orders, screen, steps
+from app.web.workstation.topics import workstation_topics
 
 # Routes are tried in order, so the busiest come first.
 _MODULES = (
-    *(commands, market, records, sockets, operations, signin),
+    *(commands, market, records, stream, page_socket, operations, passwords, preferences),
     *(screen, draft, steps, orders, consenting),
-    *(alerts, consents, talks, tickets, exports, importing),
+    *(alerts, consents, talks, tickets, exports, job_routes),
     *(people, reference, hours),
 )
+_TOPIC_SOURCES: list[page_socket.TopicSource] = [compliance_topics, page_socket.strip_topics, workstation_topics]
 
 
 def create_app(services: Services) -> FastAPI:
     @asynccontextmanager
-    async def lifespan(_app: FastAPI) -> AsyncIterator[dict[str, Services]]:
+    async def lifespan(_app: FastAPI) -> AsyncIterator[dict[str, object]]:
+        feed = Feed(services.desk)
+        services.desk.listeners.append(feed)
         await services.start()
-        yield {"services": services}
+        yield {"services": services, "feed": feed, "topic_sources": _TOPIC_SOURCES}
         await services.stop()
 
     app = FastAPI(

@@ -11,7 +11,7 @@ import uvicorn
 
 from app.core.refusals import Refused
 from app.web.application import create_app
-from app.web.services import Services
+from app.web.common.services import Services
 
 # The writer gives up the interpreter at each database call. At the default 5 ms, getting it back from a
 # busy thread would cost more than the commit.

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.core.market.instruments import Instrument
-from app.core.market.notation import read_price, read_ticks, show_average, show_price
 from app.core.market.prices import to_ticks
 from app.core.refusals import Refused
-from app.core.spreadsheet import protect, unprotect
-from app.core.typed_times import locate, read_written
+from app.text.prices import read_price, read_ticks, show_average, show_price
+from app.text.spreadsheet import protect, unprotect
+from app.text.times import locate, read_written
 
 
 def priced(tick, display):

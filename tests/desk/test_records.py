@@ -11,7 +11,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from app.compliance.reconstruction import Reconstruction
-from app.core.office import Attachment
+from app.core.records.documents import Attachment
 from app.locations import MIGRATIONS
 from app.store import tables
 from app.store.backup import back_up, restore

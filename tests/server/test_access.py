@@ -8,7 +8,7 @@ from starlette.routing import Mount
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from app.access import credentials, users
-from app.web.routing import GuardedRoute, GuardedSocket, uses_token
+from app.web.common.routing import GuardedRoute, GuardedSocket, uses_token
 from tests.support import world
 from tests.support.servers import crossdesk, until
 

@@ -19,8 +19,8 @@ from app.desk.clock import SteadyClock
 from app.desk.desk import Desk
 from app.desk.writer import Writer
 from app.store.database import Database
+from app.web.common.services import Services
 from app.web.server import Server, address_of, listen
-from app.web.services import Services
 from tests.support import world
 
 CROSSDESK = (sys.executable, "-m", "app.cli")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 from app.core.crossing.consent import Consent, ConsentNeed
 from app.core.crossing.rulebook import TITLES, Prohibition, Rulebook, Terms
+from app.core.crossing.talks import check_past
 from app.core.crossing.ticket import Party, Ticket
 from app.core.fields import SIDES, ProtocolName, Side
 from app.core.market.instruments import Instrument
@@ -33,6 +34,12 @@ def check_not_prohibited(bans: Iterable[Prohibition], moment: int | None, what: 
             hours = f"{ban.hours.start:%H:%M} to {ban.hours.end:%H:%M} {ban.hours.zone}"
             reason = f"{what} falls in the hours when this product may not be pre-negotiated, {hours}."
             raise Refused("communication_prohibited", reason, "Trade it in the open book.", ban.cite, field)
+
+
+def check_talk(rulebook: Rulebook, instrument: Instrument, started_at: int, now: int) -> None:
+    field = "communication.started_at"
+    check_past(started_at, now, "The communication's start", field)
+    check_not_prohibited(rulebook.prohibitions_on(instrument), started_at, "The communication", field)
 
 
 def permitted_terms(rulebook: Rulebook, instrument: Instrument, protocol: ProtocolName) -> Terms:
@@ -73,16 +80,15 @@ def covering_consents(
 
 
 def consent_need(ticket: Ticket, side: Side) -> ConsentNeed | None:
-    party = ticket.party(side)
-    if ticket.talk is None or party.kind == "house":
+    if ticket.talk is None:
         return None
     terms = ticket.terms
-    return ConsentNeed(
-        party.owner,
-        terms.row.group,
-        ticket.user,
-        ticket.id,
-        ticket.talk.started_at,
-        terms.cites.consent,
-        PARTY_FIELDS[side],
-    )
+    return need_of(ticket.party(side), side, terms.row.group, ticket.key, ticket.talk.started_at, terms.cites.consent)
+
+
+def need_of(
+    party: Party, side: Side, group: str, ticket: tuple[str, str], started_at: int, cite: str
+) -> ConsentNeed | None:
+    if party.kind == "house":
+        return None
+    return ConsentNeed(party.owner, group, *ticket, started_at, cite, PARTY_FIELDS[side])

@@ -7,14 +7,14 @@ from app.core import commands as c
 from app.core.crossing import eligibility
 from app.core.crossing.execution import cancel_working, result_of
 from app.core.crossing.protocols import PROTOCOLS, g_cross
-from app.core.crossing.rulebook import TITLES
+from app.core.crossing.rulebook import TITLES, Terms
 from app.core.crossing.talks import ticket_talk
 from app.core.crossing.ticket import Party, Ticket
 from app.core.crossing.waiting import public_book
-from app.core.fields import SIDES
-from app.core.market.instruments import Account
+from app.core.fields import SIDES, Side
 from app.core.market.market import tradable_ticks
 from app.core.market.prices import to_lots
+from app.core.reference.account import Account
 from app.core.refusals import Refused
 from app.core.state import State
 
@@ -32,8 +32,7 @@ def open_ticket(state: State, user: str, command: c.OpenTicket) -> None:
     eligibility.check_owners(rulebook, buyer, seller)
     talk = ticket_talk(user, command, (buyer.owner, seller.owner), state.now)
     if talk:
-        bans = rulebook.prohibitions_on(instrument)
-        eligibility.check_not_prohibited(bans, talk.started_at, "The communication", "communication.started_at")
+        eligibility.check_talk(rulebook, instrument, talk.started_at, state.now)
     ticket = Ticket(
         user,
         command.id,
@@ -109,9 +108,8 @@ def submit_cross(state: State, user: str, command: c.SubmitCross) -> None:
         PROTOCOLS[ticket.protocol].submit(state, ticket)
 
 
-@contextmanager
-def _cleared(state: State, ticket: Ticket, what: str) -> Iterator[None]:
-    """Check afresh what every public step needs. If the step is then refused, the ticket is as it was."""
+def clearance(state: State, ticket: Ticket, what: str) -> tuple[Terms, tuple[tuple[Side, str], ...]]:
+    """Check afresh what every public step needs. Returns the terms and the consents that it would go under."""
     market = state.market(ticket.symbol)
     for side in SIDES:
         state.account(ticket.user, ticket.party(side).account, eligibility.PARTY_FIELDS[side])
@@ -119,6 +117,13 @@ def _cleared(state: State, ticket: Ticket, what: str) -> Iterator[None]:
     terms = eligibility.check_step(rulebook, market.instrument, ticket, state.now, what)
     market.check_open(state.now)
     consents = eligibility.covering_consents(ticket, state.consents_of, state.now)
+    return terms, consents
+
+
+@contextmanager
+def _cleared(state: State, ticket: Ticket, what: str) -> Iterator[None]:
+    """If the step is then refused, the ticket is as it was."""
+    terms, consents = clearance(state, ticket, what)
     before = ticket.terms, ticket.consents, ticket.notice
     ticket.terms, ticket.consents, ticket.notice = terms, consents, None
     try:

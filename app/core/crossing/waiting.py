@@ -15,11 +15,16 @@ def public_book(state: State, ticket: Ticket) -> Depth:
     return state.market(ticket.symbol).book.depth(EVIDENCE_LEVELS)
 
 
+def session_changed(state: State, ticket: Ticket) -> bool:
+    since = ticket.wait_from
+    return since is not None and state.market(ticket.symbol).schedule.last_session_end(state.now) > since
+
+
 def check_rfq_window(state: State, ticket: Ticket) -> None:
     cite = ticket.terms.rules.cite
     if ticket.wait_from is None:
         raise Refused("rfq_required", "This ticket needs its own RFQ first.", "Send the RFQ.", cite)
-    if state.market(ticket.symbol).schedule.last_session_end(state.now) > ticket.wait_from:
+    if session_changed(state, ticket):
         reason = "The trading session has ended since the RFQ."
         raise Refused("session_changed", reason, "Send a new RFQ.", cite)
     check_waited(state, ticket, ticket.wait_from, "RFQ")

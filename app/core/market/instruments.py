@@ -1,11 +1,11 @@
-"""What can be traded, and for whom."""
+"""What can be traded."""
 
 from decimal import Decimal
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from app.core.fields import AccountKind, Algorithm, Display, InstrumentKind, Name, Right
+from app.core.fields import Algorithm, Display, InstrumentKind, Name, Right
 
 
 class Leg(Struct, frozen=True, forbid_unknown_fields=True):
@@ -49,11 +49,3 @@ class Instrument(Struct, frozen=True, tag="instrument", omit_defaults=True, gc=F
 
     def shares_contract(self, other: "Instrument") -> bool:
         return any(mine.same_as(theirs) for mine in self.contracts for theirs in other.contracts)
-
-
-class Account(Struct, frozen=True, tag="account", omit_defaults=True, gc=False):
-    id: str
-    owner: str
-    kind: AccountKind
-    users: tuple[str, ...]
-    batch: str | None = None

@@ -6,12 +6,13 @@ from datetime import date, time
 
 from fastapi import Response
 
+from app.access.roles import ADMIN
 from app.core import commands as c
 from app.core.fields import WEEKDAYS
 from app.core.market.hours import EarlyClose, Period
-from app.web.forms import Form
-from app.web.routing import ADMIN, Routes
-from app.web.visit import Visiting
+from app.web.common.forms import Form
+from app.web.common.pages import SignedIn
+from app.web.common.routing import Routes
 
 routes = Routes("/admin")
 
@@ -49,18 +50,20 @@ def _lines(form: Form, name: str, read: Callable[[str], object], example: str) -
 
 
 @routes.get("/hours", ADMIN)
-async def hours_page(visit: Visiting) -> Response:
-    return visit.page("admin/hours.html")
+async def hours_page(request: SignedIn) -> Response:
+    return request.page("admin/hours.html")
 
 
 @routes.get("/hours-form", ADMIN)
-async def hours_dialog(visit: Visiting) -> Response:
-    return visit.dialog("admin/hours_form.html", schedule=visit.desk.view.schedules.get(visit.query.exact("name")))
+async def hours_dialog(request: SignedIn) -> Response:
+    return request.dialog(
+        "admin/hours_form.html", schedule=request.desk.view.schedules.get(request.query.exact("name"))
+    )
 
 
 @routes.post("/hours", ADMIN)
-async def set_hours(visit: Visiting) -> Response:
-    form = await visit.form()
+async def set_hours(request: SignedIn) -> Response:
+    form = await request.form()
     form.require("periods", "Enter at least one open period.")
     stated = {
         "name": form.require("name", "Enter a name."),
@@ -69,8 +72,8 @@ async def set_hours(visit: Visiting) -> Response:
         "holidays": _lines(form, "holidays", date.fromisoformat, "2027-01-01"),
         "early_closes": _lines(form, "early_closes", _early_close, "2027-11-26 12:15"),
     }
-    if form.text("new") and form.text("name") in visit.desk.view.schedules:
+    if form.text("new") and form.text("name") in request.desk.view.schedules:
         form.errors["name"] = "That name is taken. Edit that schedule, or choose another name."
     command = form.parse(stated, c.SetHours)
-    await visit.submit(command)
-    return visit.go("/admin/hours", f"Saved the hours “{command.name}”.")
+    await request.submit(command)
+    return request.go("/admin/hours", f"Saved the hours “{command.name}”.")

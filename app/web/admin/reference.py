@@ -5,21 +5,23 @@ from decimal import Decimal
 
 from fastapi import Response
 
+from app.access.roles import ADMIN, TRADING
 from app.access.users import list_users
 from app.core import commands as c
-from app.core.market.notation import PARTS
 from app.core.times import iso
 from app.desk.view import View
-from app.imports.cells import Spellings
 from app.store.journal import Ledger
 from app.store.reference import list_accounts, list_instruments
 from app.store.settings import read_setting, write_setting
-from app.web.oversight.consents import known_owner
-from app.web.rendering import url
-from app.web.routing import ADMIN, TRADING, Routes
-from app.web.visit import PAGE_ROWS, Visiting
-from app.web.workstation.cautions import LIMITS, Limit, Limits
-from app.web.workstation.watchlist import typed_instrument
+from app.text.names import Spellings
+from app.text.prices import PARTS
+from app.web.common.caution_limits import LIMITS, Limit, Limits
+from app.web.common.importing import add_import_routes
+from app.web.common.instruments import typed_instrument
+from app.web.common.owners import known_owner
+from app.web.common.pages import PAGE_ROWS, SignedIn
+from app.web.common.rendering import url
+from app.web.common.routing import Routes
 
 routes = Routes("/admin")
 
@@ -50,71 +52,75 @@ def _listing_doubts(view: View, command: c.AddInstrument, now: int) -> Iterator[
 
 
 @routes.get("/accounts", ADMIN)
-async def accounts_page(visit: Visiting) -> Response:
-    search = visit.query.text("search")
-    page = await visit.desk.read(lambda connection: list_accounts(connection, search, None, visit.cursor, PAGE_ROWS))
-    return visit.page("admin/accounts.html", accounts=page)
+async def accounts_page(request: SignedIn) -> Response:
+    search = request.query.text("search")
+    page = await request.desk.read(
+        lambda connection: list_accounts(connection, search, None, request.cursor, PAGE_ROWS)
+    )
+    return request.page("admin/accounts.html", accounts=page)
 
 
 @routes.get("/account-form", ADMIN)
-async def account_dialog(visit: Visiting) -> Response:
-    account = visit.desk.view.accounts.get(visit.query.exact("account"))
-    names = {user.name for user in await visit.desk.read(list_users) if user.role in TRADING}
-    return visit.dialog(
+async def account_dialog(request: SignedIn) -> Response:
+    account = request.desk.view.accounts.get(request.query.exact("account"))
+    names = {user.name for user in await request.desk.read(list_users) if user.role in TRADING}
+    return request.dialog(
         "admin/account_form.html", account=account, names=sorted(names.union(account.users if account else ()))
     )
 
 
 @routes.post("/accounts", ADMIN)
-async def save_account(visit: Visiting) -> Response:
-    form = await visit.form()
-    owner = known_owner(visit.desk.view, form.require("owner", "Enter the beneficial owner."))
+async def save_account(request: SignedIn) -> Response:
+    form = await request.form()
+    owner = known_owner(request.desk.view, form.require("owner", "Enter the beneficial owner."))
     stated = {"owner": owner, "kind": form.text("kind"), "users": form.several("users")}
     if name := form.exact("account"):
         command: c.AddAccount | c.UpdateAccount = form.parse(stated | {"account": name}, c.UpdateAccount)
     else:
         name = form.require("id", "Enter the account's id.")
         command = form.parse(stated | {"id": name}, c.AddAccount)
-    form.confirm(list(_account_doubts(visit.desk.view, name, owner, form.text("kind"))), repr(command))
-    await visit.submit(command)
-    return visit.go("/admin/accounts", f"Saved account {name}.")
+    form.confirm(list(_account_doubts(request.desk.view, name, owner, form.text("kind"))), repr(command))
+    await request.submit(command)
+    return request.go("/admin/accounts", f"Saved account {name}.")
 
 
 @routes.get("/instruments", ADMIN)
-async def instruments_page(visit: Visiting) -> Response:
-    search = visit.query.text("search")
-    page = await visit.desk.read(lambda connection: list_instruments(connection, search, visit.cursor, PAGE_ROWS))
-    return visit.page("admin/instruments.html", instruments=page)
+async def instruments_page(request: SignedIn) -> Response:
+    search = request.query.text("search")
+    page = await request.desk.read(lambda connection: list_instruments(connection, search, request.cursor, PAGE_ROWS))
+    return request.page("admin/instruments.html", instruments=page)
 
 
 @routes.get("/instrument-form", ADMIN)
-async def instrument_dialog(visit: Visiting) -> Response:
-    return visit.dialog("admin/instrument_form.html")
+async def instrument_dialog(request: SignedIn) -> Response:
+    return request.dialog("admin/instrument_form.html")
 
 
 @routes.post("/instruments", ADMIN)
-async def add_instrument(visit: Visiting) -> Response:
-    form = await visit.form()
+async def add_instrument(request: SignedIn) -> Response:
+    form = await request.form()
     rulebook, _, group = form.require("group", "Choose a rulebook and group.").partition("/")
     form.require("symbol", "Enter a symbol.")
     form.require("tick", "Enter the tick, such as 0.25.")
     stated = {"rulebook": rulebook, "group": group, "agency_cross": bool(form.text("agency_cross"))}
     command = form.parse(stated | form.given(*_INSTRUMENT_FIELDS), c.AddInstrument)
-    form.confirm(list(_listing_doubts(visit.desk.view, command, visit.now)), repr(command))
-    await visit.submit(command)
-    return visit.go(url("/admin/instruments", search=command.symbol), f"Listed {command.symbol}.")
+    form.confirm(list(_listing_doubts(request.desk.view, command, request.now)), repr(command))
+    await request.submit(command)
+    return request.go(url("/admin/instruments", search=command.symbol), f"Listed {command.symbol}.")
 
 
 @routes.get("/limits", ADMIN)
-async def limits_page(visit: Visiting) -> Response:
-    return visit.page("admin/limits.html", limits=await visit.desk.read(lambda db: read_setting(db, LIMITS, Limits)))
+async def limits_page(request: SignedIn) -> Response:
+    return request.page(
+        "admin/limits.html", limits=await request.desk.read(lambda db: read_setting(db, LIMITS, Limits))
+    )
 
 
 @routes.post("/limits", ADMIN)
-async def set_limit(visit: Visiting) -> Response:
+async def set_limit(request: SignedIn) -> Response:
     """Sets the default, or with a symbol sets or removes that instrument's own."""
-    form, limit = await visit.form(), None
-    symbol = typed_instrument(visit.desk.view, form.text("symbol")).symbol if "symbol" in form.values else None
+    form, limit = await request.form(), None
+    symbol = typed_instrument(request.desk.view, form.text("symbol")).symbol if "symbol" in form.values else None
     if not (symbol and form.text("remove")):
         limit = form.parse({"ticks": form.number("ticks"), "quantity": form.number("quantity")}, Limit)
 
@@ -125,7 +131,11 @@ async def set_limit(visit: Visiting) -> Response:
             new = Limits(old.default, others | ({symbol: limit} if limit else {}))
         else:
             new = Limits(limit or old.default, others)
-        write_setting(ledger, visit.user, LIMITS, new)
+        write_setting(ledger, request.user, LIMITS, new)
 
-    await visit.perform(save)
-    return visit.go("/admin/limits", "The limits are saved.")
+    await request.perform(save)
+    return request.go("/admin/limits", "The limits are saved.")
+
+
+add_import_routes(routes, "/import/accounts", ADMIN, "accounts")
+add_import_routes(routes, "/import/instruments", ADMIN, "instruments")

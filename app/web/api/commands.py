@@ -5,20 +5,21 @@ from typing import Any
 
 from fastapi import Request, Response
 
+from app.access.roles import COMMAND_ROLES
 from app.core import commands as c
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
 from app.core.market.hours import Schedule
-from app.core.market.instruments import Account, Instrument
+from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Rfq
+from app.core.reference.account import Account
 from app.core.refusals import invalid
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
-from app.web.api.replies import MAX_KEY, as_json, read_body, via_of
+from app.web.api.replies import MAX_KEY, as_json, read_body
 from app.web.api.shaper import Shaper
-from app.web.permissions import authorise
-from app.web.routing import ADMIN, BROKER, CROSSING, TRADING, Roles, Routes, caller, header, services_of
+from app.web.common.routing import Routes, header, permit_of, services_of
 
 routes = Routes("/api/v1")
 
@@ -40,37 +41,35 @@ _ANSWERS: dict[Any, Callable[[Shaper, Entry], object]] = {
 }
 
 
-def _route(method: str, path: str, roles: Roles, kind: type[c.AnyCommand], returns: Any, status: int = 200) -> None:
+def _route(method: str, path: str, kind: type[c.AnyCommand], returns: Any, status: int = 200) -> None:
     answer = _ANSWERS[returns]
 
     async def endpoint(request: Request) -> Response:
-        desk, identity = services_of(request).desk, caller(request)
         command: c.AnyCommand = await read_body(request, kind, **request.path_params)
         key = header(request, b"idempotency-key") or None
         if key and len(key) > MAX_KEY:
             raise invalid("Idempotency-Key", f"Idempotency-Key can have at most {MAX_KEY} characters.")
-        await authorise(desk, identity, command)
-        entry = await desk.submit(identity.name, command, via_of(request), key)
-        return as_json(answer(Shaper(desk.view), entry), status)
+        entry = await permit_of(request).submit(command, key)
+        return as_json(answer(Shaper(services_of(request).desk.view), entry), status)
 
     options = documented(returns, kind, status)
-    routes.add(method, path, roles, name=c.action_of(kind), description=kind.__doc__, **options)(endpoint)
+    routes.add(method, path, COMMAND_ROLES[kind], name=c.action_of(kind), description=kind.__doc__, **options)(endpoint)
 
 
-_route("POST", "/orders", TRADING, c.PlaceOrder, s.OrderOut, 201)
-_route("DELETE", "/orders/{order}", TRADING, c.CancelOrder, s.OrderOut)
-_route("PATCH", "/orders/{order}", TRADING, c.AmendOrder, s.OrderOut)
-_route("POST", "/orders/cancel-all", TRADING, c.CancelAll, s.Paged[s.OrderOut])
-_route("POST", "/rfqs", TRADING, c.RequestQuote, s.NoticeOut, 201)
-_route("POST", "/tickets", BROKER, c.OpenTicket, s.TicketOut, 201)
-_route("PATCH", "/tickets/{ticket}", BROKER, c.AmendTicket, s.TicketOut)
-_route("POST", "/tickets/{ticket}/rfq", BROKER, c.SendRfq, s.TicketOut)
-_route("POST", "/tickets/{ticket}/first-order", BROKER, c.SendFirstOrder, s.TicketOut)
-_route("POST", "/tickets/{ticket}/cross", BROKER, c.SubmitCross, s.TicketOut)
-_route("DELETE", "/tickets/{ticket}", BROKER, c.CancelTicket, s.TicketOut)
-_route("POST", "/consents", CROSSING, c.RecordConsent, s.ConsentOut, 201)
-_route("POST", "/consents/{consent}/revoke", CROSSING, c.RevokeConsent, s.ConsentOut)
-_route("POST", "/instruments", ADMIN | BROKER, c.AddInstrument, s.InstrumentOut, 201)
-_route("POST", "/accounts", ADMIN, c.AddAccount, s.AccountOut, 201)
-_route("PATCH", "/accounts/{account:path}", ADMIN, c.UpdateAccount, s.AccountOut)
-_route("PUT", "/hours/{name}", ADMIN, c.SetHours, Schedule)
+_route("POST", "/orders", c.PlaceOrder, s.OrderOut, 201)
+_route("DELETE", "/orders/{order}", c.CancelOrder, s.OrderOut)
+_route("PATCH", "/orders/{order}", c.AmendOrder, s.OrderOut)
+_route("POST", "/orders/cancel-all", c.CancelAll, s.Paged[s.OrderOut])
+_route("POST", "/rfqs", c.RequestQuote, s.NoticeOut, 201)
+_route("POST", "/tickets", c.OpenTicket, s.TicketOut, 201)
+_route("PATCH", "/tickets/{ticket}", c.AmendTicket, s.TicketOut)
+_route("POST", "/tickets/{ticket}/rfq", c.SendRfq, s.TicketOut)
+_route("POST", "/tickets/{ticket}/first-order", c.SendFirstOrder, s.TicketOut)
+_route("POST", "/tickets/{ticket}/cross", c.SubmitCross, s.TicketOut)
+_route("DELETE", "/tickets/{ticket}", c.CancelTicket, s.TicketOut)
+_route("POST", "/consents", c.RecordConsent, s.ConsentOut, 201)
+_route("POST", "/consents/{consent}/revoke", c.RevokeConsent, s.ConsentOut)
+_route("POST", "/instruments", c.AddInstrument, s.InstrumentOut, 201)
+_route("POST", "/accounts", c.AddAccount, s.AccountOut, 201)
+_route("PATCH", "/accounts/{account:path}", c.UpdateAccount, s.AccountOut)
+_route("PUT", "/hours/{name}", c.SetHours, Schedule)

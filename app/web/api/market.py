@@ -3,24 +3,23 @@
 from typing import TypeVar
 
 from fastapi import Request, Response
-from sqlalchemy import Connection, Table
 
-from app.compliance.records import note_access, talk_subject
+from app.access.roles import COMPLIANCE, CROSSING, EVERYONE, TRADING
+from app.access.visibility import whose
 from app.core.crossing.ticket import Ticket, TicketStatus
 from app.core.market.hours import Schedule
 from app.core.market.orders import Order
+from app.core.records.documents import talk_subject
 from app.core.refusals import invalid, not_found
 from app.store import reference, trading
-from app.store import tables as t
-from app.store.rows import find
+from app.store.database import Connection
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
-from app.web.api.replies import Limit, as_json, as_page, via_of
+from app.web.api.replies import Limit, as_json, as_page, note_reading
 from app.web.api.shaper import Shaper
-from app.web.permissions import whose
-from app.web.routing import COMPLIANCE, CROSSING, EVERYONE, TRADING, Routes, caller, services_of
+from app.web.common.routing import Routes, caller, services_of
 
-T = TypeVar("T")
+T = TypeVar("T", Order, Ticket)
 
 routes = Routes("/api/v1")
 
@@ -35,7 +34,7 @@ async def get_book(request: Request, symbol: str) -> Response:
 @routes.get("/orders/{order}", TRADING | COMPLIANCE, **documented(s.OrderOut))
 async def get_order(request: Request, order: str, user: str | None = None) -> Response:
     """Compliance names the `user` where several have used the id."""
-    found = await _own(request, t.orders, Order, order, user)
+    found = await _own(request, Order, order, user)
     return as_json(Shaper(services_of(request).desk.view).order(found))
 
 
@@ -61,8 +60,8 @@ async def list_fills(
 @routes.get("/tickets/{ticket}", CROSSING, **documented(s.TicketOut))
 async def get_ticket(request: Request, ticket: str, user: str | None = None) -> Response:
     """Compliance names the `user` where several have used the id."""
-    found = await _own(request, t.tickets, Ticket, ticket, user)
-    await _note_reading(request, [found])
+    found = await _own(request, Ticket, ticket, user)
+    await _note_talks_read(request, [found])
     return as_json(Shaper(services_of(request).desk.view).ticket(found))
 
 
@@ -76,7 +75,7 @@ async def list_tickets(
 ) -> Response:
     desk, wanted = services_of(request).desk, trading.TicketFilter(whose(caller(request), user), status=status)
     page = await desk.read(lambda connection: trading.list_tickets(connection, wanted, cursor, limit))
-    await _note_reading(request, page.items)
+    await _note_talks_read(request, page.items)
     return as_page(page, Shaper(desk.view).ticket)
 
 
@@ -132,22 +131,21 @@ async def list_hours(request: Request) -> Response:
     return as_json(s.Paged(list(services_of(request).desk.view.schedules.values()), None))
 
 
-async def _own(request: Request, table: Table, kind: type[T], record_id: str, asked: str | None) -> T:
+async def _own(request: Request, kind: type[T], record_id: str, asked: str | None) -> T:
     def look(connection: Connection) -> T:
         user = whose(caller(request), asked)
-        users = [user] if user else trading.users_of_id(connection, table, record_id)
+        users = [user] if user else trading.users_of_id(connection, kind, record_id)
         if len(users) > 1:
             raise invalid("user", f"{' and '.join(users)} have each used this id. Name one with ?user=.")
-        if users and (found := find(connection, table, kind, users[0], record_id)):
+        if users and (found := trading.find_own(connection, kind, users[0], record_id)):
             return found
         raise not_found(kind.__name__.lower(), record_id)
 
     return await services_of(request).desk.read(look)
 
 
-async def _note_reading(request: Request, tickets: list[Ticket]) -> None:
+async def _note_talks_read(request: Request, tickets: list[Ticket]) -> None:
     """A ticket holds its communication. Its own broker, who wrote that, may poll it unrecorded."""
     user = caller(request).name
-    if subjects := [talk_subject(each.talk) for each in tickets if each.talk and each.user != user]:
-        desk = services_of(request).desk
-        await desk.perform(lambda ledger: note_access(ledger, user, "read with its ticket", subjects), via_of(request))
+    subjects = [talk_subject(each.talk) for each in tickets if each.talk and each.user != user]
+    await note_reading(request, "read with its ticket", subjects)

@@ -11,7 +11,7 @@ from fastapi.openapi.utils import get_openapi
 from app.core.commands import Command
 from app.web.api.replies import MAX_KEY
 from app.web.api.shapes import Problem
-from app.web.routing import GuardedRoute
+from app.web.common.routing import GuardedRoute
 
 _REF = "#/components/schemas/{name}"
 _ERRORS = {

@@ -2,18 +2,20 @@
 
 from fastapi import Request, Response
 
+from app.access.roles import BROKER, COMPLIANCE, CROSSING
+from app.access.visibility import consent_audience, visible_consent, visible_subject, whose
 from app.compliance import alerts, records
 from app.core.crossing.consent import ConsentStatus
-from app.core.office import AlertStatus
+from app.core.records.alerts import AlertStatus
+from app.core.records.documents import talk_subject
 from app.store import consents
 from app.store.rows import Page
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
-from app.web.api.replies import Limit, as_json, as_page, read_body, via_of
+from app.web.api.replies import Limit, as_json, as_page, note_reading, read_body
 from app.web.api.shaper import Shaper
-from app.web.downloads import download_attachment
-from app.web.permissions import consent_limits, visible_consent, visible_subject, whose
-from app.web.routing import BROKER, COMPLIANCE, CROSSING, Routes, caller, services_of
+from app.web.common.downloads import download_attachment
+from app.web.common.routing import Routes, caller, permit_of, services_of
 
 routes = Routes("/api/v1")
 
@@ -30,8 +32,8 @@ async def list_consents(
     """A broker sees their own records and their customers'."""
     desk = services_of(request).desk
     wanted, now = consents.ConsentFilter(search, owner, status=status), desk.clock.now()
-    limits = consent_limits(desk, caller(request))
-    page = await desk.read(lambda connection: consents.list_consents(connection, wanted, now, cursor, limit, *limits))
+    share = consent_audience(desk, caller(request))
+    page = await desk.read(lambda connection: consents.list_consents(connection, wanted, now, cursor, limit, share))
     return as_page(page, lambda consent: Shaper(desk.view).consent(consent, now))
 
 
@@ -45,7 +47,7 @@ async def get_consent(request: Request, consent: str) -> Response:
 async def log_communication(request: Request) -> Response:
     """Log a communication that led to no cross."""
     desk, stated = services_of(request).desk, await read_body(request, records.LogTalk)
-    talk = await desk.perform(lambda ledger: records.log_talk(ledger, caller(request).name, stated), via_of(request))
+    talk = await permit_of(request).perform(lambda ledger: records.log_talk(ledger, caller(request).name, stated))
     return as_json(Shaper(desk.view).talk(talk), 201)
 
 
@@ -57,8 +59,7 @@ async def list_communications(
     desk, identity = services_of(request).desk, caller(request)
     wanted = records.TalkFilter(whose(identity, user), search=search)
     page = await desk.read(lambda connection: records.list_talks(connection, wanted, cursor, limit))
-    if subjects := [records.talk_subject(talk) for talk in page.items]:
-        await desk.perform(lambda ledger: records.note_access(ledger, identity.name, "read", subjects), via_of(request))
+    await note_reading(request, "read", [talk_subject(talk) for talk in page.items])
     return as_page(page, Shaper(desk.view).talk)
 
 
@@ -67,7 +68,7 @@ async def add_attachment(request: Request, subject: str, name: str) -> Response:
     """`subject` is consent:ID or talk:USER:ID. The body is the file."""
     desk, identity = services_of(request).desk, caller(request)
     subject = await visible_subject(desk, identity, subject)
-    attachment = await records.attach(desk, identity.name, subject, name, await request.body(), via_of(request))
+    attachment = await records.attach(permit_of(request), subject, name, await request.body())
     return as_json(Shaper(desk.view).attachment(attachment), 201)
 
 
@@ -81,7 +82,7 @@ async def list_attachments(request: Request, subject: str) -> Response:
 
 @routes.get("/attachments/{attachment}", CROSSING, **documented(bytes))
 async def get_attachment(request: Request, attachment: str) -> Response:
-    return await download_attachment(services_of(request).desk, caller(request), attachment, via_of(request))
+    return await download_attachment(services_of(request).desk, permit_of(request), attachment)
 
 
 @routes.get("/alerts", COMPLIANCE, **documented(s.Paged[s.AlertOut]))
@@ -97,5 +98,5 @@ async def list_alerts(
 async def review_alert(request: Request, alert: str) -> Response:
     desk, review = services_of(request).desk, await read_body(request, alerts.ReviewAlert)
     user = caller(request).name
-    reviewed = await desk.perform(lambda ledger: alerts.review_alert(ledger, user, alert, review), via_of(request))
+    reviewed = await permit_of(request).perform(lambda ledger: alerts.review_alert(ledger, user, alert, review))
     return as_json(Shaper(desk.view).alert(reviewed))

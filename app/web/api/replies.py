@@ -6,11 +6,11 @@ from typing import Annotated, Any, TypeVar
 import msgspec
 from fastapi import Query, Request, Response
 
-from app.core.entries import Via
+from app.compliance.records import record_access
 from app.core.parsing import parse, parse_json_object
 from app.store.rows import Page
 from app.web.api.shapes import Paged
-from app.web.routing import header
+from app.web.common.routing import permit_of, services_of
 
 T = TypeVar("T")
 
@@ -33,6 +33,5 @@ async def read_body(request: Request, shape: type[T], **from_path: str) -> T:
     return parse((parse_json_object(body) if body.strip() else {}) | from_path, shape)
 
 
-def via_of(request: Request) -> Via:
-    """A program's commands count as automatic entry, unless it says that a person keyed them."""
-    return "api_manual" if header(request, b"crossdesk-entry") == "manual" else "api"
+async def note_reading(request: Request, how: str, subjects: list[str]) -> None:
+    await record_access(services_of(request).desk, permit_of(request), how, subjects)

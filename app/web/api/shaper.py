@@ -4,10 +4,12 @@ from typing import TypeVar
 
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Talk, Ticket
-from app.core.market.instruments import Account, Instrument
+from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Depth, Order, Rfq, Trade
 from app.core.market.prices import average_decimal, to_decimal
-from app.core.office import Alert, Attachment
+from app.core.records.alerts import Alert
+from app.core.records.documents import Attachment
+from app.core.reference.account import Account
 from app.core.times import iso, iso_or_none
 from app.desk.view import View
 from app.store.trading import Fill

@@ -9,7 +9,7 @@ from app.core.crossing.consent import ConsentStatus
 from app.core.crossing.ticket import Result, TalkKind, TicketStatus
 from app.core.market.instruments import Leg
 from app.core.market.orders import OrderStatus
-from app.core.office import AlertKind, AlertStatus
+from app.core.records.alerts import AlertKind, AlertStatus
 
 T = TypeVar("T")
 

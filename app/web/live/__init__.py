@@ -1,1 +1,1 @@
-"""Pushes over websockets."""
+"""Sockets and topics as such. A page brings its own topics."""

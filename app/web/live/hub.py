@@ -9,7 +9,8 @@ from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
-from app.core.office import Alert, Import
+from app.core.records.alerts import Alert
+from app.core.records.imports import Import
 from app.desk.background import Tasks
 from app.store.database import describe
 from app.web.live.outbox import Outbox

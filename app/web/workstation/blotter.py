@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import Connection
-
 from app.core.crossing.ticket import Ticket
 from app.core.fields import SIDES
 from app.core.market.orders import Order
 from app.store import trading
+from app.store.database import Connection
 from app.store.rows import Page
 from app.store.trading import Fill, TicketFilter
 

@@ -1,30 +1,13 @@
 """Asks before a price far from the market, or an unusual quantity, goes out."""
 
-from typing import Annotated
-
-from msgspec import Meta, Struct
-
 from app.core.market.book import Book
 from app.core.market.instruments import Instrument
-from app.core.market.notation import show_price
 from app.desk.desk import Desk
 from app.store.settings import read_setting
 from app.store.trading import list_trades
-from app.web.forms import Form
-
-LIMITS = "limits"
-
-Amount = Annotated[int, Meta(ge=1, le=1_000_000)]
-
-
-class Limit(Struct, frozen=True):
-    ticks: Amount = 20
-    quantity: Amount = 1000
-
-
-class Limits(Struct, frozen=True):
-    default: Limit = Limit()
-    by_symbol: dict[str, Limit] = {}
+from app.text.prices import show_price
+from app.web.common.caution_limits import LIMITS, Limits
+from app.web.common.forms import Form
 
 
 async def cautions(desk: Desk, instrument: Instrument, ticks: int, lots: int) -> list[str]:

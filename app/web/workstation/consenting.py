@@ -2,34 +2,33 @@
 
 from fastapi import Response
 
-from app.core.refusals import not_found
-from app.web.oversight.consents import UPLOAD_BYTES, record_consent
-from app.web.rendering import region
-from app.web.routing import BROKER, Routes
-from app.web.visit import Visiting, reply
-from app.web.workstation.watchlist import typed_instrument
+from app.access.roles import BROKER
+from app.core.reference.account import tradable_account
+from app.web.common.consent_form import record_consent
+from app.web.common.instruments import typed_instrument
+from app.web.common.pages import SignedIn, reply
+from app.web.common.rendering import region
+from app.web.common.routing import UPLOAD_BYTES, Routes
 
 routes = Routes("/desk/consent")
 
 
 @routes.get("", BROKER)
-async def consent_fields(visit: Visiting) -> Response:
-    query, view = visit.query, visit.desk.view
-    account = view.accounts.get(query.exact("account"))
-    if account is None or visit.user not in account.users:
-        raise not_found("account", query.text("account"))
+async def consent_fields(request: SignedIn) -> Response:
+    query, view = request.query, request.desk.view
+    account = tradable_account(view.accounts, request.user, query.exact("account"), "")
     instrument = typed_instrument(view, query.text("symbol"))
     context = {"account": account, "instrument": instrument, "ticket": query.exact("ticket")}
-    return reply(visit.fill("consent-slot", "workstation/consent.html", **context), focus="consent-given_at")
+    return reply(request.fill("consent-slot", "workstation/consent.html", **context), focus="consent-given_at")
 
 
 @routes.post("", BROKER, max_body=UPLOAD_BYTES)
-async def record_in_ticket(visit: Visiting) -> Response:
-    form = await visit.form()
+async def record_in_ticket(request: SignedIn) -> Response:
+    form = await request.form()
     scope: dict[str, dict[str, object]] = {
         "group": {"groups": [form.text("group")]},
         "ticket": {"ticket": form.exact("for_ticket")},
     }
-    consent = await record_consent(visit, form, form.exact("owner"), scope.get(form.text("scope"), {}))
+    consent = await record_consent(request, form, form.exact("owner"), scope.get(form.text("scope"), {}))
     said = f"Recorded the consent of {consent.owner}."
     return reply(region("consent-slot", "", "innerHTML"), said=said, recheck=True, focus="draft-price")

@@ -5,25 +5,25 @@ from itertools import count
 
 from fastapi import Response
 from msgspec.structs import replace
-from sqlalchemy import Connection
 from starlette.datastructures import ImmutableMultiDict
 
+from app.access.roles import BROKER
 from app.core import commands as c
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.ticket import Ticket
-from app.core.market.notation import show_price
 from app.core.refusals import Refused, invalid
-from app.store import tables as t
-from app.store.rows import find
-from app.store.trading import latest_tickets
-from app.web.forms import Form
-from app.web.rendering import region, when
-from app.web.routing import BROKER, Routes
-from app.web.visit import Visit, Visiting, key_of, reply
+from app.store.database import Connection
+from app.store.trading import find_ticket, latest_tickets
+from app.text.prices import show_price
+from app.web.common.forms import Form
+from app.web.common.instruments import search
+from app.web.common.pages import PageRequest, SignedIn, key_of, reply
+from app.web.common.rendering import region, when
+from app.web.common.routing import Routes
 from app.web.workstation.cautions import confirm_terms
 from app.web.workstation.draft_check import DraftCheck
 from app.web.workstation.steps import ticket_reply
-from app.web.workstation.watchlist import search, watched_symbols
+from app.web.workstation.watchlist import watched_symbols
 
 routes = Routes("/desk/draft")
 
@@ -44,76 +44,78 @@ def terms_of(ticket: Ticket) -> dict[str, str]:
     }
 
 
-async def draft_html(visit: Visit, values: dict[str, str]) -> str:
+async def draft_html(request: PageRequest, values: dict[str, str]) -> str:
     def unused_id(connection: Connection) -> str:
         """Digits, since it gets read out on the phone."""
         names = (f"T-{secrets.randbelow(9_000_000) + 1_000_000}" for _ in count())
-        return next(name for name in names if not find(connection, t.tickets, Ticket, visit.user, name))
+        return next(name for name in names if not find_ticket(connection, request.user, name))
 
     form = Form(
-        ImmutableMultiDict(values | {"ticket": await visit.desk.read(unused_id)}), visit.preferences.zone, visit.now
+        ImmutableMultiDict(values | {"ticket": await request.desk.read(unused_id)}),
+        request.preferences.zone,
+        request.now,
     )
-    return visit.html(
+    return request.html(
         "workstation/draft.html",
         form=form,
-        check=await DraftCheck(visit, form).complete(),
-        accounts=visit.desk.view.accounts_of(visit.user),
+        check=await DraftCheck(request, form).complete(),
+        accounts=request.desk.view.accounts_of(request.user),
     )
 
 
-async def _earlier(visit: Visit, ticket_id: str) -> Ticket:
+async def _earlier(request: PageRequest, ticket_id: str) -> Ticket:
     """The named ticket, or else the latest."""
 
     def look(connection: Connection) -> Ticket | None:
         if ticket_id:
-            return find(connection, t.tickets, Ticket, visit.user, ticket_id)
-        return next(iter(latest_tickets(connection, visit.user, 1)), None)
+            return find_ticket(connection, request.user, ticket_id)
+        return next(iter(latest_tickets(connection, request.user, 1)), None)
 
-    if ticket := await visit.desk.read(look):
+    if ticket := await request.desk.read(look):
         return ticket
     raise invalid("", "There is no earlier ticket to repeat.")
 
 
 @routes.get("", BROKER)
-async def new_draft(visit: Visiting) -> Response:
-    values, query = {"symbol": visit.query.text("symbol")}, visit.query
+async def new_draft(request: SignedIn) -> Response:
+    values, query = {"symbol": request.query.text("symbol")}, request.query
     if "repeat" in query.values:
-        ticket = await _earlier(visit, query.exact("repeat"))
-        price = show_price(ticket.price, visit.desk.view.instruments[ticket.symbol])
+        ticket = await _earlier(request, query.exact("repeat"))
+        price = show_price(ticket.price, request.desk.view.instruments[ticket.symbol])
         values = terms_of(ticket) | {"price": price, "quantity": str(ticket.quantity)}
         if ticket.talk and ticket.status in ("cancelled", "ended"):
             # It never crossed, so this is another try at the same talk.
             values |= {
-                "started_at": when(ticket.talk.started_at, visit.preferences.zone),
+                "started_at": when(ticket.talk.started_at, request.preferences.zone),
                 "reference": ticket.talk.reference,
             }
-    values = visit.preferences.templates.get(query.text("template"), values)
+    values = request.preferences.templates.get(query.text("template"), values)
     focus = "draft-price" if "buyer" in values else "draft-symbol"
     # Unless it is fresh, the page puts back any draft that the broker had left.
     showing = {"symbol": values["symbol"], "fresh": "buyer" in values or "clear" in query.values}
-    return reply(region("cross", await draft_html(visit, values), "innerHTML"), showing=showing, focus=focus)
+    return reply(region("cross", await draft_html(request, values), "innerHTML"), showing=showing, focus=focus)
 
 
 @routes.post("/check", BROKER, command=False)
-async def check_draft(visit: Visiting) -> Response:
-    form = await visit.form()
-    check, view = await DraftCheck(visit, form).complete(), visit.desk.view
+async def check_draft(request: SignedIn) -> Response:
+    form = await request.form()
+    check, view = await DraftCheck(request, form).complete(), request.desk.view
     regions = [
-        region(f"draft-{name}-live", visit.html("workstation/draft_part.html", part=name, check=check, form=form))
+        region(f"draft-{name}-live", request.html("workstation/draft_part.html", part=name, check=check, form=form))
         for name in _CHECKED_REGIONS
     ]
-    symbols = watched_symbols(visit.preferences, view)
+    symbols = watched_symbols(request.preferences, view)
     suggested = [view.instruments[each] for each in symbols] if check.instrument else search(view, form.text("symbol"))
-    regions.append(region("symbols", visit.html("workstation/symbols.html", instruments=suggested)))
+    regions.append(region("symbols", request.html("workstation/symbols.html", instruments=suggested)))
     return reply(
         *regions, checked={"typed": form.text("symbol"), "symbol": check.instrument and check.instrument.symbol}
     )
 
 
 @routes.post("", BROKER)
-async def open_draft(visit: Visiting) -> Response:
-    form = await visit.trading_form()
-    check = DraftCheck(visit, form)
+async def open_draft(request: SignedIn) -> Response:
+    form = await request.trading_form()
+    check = DraftCheck(request, form)
     form.require("buyer", "Choose the buyer's account.")
     form.require("seller", "Choose the seller's account.")
     stated: dict[str, object] = {
@@ -132,36 +134,36 @@ async def open_draft(visit: Visiting) -> Response:
     command = form.parse(stated, c.OpenTicket)
     key_of(form)
     if check.instrument:
-        await confirm_terms(visit.desk, form, check.instrument)
-    await visit.submit(command)
+        await confirm_terms(request.desk, form, check.instrument)
+    await request.submit(command)
     try:
         if form.text("then") != "save":
-            await visit.submit(_first_step(command, bool(form.text("auto_submit"))), form)
+            await request.submit(_first_step(command, bool(form.text("auto_submit"))), form)
     except Refused as refused:
-        return await ticket_reply(visit, command.id, refused.refusal.detail)
-    return await ticket_reply(visit, command.id)
+        return await ticket_reply(request, command.id, refused.refusal.detail)
+    return await ticket_reply(request, command.id)
 
 
 @routes.post("/templates", BROKER)
-async def save_template(visit: Visiting) -> Response:
-    ticket = await _earlier(visit, (await visit.form()).exact("ticket"))
+async def save_template(request: SignedIn) -> Response:
+    ticket = await _earlier(request, (await request.form()).exact("ticket"))
     name = f"{ticket.symbol}: {ticket.buyer.account} buys from {ticket.seller.account}"
-    templates = dict([*visit.preferences.templates.items(), (name, terms_of(ticket))][-_MAX_TEMPLATES:])
-    await visit.services.save_preferences(visit.user, replace(visit.preferences, templates=templates))
+    templates = dict([*request.preferences.templates.items(), (name, terms_of(ticket))][-_MAX_TEMPLATES:])
+    await request.save_preferences(replace(request.preferences, templates=templates))
     return reply(said=f"Saved the template “{name}”.")
 
 
 @routes.post("/templates/remove", BROKER)
-async def remove_template(visit: Visiting) -> Response:
-    name = (await visit.form()).text("template")
-    templates = {other: terms for other, terms in visit.preferences.templates.items() if other != name}
-    await visit.services.save_preferences(visit.user, replace(visit.preferences, templates=templates))
-    return reply(visit.fill("dialog-body", "workstation/templates.html", templates=templates))
+async def remove_template(request: SignedIn) -> Response:
+    name = (await request.form()).text("template")
+    templates = {other: terms for other, terms in request.preferences.templates.items() if other != name}
+    await request.save_preferences(replace(request.preferences, templates=templates))
+    return reply(request.fill("dialog-body", "workstation/templates.html", templates=templates))
 
 
 @routes.get("/templates", BROKER)
-async def choose_template(visit: Visiting) -> Response:
-    return visit.dialog("workstation/templates.html", templates=visit.preferences.templates)
+async def choose_template(request: SignedIn) -> Response:
+    return request.dialog("workstation/templates.html", templates=request.preferences.templates)
 
 
 def _communication(form: Form) -> dict[str, object]:

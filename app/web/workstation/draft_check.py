@@ -1,29 +1,26 @@
 """What the desk can say about a ticket while it is still being typed."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
-from sqlalchemy import Connection
-
-from app.core.crossing import eligibility
-from app.core.crossing.consent import Consent, ConsentNeed
+from app.core.crossing import eligibility, foresight
 from app.core.crossing.protocols import PROTOCOLS
-from app.core.crossing.rulebook import TITLES, Rulebook, Terms
-from app.core.crossing.steps import party_of
-from app.core.crossing.talks import check_past
+from app.core.crossing.rulebook import Terms
 from app.core.crossing.ticket import Party, Ticket
 from app.core.fields import SIDES, ProtocolName, Side
-from app.core.market.instruments import Account, Instrument
-from app.core.market.market import closed_refusal, tradable_ticks
+from app.core.market.instruments import Instrument
+from app.core.market.market import tradable_ticks
 from app.core.market.prices import to_decimal
+from app.core.reference.account import Account, tradable_account
 from app.core.refusals import Refusal, Refused
-from app.store import tables as t
-from app.store.archive import StoredArchive
-from app.store.rows import find
-from app.web.forms import Form
-from app.web.visit import Visit
-from app.web.workstation import wording
-from app.web.workstation.ticket_panel import Standing, preview_text, standing
-from app.web.workstation.watchlist import typed_instrument
+from app.core.state import State
+from app.store.database import Connection
+from app.store.trading import find_ticket
+from app.web.common import wording
+from app.web.common.forms import Form
+from app.web.common.instruments import typed_instrument
+from app.web.common.pages import PageRequest
+from app.web.workstation.ticket_panel import preview_text
 
 _REFUSED = "If sent now: refused, for the reason above."
 
@@ -34,20 +31,21 @@ class Offer(NamedTuple):
 
 
 class DraftCheck:
-    def __init__(self, visit: Visit, form: Form) -> None:
-        self._visit, self._form = visit, form
+    def __init__(self, request: PageRequest, form: Form) -> None:
+        self._request, self._form = request, form
         self.instrument: Instrument | None = None
         self.permitted: dict[ProtocolName, Offer] = {}
         self.barred: dict[ProtocolName, Refusal] = {}
-        self.standings: dict[Side, Standing] = {}
+        self.standings: dict[Side, foresight.Standing] = {}
         self.warnings: list[str] = []
         self.preview = ""
         self.already_open = False
         with form.field("symbol"):
-            self.instrument = typed_instrument(visit.desk.view, form.text("symbol"))
-        self.rulebook = visit.desk.rulebooks[self.instrument.rulebook] if self.instrument else None
+            self.instrument = typed_instrument(request.desk.view, form.text("symbol"))
+        self.rulebook = request.desk.rulebooks[self.instrument.rulebook] if self.instrument else None
         if self.rulebook and self.instrument:
-            self._sort_protocols(self.rulebook, self.instrument)
+            permitted, self.barred = foresight.sort_protocols(self.rulebook, self.instrument)
+            self.permitted = {name: Offer(terms, wording.how_it_runs(terms)) for name, terms in permitted.items()}
         chosen = [name for name in self.permitted if name == form.text("protocol")] or list(self.permitted)
         self.protocol = chosen[0] if chosen else None
         self.first_step = PROTOCOLS[self.protocol].first_step if self.protocol else "rfq"
@@ -58,61 +56,33 @@ class DraftCheck:
         self.started_at = form.micros("started_at")
         self.accounts: dict[Side, Account] = {}
         for side in SIDES:
-            account = visit.desk.view.accounts.get(form.exact(eligibility.PARTY_FIELDS[side]))
-            if account and visit.user in account.users:
-                self.accounts[side] = account
+            with suppress(Refused):
+                name = form.exact(eligibility.PARTY_FIELDS[side])
+                self.accounts[side] = tradable_account(request.desk.view.accounts, request.user, name)
 
     async def complete(self) -> "DraftCheck":
-        consents = await self._visit.desk.read(self._look_up)
-        if self.instrument and self.rulebook:
-            for side, account in self.accounts.items():
-                if account.kind == "customer" and not self.no_talk:
-                    need = ConsentNeed(
-                        account.owner,
-                        self.instrument.group,
-                        self._visit.user,
-                        self._form.text("ticket"),
-                        self._visit.now if self.started_at is None else self.started_at,
-                        self.rulebook.cites.consent,
-                        eligibility.PARTY_FIELDS[side],
-                    )
-                    self.standings[side] = standing(need, consents[side], self._visit.now)
-            self._warn(self.rulebook, self.instrument)
+        await self._request.desk.rehearse(self._ask_the_engine)
+        if self.instrument:
             with self._form.field():
                 self._preview(self.instrument)
         return self
 
-    def _look_up(self, connection: Connection) -> dict[Side, list[Consent]]:
-        self.already_open = find(connection, t.tickets, Ticket, self._visit.user, self._form.text("ticket")) is not None
-        return {side: StoredArchive(connection).consents_of(account.owner) for side, account in self.accounts.items()}
-
-    def _sort_protocols(self, rulebook: Rulebook, instrument: Instrument) -> None:
-        for name in TITLES:
-            try:
-                terms = eligibility.permitted_terms(rulebook, instrument, name)
-                self.permitted[name] = Offer(terms, wording.how_it_runs(terms))
-            except Refused as refused:
-                self.barred[name] = refused.refusal
-
-    def _warn(self, rulebook: Rulebook, instrument: Instrument) -> None:
-        now, schedule = self._visit.now, self._visit.desk.view.schedules[instrument.hours]
-        if not schedule.is_open(now):
-            self.warnings.append(f"{closed_refusal(instrument, schedule, now)} You can save the ticket for then.")
-        try:
-            if len(self.accounts) == 2:
-                eligibility.check_owners(rulebook, *map(party_of, self.accounts.values()))
-            if self.started_at is not None and not self.no_talk:
-                check_past(self.started_at, now, "The communication's start", "started_at")
-                eligibility.check_not_prohibited(
-                    rulebook.prohibitions_on(instrument), self.started_at, "The communication"
-                )
-        except Refused as refused:
-            self.warnings.append(refused.refusal.detail)
+    def _ask_the_engine(self, state: State, connection: Connection) -> None:
+        user, ticket_id = self._request.user, self._form.text("ticket")
+        self.already_open = find_ticket(connection, user, ticket_id) is not None
+        if self.instrument is None:
+            return
+        draft = foresight.Draft(user, ticket_id, self.instrument, self.accounts, self.started_at, self.no_talk)
+        self.standings = foresight.draft_standings(state, draft)
+        if closed := foresight.market_obstacle(state, self.instrument.symbol):
+            self.warnings.append(f"{closed.detail} You can save the ticket for then.")
+        if obstacle := foresight.draft_obstacle(state, draft):
+            self.warnings.append(obstacle.detail)
 
     def _preview(self, instrument: Instrument) -> None:
         if self.protocol and self.ticks is not None and self.lots:
             ticket = Ticket(
-                self._visit.user,
+                self._request.user,
                 "draft",
                 instrument.symbol,
                 self.protocol,
@@ -124,6 +94,6 @@ class DraftCheck:
                 "cancel" if self._form.text("leftover") == "cancel" else "rest",
                 None,
                 self.permitted[self.protocol].terms,
-                self._visit.now,
+                self._request.now,
             )
-            self.preview = _REFUSED if self.warnings else preview_text(self._visit.desk, ticket)
+            self.preview = _REFUSED if self.warnings else preview_text(self._request.desk, ticket)

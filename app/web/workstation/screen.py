@@ -1,110 +1,114 @@
 """The workstation's page, and what on it is neither a ticket nor an order."""
 
-import re
 from decimal import Decimal
 
 from fastapi import Response
 from fastapi.responses import RedirectResponse
 from markupsafe import Markup
 from msgspec.structs import replace
-from sqlalchemy import Connection
 
+from app.access.roles import BROKER, COMPLIANCE, EVERYONE, TRADING
 from app.core import commands as c
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
 from app.core.market.orders import Order
 from app.core.refusals import invalid
-from app.store import tables as t
 from app.store.archive import StoredArchive
-from app.store.rows import find
-from app.web.live.sockets import Showing, topics_for
-from app.web.routing import BROKER, COMPLIANCE, EVERYONE, TRADING, Routes
-from app.web.visit import MAX_TRANSIT_MICROS, Visit, Visiting, key_of, reply
+from app.store.database import Connection
+from app.store.trading import find_ticket
+from app.web.common.instruments import search, typed_instrument
+from app.web.common.page_socket import Showing
+from app.web.common.pages import MAX_TRANSIT_MICROS, PageRequest, SignedIn, key_of, reply
+from app.web.common.routing import Routes
 from app.web.workstation.draft import draft_html
 from app.web.workstation.orders import order_id, report
 from app.web.workstation.steps import ticket_reply
 from app.web.workstation.ticket_panel import load_panel
-from app.web.workstation.watchlist import MAX_WATCHED, search, typed_instrument, watched_symbols
+from app.web.workstation.topics import Context, parts_for
+from app.web.workstation.watchlist import MAX_WATCHED, watched_symbols
 
 routes = Routes()
 
 _HOMES = {"compliance": "/compliance/alerts", "admin": "/admin/users"}
-_REGION = re.compile(r'<hx-partial hx-target="#([\w-]+)"[^>]*>(.*?)</hx-partial>', re.DOTALL)
 _SPREAD_LEGS = 4
 
 
-async def _workstation(visit: Visit, symbol: str, cross: str, ticket: str | None = None) -> Response:
+async def _workstation(request: PageRequest, symbol: str, cross: str, ticket: str | None = None) -> Response:
     """The first load holds the same regions that the socket goes on to push."""
-    view = visit.desk.view
-    topics = await topics_for(visit.services, visit.identity, Showing("workstation", symbol))
-    pushed = "".join([await topic.render() for topic in topics])
-    return visit.page(
+    view = request.desk.view
+    live: Context = {}
+    for part in await parts_for(request.services, request.identity, Showing("workstation", symbol)):
+        live |= await part.load()
+    return request.page(
         "workstation/screen.html",
-        live={name: Markup(html) for name, html in _REGION.findall(pushed)},
+        **live,
         symbol=symbol,
         ticket=ticket,
         cross=Markup(cross),
-        accounts=view.accounts_of(visit.user),
-        instruments=[view.instruments[each] for each in watched_symbols(visit.preferences, view)],
+        accounts=view.accounts_of(request.user),
+        instruments=[view.instruments[each] for each in watched_symbols(request.preferences, view)],
     )
 
 
 @routes.get("/", EVERYONE)
-async def home(visit: Visiting) -> Response:
-    if visit.identity.role in _HOMES:
-        return RedirectResponse(_HOMES[visit.identity.role], 303)
-    return await market(visit)
+async def home(request: SignedIn) -> Response:
+    if request.identity.role in _HOMES:
+        return RedirectResponse(_HOMES[request.identity.role], 303)
+    return await market(request)
 
 
 @routes.get("/market", TRADING | COMPLIANCE)
-async def market(visit: Visiting) -> Response:
-    view = visit.desk.view
-    wanted = (visit.query.exact("symbol"), *watched_symbols(visit.preferences, view), next(iter(view.instruments), ""))
+async def market(request: SignedIn) -> Response:
+    view = request.desk.view
+    wanted = (
+        request.query.exact("symbol"),
+        *watched_symbols(request.preferences, view),
+        next(iter(view.instruments), ""),
+    )
     symbol = next((each for each in wanted if each in view.instruments), "")
-    cross = await draft_html(visit, {"symbol": symbol}) if visit.identity.role == "broker" else ""
-    return await _workstation(visit, symbol, cross)
+    cross = await draft_html(request, {"symbol": symbol}) if request.identity.role == "broker" else ""
+    return await _workstation(request, symbol, cross)
 
 
 @routes.get("/tickets/{ticket}", BROKER)
-async def on_ticket(visit: Visiting, ticket: str) -> Response:
-    panel = await load_panel(visit.desk, visit.user, ticket)
-    cross = visit.html("workstation/ticket.html", panel=panel, problem="")
-    return await _workstation(visit, panel.ticket.symbol, cross, ticket)
+async def on_ticket(request: SignedIn, ticket: str) -> Response:
+    panel = await load_panel(request.desk, request.user, ticket)
+    cross = request.html("workstation/ticket.html", panel=panel, problem="")
+    return await _workstation(request, panel.ticket.symbol, cross, ticket)
 
 
 @routes.get("/desk/search", TRADING | COMPLIANCE)
-async def search_instruments(visit: Visiting) -> Response:
-    text = visit.query.text("search")
-    if visit.query.text("take") and text and (found := search(visit.desk.view, text)):
+async def search_instruments(request: SignedIn) -> Response:
+    text = request.query.text("search")
+    if request.query.text("take") and text and (found := search(request.desk.view, text)):
         return reply(watch=found[0].symbol, fill={"search": ""})
-    return reply(_results(visit, text))
+    return reply(_results(request, text))
 
 
 @routes.post("/desk/watchlist", TRADING | COMPLIANCE)
-async def toggle_watched(visit: Visiting) -> Response:
-    form, view = await visit.form(), visit.desk.view
-    symbol, watched = view.instrument(form.exact("symbol")).symbol, watched_symbols(visit.preferences, view)
+async def toggle_watched(request: SignedIn) -> Response:
+    form, view = await request.form(), request.desk.view
+    symbol, watched = view.instrument(form.exact("symbol")).symbol, watched_symbols(request.preferences, view)
     changed = tuple(each for each in watched if each != symbol) if symbol in watched else (*watched, symbol)
     if len(changed) > MAX_WATCHED:
         raise invalid("", f"A watchlist holds {MAX_WATCHED} instruments. Remove one first.")
-    visit.preferences = replace(visit.preferences, watchlist=changed)
-    await visit.services.save_preferences(visit.user, visit.preferences)
-    return reply(_results(visit, form.text("search")), resubscribe=True)
+    await request.save_preferences(replace(request.preferences, watchlist=changed))
+    return reply(_results(request, form.text("search")), resubscribe=True)
 
 
 @routes.get("/desk/spread", BROKER)
-async def spread_dialog(visit: Visiting) -> Response:
-    return visit.dialog("workstation/spread.html", legs=range(1, _SPREAD_LEGS + 1))
+async def spread_dialog(request: SignedIn) -> Response:
+    return request.dialog("workstation/spread.html", legs=range(1, _SPREAD_LEGS + 1))
 
 
 @routes.post("/desk/spread", BROKER)
-async def define_spread(visit: Visiting) -> Response:
-    form, legs = await visit.form(), []
+async def define_spread(request: SignedIn) -> Response:
+    form, legs = await request.form(), []
     for number in range(1, _SPREAD_LEGS + 1):
         if form.text(f"leg{number}") or number <= 2:
             with form.field(f"leg{number}"):
                 legs.append(
-                    (typed_instrument(visit.desk.view, form.text(f"leg{number}")), form.number(f"ratio{number}"))
+                    (typed_instrument(request.desk.view, form.text(f"leg{number}")), form.number(f"ratio{number}"))
                 )
     form.check()
     finest = min((leg for leg, _ in legs), key=lambda leg: Decimal(leg.tick))
@@ -118,38 +122,37 @@ async def define_spread(visit: Visiting) -> Response:
         "legs": [{"symbol": leg.symbol, "ratio": ratio} for leg, ratio in legs],
     }
     command = form.parse(stated | form.given("symbol", "tick"), c.AddInstrument)
-    await visit.submit(command)
-    watchlist = (*watched_symbols(visit.preferences, visit.desk.view), command.symbol)
-    changed = replace(visit.preferences, watchlist=tuple(dict.fromkeys(watchlist))[:MAX_WATCHED])
-    await visit.services.save_preferences(visit.user, changed)
+    await request.submit(command)
+    watchlist = (*watched_symbols(request.preferences, request.desk.view), command.symbol)
+    changed = replace(request.preferences, watchlist=tuple(dict.fromkeys(watchlist))[:MAX_WATCHED])
+    await request.save_preferences(changed)
     return reply(said=f"Listed {command.symbol}.", dialog="close", watch=command.symbol)
 
 
 @routes.get("/desk/outcome", TRADING)
-async def outcome(visit: Visiting) -> Response:
+async def outcome(request: SignedIn) -> Response:
     """What became of a command whose reply was lost. It says "nothing" only when nothing more can happen."""
-    key, ticket, user = key_of(visit.query), visit.query.exact("ticket"), visit.user
-    too_late_to_arrive = visit.now - (visit.query.number("sent_at") or 0) * 1000 > MAX_TRANSIT_MICROS * 1.2
+    key, ticket, user = key_of(request.query), request.query.exact("ticket"), request.user
+    too_late_to_arrive = request.now - (request.query.number("sent_at") or 0) * 1000 > MAX_TRANSIT_MICROS * 1.2
 
     def look(connection: Connection) -> tuple[Entry | None, Ticket | None]:
         archive = StoredArchive(connection)
         entry = archive.receipt(f"key:{user}:{key}") or archive.receipt(f"order:{user}:{order_id(key)}")
-        return entry, find(connection, t.tickets, Ticket, user, ticket)
+        return entry, find_ticket(connection, user, ticket)
 
-    # Asking through the writer puts the question behind anything that is still in its queue.
-    entry, opened = await visit.perform(lambda ledger: look(ledger.connection))
+    entry, opened = await request.desk.read_in_turn(look)
     if entry is None and not too_late_to_arrive:
         return reply(outcome="unknown")
     said = "The reply was lost, but it went through." if entry else "The reply was lost, and nothing was sent."
-    if opened and visit.identity.role == "broker":
-        return await ticket_reply(visit, ticket, outcome="done" if entry else "nothing", said=said)
+    if opened and request.identity.role == "broker":
+        return await ticket_reply(request, ticket, outcome="done" if entry else "nothing", said=said)
     if entry and isinstance(entry.command, c.PlaceOrder):
-        said += " " + report(entry.all(Order)[0], visit.desk.view.instruments[entry.command.symbol])
+        said += " " + report(entry.all(Order)[0], request.desk.view.instruments[entry.command.symbol])
         return reply(outcome="done", said=said, fill={"order-quantity": ""})
     return reply(outcome="done" if entry else "nothing", said=said if entry else f"{said} You can send it again.")
 
 
-def _results(visit: Visit, text: str) -> str:
-    found = search(visit.desk.view, text) if text else None
-    watched = watched_symbols(visit.preferences, visit.desk.view)
-    return visit.fill("results", "workstation/results.html", found=found, watched=watched, text=text)
+def _results(request: PageRequest, text: str) -> str:
+    found = search(request.desk.view, text) if text else None
+    watched = watched_symbols(request.preferences, request.desk.view)
+    return request.fill("results", "workstation/results.html", found=found, watched=watched, text=text)

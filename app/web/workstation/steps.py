@@ -2,32 +2,33 @@
 
 from fastapi import Response
 
+from app.access.roles import BROKER
 from app.core import commands as c
 from app.core.refusals import invalid
-from app.web.rendering import region
-from app.web.routing import BROKER, Routes
-from app.web.visit import Visit, Visiting, reply
+from app.web.common.pages import PageRequest, SignedIn, reply
+from app.web.common.rendering import region
+from app.web.common.routing import Routes
 from app.web.workstation.cautions import confirm_terms
 from app.web.workstation.ticket_panel import load_panel
 
 routes = Routes("/desk/ticket")
 
 
-async def ticket_reply(visit: Visit, ticket_id: str, problem: str = "", **events: object) -> Response:
-    panel = await load_panel(visit.desk, visit.user, ticket_id)
-    html = visit.html("workstation/ticket.html", panel=panel, problem=problem)
+async def ticket_reply(request: PageRequest, ticket_id: str, problem: str = "", **events: object) -> Response:
+    panel = await load_panel(request.desk, request.user, ticket_id)
+    html = request.html("workstation/ticket.html", panel=panel, problem=problem)
     showing = {"symbol": panel.ticket.symbol, "ticket": ticket_id}
     return reply(region("cross", html, "innerHTML"), showing=showing, focus="ticket-title", **events)
 
 
 @routes.get("", BROKER)
-async def show_ticket(visit: Visiting) -> Response:
-    return await ticket_reply(visit, visit.query.exact("ticket"))
+async def show_ticket(request: SignedIn) -> Response:
+    return await ticket_reply(request, request.query.exact("ticket"))
 
 
 @routes.post("/step", BROKER)
-async def take_step(visit: Visiting) -> Response:
-    form = await visit.trading_form()
+async def take_step(request: SignedIn) -> Response:
+    form = await request.trading_form()
     steps: dict[str, type[c.SendRfq | c.SendFirstOrder | c.SubmitCross | c.CancelTicket]] = {
         "rfq": c.SendRfq,
         "first_order": c.SendFirstOrder,
@@ -37,18 +38,18 @@ async def take_step(visit: Visiting) -> Response:
     if (kind := steps.get(form.text("step"))) is None:
         raise invalid("", "That is not one of a ticket's steps.")
     automatic = {"auto_submit": bool(form.text("auto_submit"))} if "auto_submit" in kind.__struct_fields__ else {}
-    await visit.submit(form.parse({"ticket": form.exact("ticket")} | automatic, kind), form)
+    await request.submit(form.parse({"ticket": form.exact("ticket")} | automatic, kind), form)
     return reply()
 
 
 @routes.post("/amend", BROKER)
-async def amend_ticket(visit: Visiting) -> Response:
-    form = await visit.trading_form()
-    panel = await load_panel(visit.desk, visit.user, form.exact("ticket"))
+async def amend_ticket(request: SignedIn) -> Response:
+    form = await request.trading_form()
+    panel = await load_panel(request.desk, request.user, form.exact("ticket"))
     stated = {"ticket": panel.ticket.id, "price": form.price(panel.instrument), "quantity": form.quantity()}
     command = form.parse(stated, c.AmendTicket)
     # While a window runs, seconds count: the ticket shows the caution and does not stop to ask.
     if panel.ticket.wait_from is None or panel.ticket.lapsed:
-        await confirm_terms(visit.desk, form, panel.instrument)
-    await visit.submit(command, form)
+        await confirm_terms(request.desk, form, panel.instrument)
+    await request.submit(command, form)
     return reply(said="Ticket amended.")

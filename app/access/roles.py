@@ -1,0 +1,48 @@
+"""What each role may do."""
+
+from app.core import commands as c
+from app.core.records.users import Role
+from app.core.refusals import Refused
+
+Roles = frozenset[Role]
+
+PUBLIC: Roles = frozenset()
+BROKER: Roles = frozenset({"broker"})
+COMPLIANCE: Roles = frozenset({"compliance"})
+ADMIN: Roles = frozenset({"admin"})
+TRADING: Roles = frozenset({"broker", "trader"})
+CROSSING = BROKER | COMPLIANCE
+EVERYONE = TRADING | COMPLIANCE | ADMIN
+
+
+# Whichever door a command comes through. One that is missing here cannot be sent at all.
+COMMAND_ROLES: dict[type[c.Command], Roles] = {
+    c.PlaceOrder: TRADING,
+    c.AmendOrder: TRADING,
+    c.CancelOrder: TRADING,
+    c.CancelAll: TRADING,
+    c.RequestQuote: TRADING,
+    c.OpenTicket: BROKER,
+    c.AmendTicket: BROKER,
+    c.SendRfq: BROKER,
+    c.SendFirstOrder: BROKER,
+    c.SubmitCross: BROKER,
+    c.CancelTicket: BROKER,
+    c.RecordConsent: CROSSING,
+    c.RevokeConsent: CROSSING,
+    c.AddInstrument: ADMIN | BROKER,
+    c.AddAccount: ADMIN,
+    c.UpdateAccount: ADMIN,
+    c.SetHours: ADMIN,
+    c.StageImport: ADMIN | COMPLIANCE,
+    c.PublishImport: ADMIN | COMPLIANCE,
+}
+
+
+def forbidden(reason: str) -> Refused:
+    return Refused("forbidden", reason)
+
+
+def check_role(role: Role, roles: Roles) -> None:
+    if role not in roles:
+        raise forbidden(f"The {role} role may not do this.")

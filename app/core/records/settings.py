@@ -1,0 +1,10 @@
+"""A setting of the desk."""
+
+from typing import Any
+
+from msgspec import Struct
+
+
+class Setting(Struct, frozen=True, tag="setting"):
+    name: str
+    value: dict[str, Any]

@@ -1,0 +1,23 @@
+"""Users and their API tokens."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+Role = Literal["broker", "trader", "compliance", "admin"]
+
+
+class User(Struct, frozen=True, tag="user"):
+    name: str
+    role: Role
+    disabled: bool = False
+    event: Literal["added", "changed", "password_set"] = "added"
+
+
+class Token(Struct, frozen=True, tag="token"):
+    id: str
+    user: str
+    digest: str
+    label: str
+    created_at: int
+    revoked_at: int | None = None

@@ -1,0 +1,1 @@
+"""Dates, prices, names and spreadsheet cells as people write them."""

@@ -1,0 +1,29 @@
+"""Routes for load balancers, monitoring and tools."""
+
+from fastapi import Request, Response
+from fastapi.responses import JSONResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from app.access.roles import ADMIN, PUBLIC
+from app.web.common.routing import Routes, services_of
+
+routes = Routes()
+
+
+@routes.get("/healthz", PUBLIC)
+async def health(request: Request) -> Response:
+    desk = services_of(request).desk
+    status = "stalled" if desk.status == "ready" and not desk.ready else desk.status
+    return JSONResponse({"status": status}, 200 if desk.ready else 503)
+
+
+@routes.get("/metrics", ADMIN)
+async def metrics(request: Request) -> Response:
+    """Not public: a count of commands or timers would betray private activity."""
+    return Response(generate_latest(services_of(request).desk.metrics.registry), media_type=CONTENT_TYPE_LATEST)
+
+
+@routes.get("/openapi.json", PUBLIC)
+@routes.get("/api/v1/openapi.json", PUBLIC, include_in_schema=False)
+async def description(request: Request) -> Response:
+    return JSONResponse(request.app.openapi())

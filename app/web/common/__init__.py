@@ -1,0 +1,1 @@
+"""What the rooms share: routing, forms, rendering, errors, downloads and long jobs."""

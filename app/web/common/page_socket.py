@@ -1,0 +1,77 @@
+"""The pages' websocket. It only pushes: commands go by POST, so none can be queued and sent later."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
+
+import msgspec
+from fastapi import WebSocket
+from msgspec import Struct
+
+from app.access.credentials import Identity
+from app.access.roles import EVERYONE
+from app.core.fields import Reference
+from app.desk.desk import Desk
+from app.web.common.rendering import region, render
+from app.web.common.routing import Routes, caller, services_of
+from app.web.common.services import Services
+from app.web.live.hub import Topic
+from app.web.live.outbox import Outbox
+
+routes = Routes()
+
+
+class Showing(Struct, frozen=True):
+    """What a page tells the server that it is showing."""
+
+    page: str = ""
+    symbol: str | None = None
+    ticket: Reference | None = None
+
+
+# Each room says which of its topics a page should hear.
+TopicSource = Callable[[Services, Identity, Showing], Awaitable[list[Topic]]]
+
+
+def live_region(desk: Desk, element_id: str, template: str, context: Mapping[str, object]) -> str:
+    """Rendered once for all who watch it, so it knows nothing of any one user."""
+    return region(element_id, render(template, {"view": desk.view, "rulebooks": desk.rulebooks, **context}))
+
+
+async def strip_topics(services: Services, _identity: Identity, showing: Showing) -> list[Topic]:
+    """The strip stands for the RFQ board on every page that has none."""
+    desk = services.desk
+
+    async def show() -> str:
+        return live_region(desk, "strip", "common/strip.html", {"items": desk.view.board(desk.clock.now())})
+
+    return [] if showing.page == "workstation" else [Topic("strip", ("board", "time"), show, 0.02)]
+
+
+@routes.socket("/ws", EVERYONE)
+async def page_socket(websocket: WebSocket) -> None:
+    services, identity = services_of(websocket), caller(websocket)
+    sources: list[TopicSource] = websocket.scope["state"]["topic_sources"]
+    outbox, changed, showing = Outbox(identity, wants_heartbeat=True), asyncio.Event(), Showing()
+
+    def received(text: str) -> None:
+        nonlocal showing
+        with suppress(msgspec.DecodeError, RecursionError):
+            showing = msgspec.json.decode(text, type=Showing)
+            changed.set()
+
+    async def follow() -> None:
+        while await changed.wait():
+            changed.clear()
+            wanted = [topic for source in sources for topic in await source(services, identity, showing)]
+            services.hub.watch(outbox, wanted)
+            await asyncio.sleep(0.05)
+
+    follower = asyncio.create_task(follow())
+    # Without it the page would go on hearing heartbeats and nothing else.
+    follower.add_done_callback(lambda _: outbox.close(1011, ""))
+    try:
+        await services.sockets.serve(websocket, outbox, lambda: None, received)
+    finally:
+        follower.cancel()
+        services.hub.watch(outbox, [])

@@ -1,0 +1,107 @@
+"""What the routes share, wired together once."""
+
+import asyncio
+import logging
+
+from msgspec import Struct
+
+from app.access import users
+from app.access.doorkeeper import POLL_SECONDS, Doorkeeper
+from app.access.permissions import Permit
+from app.access.throttles import CommandThrottle, SignInThrottle
+from app.compliance.surveillance import Surveillance
+from app.core.entries import Entry
+from app.desk.background import Tasks
+from app.desk.desk import Desk
+from app.store.database import describe
+from app.store.settings import read_setting
+from app.store.unjournalled import read_unjournalled, write_unjournalled
+from app.web.common.jobs import Jobs
+from app.web.live.hub import Hub
+from app.web.live.outbox import Sockets
+
+log = logging.getLogger("crossdesk.web")
+
+DEFAULT_RATE_LIMIT = 500
+MARKET_SETTING = "market"
+_HEARTBEAT_TICKS = 4
+
+
+class MarketSetting(Struct, frozen=True):
+    practice: bool = False
+
+
+class Preferences(Struct, frozen=True):
+    zone: str = "America/Chicago"
+    watchlist: tuple[str, ...] | None = None
+    templates: dict[str, dict[str, str]] = {}
+
+
+class Services:
+    def __init__(self, desk: Desk, rate_limit: int = DEFAULT_RATE_LIMIT) -> None:
+        self.desk = desk
+        self.tasks = Tasks()
+        self.doorkeeper = Doorkeeper(desk)
+        self.command_throttle = CommandThrottle(rate_limit)
+        self.sign_in_throttle = SignInThrottle()
+        self.password_checks = asyncio.Semaphore(1)  # each takes 64 MB and a core
+        self.importing = asyncio.Lock()  # the engine stages one file at a time
+        self.sockets = Sockets(self.doorkeeper, desk)
+        self.hub = Hub(self.tasks)
+        self.jobs = Jobs(self.tasks)
+        self.practice = False
+        self._surveillance = Surveillance(desk)
+        self._preferences: dict[str, Preferences] = {}
+        # The doorkeeper is first, so that a socket that has lost its right hears nothing more.
+        desk.listeners += [self.doorkeeper, self.hub, self._surveillance, self]
+
+    async def start(self) -> None:
+        self.practice = (await self.desk.read(lambda db: read_setting(db, MARKET_SETTING, MarketSetting))).practice
+        await self.desk.start()
+        self.tasks.spawn(self._surveillance.run())
+        self.tasks.spawn(self._watch_access())
+        self.tasks.spawn(self._beat())
+
+    async def stop(self) -> None:
+        await self.tasks.cancel()
+        await self.desk.stop()
+
+    async def preferences(self, user: str) -> Preferences:
+        if user not in self._preferences:
+            stored = await self.desk.read(lambda db: read_unjournalled(db, f"preferences:{user}", Preferences))
+            self._preferences.setdefault(user, stored or Preferences())
+        return self._preferences[user]
+
+    async def save_preferences(self, permit: Permit, preferences: Preferences) -> None:
+        user = permit.identity.name
+        await permit.perform(lambda ledger: write_unjournalled(ledger.connection, f"preferences:{user}", preferences))
+        self._preferences[user] = preferences
+
+    async def hash_password(self, password: str, field: str = "password") -> str:
+        async with self.password_checks:
+            return await asyncio.to_thread(users.hash_password, password, field)
+
+    def committed(self, _entries: list[Entry]) -> None:
+        self.sockets.recheck()
+
+    def status_changed(self) -> None:
+        self._preferences.clear()
+        if self.desk.status == "standby":
+            self.sockets.close_all()
+
+    async def _watch_access(self) -> None:
+        while True:
+            await asyncio.sleep(POLL_SECONDS)
+            try:
+                if self.desk.status != "standby":
+                    await self.doorkeeper.poll()
+            except Exception as error:
+                log.warning("could not look for changes of access: %s", describe(error))
+                await asyncio.sleep(1)
+            self.sockets.recheck()
+
+    async def _beat(self) -> None:
+        while True:
+            await asyncio.sleep(POLL_SECONDS * _HEARTBEAT_TICKS)
+            self.sockets.heartbeat()
+            self.hub.touch("time")

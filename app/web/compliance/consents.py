@@ -1,0 +1,125 @@
+"""The consent log."""
+
+from typing import Any
+
+from fastapi import Response
+
+from app.access.roles import COMPLIANCE
+from app.access.users import list_users
+from app.access.visibility import visible_consent
+from app.compliance.alerts import THRESHOLDS, Thresholds
+from app.compliance.records import accesses_of, attachments_of
+from app.core import commands as c
+from app.core.crossing.consent import Consent
+from app.core.parsing import parse
+from app.core.records.documents import consent_subject
+from app.core.times import DAY, to_datetime
+from app.desk.view import View
+from app.store import consents
+from app.store.consents import ConsentFilter
+from app.store.database import Connection
+from app.store.rows import Page
+from app.store.settings import read_setting
+from app.web.common.consent_form import record_consent
+from app.web.common.forms import Form
+from app.web.common.importing import add_import_routes
+from app.web.common.owners import known_owner, sought_owner, suggested_owners
+from app.web.common.pages import PAGE_ROWS, SignedIn
+from app.web.common.rendering import group_titles, url
+from app.web.common.routing import UPLOAD_BYTES, Routes
+
+routes = Routes("/compliance")
+
+
+def read_filter(form: Form, view: View) -> ConsentFilter:
+    since, until = form.period()
+    stated: dict[str, Any] = {
+        "search": form.text("search"),
+        "owner": sought_owner(view, form.text("owner")),
+        "given_since": since,
+        "given_until": until,
+        "in_force_at": form.micros("at"),
+    }
+    with form.field():
+        return parse(stated | form.given("broker", "status", "method"), ConsentFilter)
+    return ConsentFilter()
+
+
+@routes.get("/consents", COMPLIANCE)
+async def consent_log(request: SignedIn) -> Response:
+    wanted = read_filter(request.query, request.desk.view)
+
+    def load(connection: Connection) -> dict[str, Any]:
+        page = Page[Consent]([], None)
+        if not request.query.errors:
+            page = consents.list_consents(connection, wanted, request.now, request.cursor, PAGE_ROWS)
+        relied = consents.reliances(connection, [each.id for each in page.items])
+        recorders = [user.name for user in list_users(connection) if user.role in ("broker", "compliance")]
+        return {"consents": page, "relied": relied, "recorders": recorders}
+
+    context = await request.desk.read(load)
+    return request.page(
+        "compliance/consents.html", wanted=wanted, owners=suggested_owners(request.desk.view), **context
+    )
+
+
+@routes.get("/consent-gaps", COMPLIANCE)
+async def consent_gaps(request: SignedIn) -> Response:
+    def load(connection: Connection) -> dict[str, Any]:
+        days = read_setting(connection, THRESHOLDS, Thresholds).expiring_days
+        after = request.query.exact("cursor")
+        rows = consents.uncovered_customers(connection, request.now, request.now + days * DAY, after, PAGE_ROWS + 1)
+        return {"days": days, "gaps": Page(rows[:PAGE_ROWS], rows[-2][0] if len(rows) > PAGE_ROWS else None)}
+
+    return request.page("compliance/gaps.html", **await request.desk.read(load))
+
+
+@routes.get("/consent-form", COMPLIANCE)
+async def consent_dialog(request: SignedIn) -> Response:
+    name = request.query.exact("corrects")
+    old = await visible_consent(request.desk, request.identity, name) if name else None
+    groups = group_titles(request.desk.rulebooks)
+    groups |= {name: name for name in old.groups if name not in groups} if old else {}
+    context = {"old": old, "groups": sorted(groups.items()), "owners": suggested_owners(request.desk.view)}
+    # The correction form must hold the old times exactly, fractions of a second included.
+    times = {name: at for name in ("given_at", "expires_at") if (at := getattr(old, name, None)) is not None}
+    written = {name: to_datetime(at, request.query.zone).isoformat(" ") for name, at in times.items()}
+    return request.dialog("compliance/consent_form.html", written=written, **context)
+
+
+@routes.post("/consents", COMPLIANCE, max_body=UPLOAD_BYTES)
+async def add_consent(request: SignedIn) -> Response:
+    form = await request.form()
+    owner = known_owner(request.desk.view, form.require("owner", "Enter the customer."))
+    scope: dict[str, object] = {"groups": form.several("groups"), "corrects": form.exact("corrects") or None}
+    if owner and all(account.owner != owner for account in request.desk.view.accounts.values()):
+        form.confirm([f"No account belongs to “{owner}”, so this would cover no cross yet. Check the spelling."], owner)
+    consent = await record_consent(request, form, owner, scope)
+    return request.go(url("/compliance/consents", consent.id), "The consent is recorded.")
+
+
+@routes.get("/consents/{consent_id}", COMPLIANCE)
+async def consent_page(request: SignedIn, consent_id: str) -> Response:
+    consent, subject = await visible_consent(request.desk, request.identity, consent_id), consent_subject(consent_id)
+    await request.note_access("opened", [subject])
+
+    def load(connection: Connection) -> dict[str, Any]:
+        earlier = consents.lineage(connection, consent, "corrects")
+        return {
+            "tickets": consents.relying_tickets(connection, consent_id, request.cursor, PAGE_ROWS),
+            "attachments": attachments_of(connection, [subject, *(consent_subject(each.id) for each in earlier)]),
+            "accesses": accesses_of(connection, subject),
+        }
+
+    return request.page("compliance/consent.html", consent=consent, subject=subject, **await request.desk.read(load))
+
+
+@routes.post("/consents/{consent_id}/revoke", COMPLIANCE)
+async def revoke_consent(request: SignedIn, consent_id: str) -> Response:
+    form = await request.form()
+    reason = form.require("reason", "Say who withdrew it, and how.")
+    await request.submit(form.parse({"consent": consent_id, "reason": reason}, c.RevokeConsent), form)
+    return request.go(url("/compliance/consents", consent_id), "The consent is revoked.")
+
+
+add_import_routes(routes, "/import/consents", COMPLIANCE, "consents")

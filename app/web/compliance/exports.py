@@ -1,0 +1,119 @@
+"""Exports, evidence packs, and the check of the records."""
+
+from collections.abc import AsyncIterator
+from functools import partial
+from typing import Any, Literal
+
+from fastapi import Response
+
+from app.access.roles import COMPLIANCE
+from app.compliance import evidence, exports
+from app.core.refusals import invalid
+from app.core.times import to_datetime
+from app.desk.background import Progress, Work, in_process
+from app.store.journal import Head
+from app.web.common.downloads import download
+from app.web.common.forms import Form
+from app.web.common.owners import known_owner, suggested_owners
+from app.web.common.pages import PageRequest, SignedIn
+from app.web.common.rendering import url
+from app.web.common.routing import Routes
+from app.web.compliance.consents import read_filter
+from app.web.compliance.long_work import Gather, check_records, make_pack
+
+routes = Routes()
+
+Export = Literal["consents.csv", "audit-trail.csv", "evidence.zip"]
+_DOWNLOADED = "compliance/downloaded.html"
+_FILTERS = ("search", "owner", "broker", "status", "method", "since", "until", "at")
+
+
+@routes.get("/compliance/exports", COMPLIANCE)
+async def exports_page(request: SignedIn) -> Response:
+    return request.page("compliance/exports.html", owners=suggested_owners(request.desk.view))
+
+
+@routes.post("/compliance/exports/{export}", COMPLIANCE)
+async def start_export(request: SignedIn, export: Export) -> Response:
+    """Checks the form where its faults can be shown, then has the browser fetch the file."""
+    form = await request.form()
+    if export == "evidence.zip":
+        await _customer_and_period(request, form)
+    read_filter(form, request.desk.view)
+    form.check()
+    job = request.services.jobs.add(request.user, _DOWNLOADED)
+    return request.follow(job, download=url("/compliance/exports", export, job=job.id, **form.given(*_FILTERS)))
+
+
+@routes.get("/compliance/exports/{export}", COMPLIANCE)
+async def get_export(request: SignedIn, export: Export) -> Response:
+    query = request.query
+    if export == "evidence.zip":
+        owner, since, until = await _customer_and_period(request, query)
+        return await _send_pack(
+            request, partial(evidence.customer_pack, owner, since, until, request.user, request.now), owner
+        )
+    wanted = read_filter(query, request.desk.view)
+    query.check()
+    asked = "".join(f", {name} {text[:80]}" for name, text in query.given(*_FILTERS).items())
+    await request.note_access(f"exported{asked}", [export])
+    if export == "consents.csv":
+        work = partial(exports.export_consents, wanted, request.now)
+    else:
+        work = partial(exports.export_audit, *query.period())
+    name = export.replace(".", f"-{to_datetime(request.now):%Y%m%d-%H%M%S}.")
+    return download(_followed(request, work), name, "text/csv; charset=utf-8")
+
+
+@routes.get("/compliance/tickets/{broker}/{ticket}/evidence.zip", COMPLIANCE)
+async def ticket_evidence(request: SignedIn, broker: str, ticket: str) -> Response:
+    gather = partial(evidence.ticket_pack, broker, ticket, request.user, request.now)
+    return await _send_pack(request, gather, f"{broker}-{ticket}")
+
+
+@routes.get("/compliance/verify", COMPLIANCE)
+async def verify_page(request: SignedIn) -> Response:
+    return request.page("compliance/verify.html")
+
+
+@routes.post("/compliance/verify", COMPLIANCE)
+async def start_verify(request: SignedIn) -> Response:
+    typed = (await request.form()).text("head")
+    work = partial(check_records, Head.read(typed) if typed else None)
+
+    async def check(progress: Progress) -> object:
+        (verdict,) = [each async for each in in_process(work, request.desk.database, progress)]
+        return verdict
+
+    return request.follow(request.services.jobs.start(request.user, "compliance/verified.html", check))
+
+
+async def _customer_and_period(request: PageRequest, form: Form) -> tuple[str, int, int]:
+    owner = known_owner(request.desk.view, form.require("owner", "Enter the customer."))
+    form.require("since", "Enter the period's first day.")
+    since, until = form.period()
+    form.check()
+    if not await request.desk.read(lambda connection: evidence.is_on_record(connection, owner)):
+        raise invalid("owner", f"No account, consent or ticket names “{owner}”.")
+    return owner, since or 0, until or request.now + 1
+
+
+def _followed(request: PageRequest, work: Work[Any]) -> AsyncIterator[Any]:
+    """Runs the work as the job that the page is following, or else as a new one."""
+    jobs, name = request.services.jobs, request.query.text("job")
+    job = jobs.get(request.user, name) if name else jobs.add(request.user, _DOWNLOADED)
+
+    async def items() -> AsyncIterator[Any]:
+        job.progress.begin("Starting")
+        with job.running():
+            async for item in in_process(work, request.desk.database, job.progress):
+                yield item
+
+    return items()
+
+
+async def _send_pack(request: PageRequest, gather: Gather, name: str) -> Response:
+    items = _followed(request, partial(make_pack, gather, request.desk.rulebooks))
+    title, subjects = await anext(items)
+    await request.note_access(f"exported in the evidence pack for {title}", subjects or ["evidence.zip"])
+    return download(items, f"evidence-{name}.zip", "application/zip")

@@ -1,0 +1,84 @@
+"""Communications and attachments, for compliance and for the broker who logged them."""
+
+from fastapi import Response
+
+from app.access.roles import BROKER, CROSSING
+from app.access.visibility import visible_subject, visible_talk, whose
+from app.compliance import records
+from app.core.crossing.ticket import Talk
+from app.core.parsing import parse
+from app.core.records.documents import talk_subject
+from app.store.rows import Page
+from app.web.common.downloads import download_attachment
+from app.web.common.owners import known_owner
+from app.web.common.pages import PAGE_ROWS, SignedIn, key_of
+from app.web.common.rendering import url
+from app.web.common.routing import UPLOAD_BYTES, Routes, local_path
+
+routes = Routes()
+
+
+@routes.get("/communications", CROSSING)
+async def communications(request: SignedIn) -> Response:
+    """The list shows who and when. What was said, and where it is kept, opens one record at a time."""
+    query, talks = request.query, Page[Talk]([], None)
+    since, until = query.period()
+    stated = {"broker": whose(request.identity, query.text("broker")), "since": since, "until": until}
+    with query.field():
+        wanted = parse(stated | query.given("kind", "search"), records.TalkFilter)
+    if not query.errors:
+        talks = await request.desk.read(
+            lambda connection: records.list_talks(connection, wanted, request.cursor, PAGE_ROWS)
+        )
+    return request.page("compliance/talks.html", talks=talks)
+
+
+@routes.get("/communication-form", BROKER)
+async def talk_dialog(request: SignedIn) -> Response:
+    return request.dialog("compliance/talk_form.html")
+
+
+@routes.post("/communications", BROKER, max_body=UPLOAD_BYTES)
+async def log_talk(request: SignedIn) -> Response:
+    form = await request.form()
+    form.require("started_at", "Enter when it began: 14:32, now, or -5 for five minutes ago.")
+    names = form.require("participants", "Name who took part.").split(";")
+    stated = {
+        "id": f"M-{key_of(form)}",
+        "started_at": form.moment("started_at"),
+        "reference": form.require("reference", "Enter the recording's or chat's reference."),
+        "participants": [known_owner(request.desk.view, name.strip()) for name in names[:60] if name.strip()],
+    }
+    file = await form.attachment()
+    command = form.parse(stated | form.given("kind", "channel", "symbol", "notes"), records.LogTalk)
+    talk = await request.perform(lambda ledger: records.log_talk(ledger, request.user, command))
+    if file:
+        await records.attach(request.permit, talk_subject(talk), *file)
+    return request.go(url("/communications", talk.user, talk.id), "The communication is logged.")
+
+
+@routes.get("/communications/{user}/{talk_id}", CROSSING)
+async def communication(request: SignedIn, user: str, talk_id: str) -> Response:
+    talk = await visible_talk(request.desk, request.identity, user, talk_id)
+    subject = talk_subject(talk)
+    await request.note_access("opened", [subject])
+    attachments, accesses = await request.desk.read(
+        lambda connection: (records.attachments_of(connection, [subject]), records.accesses_of(connection, subject))
+    )
+    return request.page("compliance/talk.html", talk=talk, subject=subject, attachments=attachments, accesses=accesses)
+
+
+@routes.post("/attachments", CROSSING, max_body=UPLOAD_BYTES)
+async def add_attachment(request: SignedIn) -> Response:
+    form = await request.form()
+    subject = await visible_subject(request.desk, request.identity, form.exact("subject"))
+    file = await form.attachment(required=True)
+    form.check()
+    assert file is not None
+    attachment = await records.attach(request.permit, subject, *file)
+    return request.go(local_path(form.text("back")), f"Attached {attachment.name}.")
+
+
+@routes.get("/attachments/{attachment}", CROSSING)
+async def get_attachment(request: SignedIn, attachment: str) -> Response:
+    return await download_attachment(request.desk, request.permit, attachment)

@@ -1,0 +1,32 @@
+"""Finding a cross, and reconstructing it."""
+
+from fastapi import Response
+
+from app.access.roles import COMPLIANCE
+from app.compliance.reconstruction import Reconstruction
+from app.core.crossing.ticket import Ticket
+from app.store.rows import Page
+from app.store.trading import TicketFilter, list_tickets
+from app.web.common.owners import sought_owner, suggested_owners
+from app.web.common.pages import PAGE_ROWS, SignedIn
+from app.web.common.routing import Routes
+from app.web.compliance.drawing import context_for
+
+routes = Routes("/compliance")
+
+
+@routes.get("/tickets", COMPLIANCE)
+async def tickets(request: SignedIn) -> Response:
+    query, view, found = request.query, request.desk.view, Page[Ticket]([], None)
+    owner = sought_owner(view, query.text("owner"))
+    wanted = TicketFilter(query.text("broker"), owner, query.text("status"), query.text("id"), *query.period())
+    if not query.errors:
+        found = await request.desk.read(lambda connection: list_tickets(connection, wanted, request.cursor, PAGE_ROWS))
+    return request.page("compliance/tickets.html", tickets=found, owners=suggested_owners(view))
+
+
+@routes.get("/tickets/{broker}/{ticket}", COMPLIANCE)
+async def reconstruction(request: SignedIn, broker: str, ticket: str) -> Response:
+    story = await request.desk.read(lambda connection: Reconstruction(connection, broker, ticket))
+    await request.note_access(f"opened with ticket {ticket}", story.subjects)
+    return request.page("compliance/reconstruction.html", **context_for(story))

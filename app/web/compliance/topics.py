@@ -1,0 +1,24 @@
+"""What is pushed to an officer's pages: the count of open alerts, and their queue."""
+
+from app.access.credentials import Identity
+from app.compliance.alerts import count_open, list_alerts
+from app.web.common.page_socket import Showing, live_region
+from app.web.common.pages import PAGE_ROWS
+from app.web.common.services import Services
+from app.web.live.hub import Topic
+
+
+async def compliance_topics(services: Services, identity: Identity, showing: Showing) -> list[Topic]:
+    if identity.role != "compliance":
+        return []
+    desk, zone, with_queue = services.desk, (await services.preferences(identity.name)).zone, showing.page == "alerts"
+
+    async def show() -> str:
+        count = live_region(desk, "alert-count", "compliance/alert_count.html", {"count": await desk.read(count_open)})
+        if not with_queue:
+            return count
+        queue = await desk.read(lambda connection: list_alerts(connection, "open", None, PAGE_ROWS))
+        context = {"alerts": queue, "status": "open", "zone": zone}
+        return count + live_region(desk, "alert-queue", "compliance/alert_rows.html", context)
+
+    return [Topic(("alerts", zone, with_queue), ("alerts",), show, 0.25)]

@@ -1,0 +1,1 @@
+"""Signing in and out, and each user's own settings."""

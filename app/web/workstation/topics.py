@@ -1,0 +1,120 @@
+"""The workstation's live regions. The first page includes their templates, and the socket pushes them afterwards."""
+
+from collections.abc import Awaitable, Callable, Hashable
+from functools import partial
+from typing import NamedTuple
+
+from app.access.credentials import Identity
+from app.access.roles import TRADING
+from app.desk.desk import Desk
+from app.store.trading import find_ticket, list_trades
+from app.web.common.page_socket import Showing, live_region
+from app.web.common.rendering import dom_id
+from app.web.common.services import Services
+from app.web.live.hub import Topic
+from app.web.workstation import depth
+from app.web.workstation.blotter import load_blotter
+from app.web.workstation.ticket_panel import load_panel
+from app.web.workstation.watchlist import watched_symbols
+
+Context = dict[str, object]
+
+_BOARD_ROWS = 300
+
+
+class Part(NamedTuple):
+    """One loading of data, and the regions that show it."""
+
+    key: Hashable
+    subjects: tuple[Hashable, ...]
+    load: Callable[[], Awaitable[Context]]
+    regions: dict[str, str]  # each element's id, and its template's name
+    rest_seconds: float
+
+    def topic(self, desk: Desk) -> Topic:
+        async def show() -> str:
+            context = await self.load()
+            return "".join(
+                live_region(desk, element, f"workstation/{name}.html", context)
+                for element, name in self.regions.items()
+            )
+
+        return Topic(self.key, self.subjects, show, self.rest_seconds)
+
+
+async def parts_for(services: Services, identity: Identity, showing: Showing) -> list[Part]:
+    desk, user = services.desk, identity.name
+    preferences = await services.preferences(user)
+    zone, parts = preferences.zone, []
+    if showing.symbol in desk.view.instruments and (symbol := showing.symbol):
+        parts += [_ladder(desk, symbol), _contract(desk, symbol, zone), _tape(desk, symbol, zone)]
+    parts += [_board(desk, identity.role in TRADING), _watchlist(watched_symbols(preferences, desk.view))]
+    if identity.role in TRADING:
+        parts.append(_blotter(desk, user, identity.role == "broker", zone))
+    if identity.role == "broker" and (ticket_id := showing.ticket):
+        ticket = await desk.read(lambda connection: find_ticket(connection, user, ticket_id))
+        parts += [_ticket(desk, user, ticket.id, ticket.symbol, zone)] if ticket else []
+    return parts
+
+
+async def workstation_topics(services: Services, identity: Identity, showing: Showing) -> list[Topic]:
+    if showing.page != "workstation":
+        return []
+    return [part.topic(services.desk) for part in await parts_for(services, identity, showing)]
+
+
+def _ladder(desk: Desk, symbol: str) -> Part:
+    async def load() -> Context:
+        instrument = desk.view.instruments[symbol]
+        return {"instrument": instrument, "rows": depth.ladder_rows(desk.view.book(symbol), instrument)}
+
+    return Part(("ladder", symbol), (("book", symbol),), load, {"ladder": "ladder"}, 0.05)
+
+
+def _contract(desk: Desk, symbol: str, zone: str) -> Part:
+    async def load() -> Context:
+        instrument, now = desk.view.instruments[symbol], desk.clock.now()
+        opens = desk.view.schedules[instrument.hours].open_period(now)[0]
+        return {"instrument": instrument, "opens": None if opens <= now else opens, "zone": zone}
+
+    return Part(("contract", symbol, zone), ("time",), load, {"contract": "contract"}, 0.05)
+
+
+def _tape(desk: Desk, symbol: str, zone: str) -> Part:
+    async def load() -> Context:
+        trades = (await desk.read(lambda connection: list_trades(connection, symbol, None, 60))).items
+        instrument = desk.view.instruments[symbol]
+        return {"instrument": instrument, "trades": trades, "chart": depth.chart(trades), "zone": zone}
+
+    return Part(("tape", symbol, zone), (("trades", symbol),), load, {"tape": "tape"}, 0.5)
+
+
+def _watchlist(symbols: tuple[str, ...]) -> Part:
+    async def load() -> Context:
+        return {"symbols": symbols}
+
+    books = tuple(("book", symbol) for symbol in symbols)
+    return Part(("watchlist", symbols), books, load, {"watchlist": "watchlist"}, 0.5)
+
+
+def _board(desk: Desk, can_answer: bool) -> Part:
+    async def load() -> Context:
+        return {"items": desk.view.board(desk.clock.now())[:_BOARD_ROWS], "can_answer": can_answer}
+
+    return Part(("board", can_answer), ("board", "time"), load, {"board": "board"}, 0.02)
+
+
+def _blotter(desk: Desk, user: str, is_broker: bool, zone: str) -> Part:
+    async def load() -> Context:
+        return {"blotter": await desk.read(partial(load_blotter, user=user, with_tickets=is_broker)), "zone": zone}
+
+    names = ("tickets", "orders", "fills") if is_broker else ("orders", "fills")
+    return Part(("blotter", user, is_broker, zone), (("user", user),), load, {name: name for name in names}, 0.15)
+
+
+def _ticket(desk: Desk, user: str, ticket_id: str, symbol: str, zone: str) -> Part:
+    async def load() -> Context:
+        return {"panel": await load_panel(desk, user, ticket_id), "zone": zone}
+
+    subjects = (("user", user), ("book", symbol), "consents", "time")
+    return Part(("ticket", user, ticket_id, zone), subjects, load, {f"ticket-{dom_id(ticket_id)}": "ticket_live"}, 0.1)
