@@ -34,6 +34,11 @@ class Cites(Section, frozen=True):
     protocols: Name
     records: Name
     conduct: Name
+    owners: Name | None = None
+
+    @property
+    def same_owner(self) -> str:
+        return self.owners or self.protocols
 
 
 class ProtocolRules(Section, frozen=True):
@@ -79,6 +84,17 @@ class WithoutCommunication(Section, frozen=True):
     house_cite: Name
 
 
+class OppositeOrders(Section, frozen=True):
+    """When two ordinary orders that met look like a cross that went round its protocol."""
+
+    cite: Name | None = None
+    future_seconds: Annotated[int, Meta(ge=0, le=3600)] = 5
+    option_seconds: Annotated[int, Meta(ge=0, le=3600)] = 15
+    options_cite: Name | None = None  # its presence makes options suspect at any interval
+    house_cite: Name | None = None  # likewise the house opposite a customer
+    after_communication: bool = True
+
+
 class Terms(Struct, frozen=True):
     """The part of a rulebook that governs one ticket. The ticket keeps a copy as evidence."""
 
@@ -108,6 +124,8 @@ class Rulebook(Section, frozen=True):
     rows: tuple[Row, ...]
     prohibitions: tuple[Prohibition, ...] = ()
     without_communication: WithoutCommunication | None = None
+    opposite_orders: OppositeOrders = OppositeOrders()
+    group_products: dict[Id, tuple[Name, ...]] = {}
 
     def terms(self, instrument: Instrument, protocol: ProtocolName) -> Terms:
         rows = [row for row in self.rows if _covers(row, instrument)]
@@ -145,6 +163,8 @@ class Rulebook(Section, frozen=True):
                 find_zone(ban.hours.zone, f"prohibitions[{index}].hours.zone")
                 if ban.hours.start >= ban.hours.end:
                     raise invalid(f"prohibitions[{index}].hours.end", "It must be later than start.")
+        for group in self.group_products:
+            self._check_group(group, f"group_products.{group}")
         if self.without_communication and self.without_communication.house_protocol not in self.protocols:
             raise invalid("without_communication.house_protocol", "It has no table under [protocols].")
 
