@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+from app.access.brokers import check_correction, check_own_customer, check_spread
 from app.access.credentials import Identity
 from app.access.roles import COMMAND_ROLES, Roles, check_role, forbidden
 from app.access.throttles import CommandThrottle
@@ -45,20 +46,14 @@ async def _authorise(desk: Desk, identity: Identity, command: c.Command) -> None
     if isinstance(command, c.RecordConsent):
         if command.ticket and identity.role != "broker":
             raise forbidden("Only a broker can record a consent that names a ticket.")
-        if command.corrects:
-            await visible_consent(desk, identity, command.corrects, "corrects")
+        old = await visible_consent(desk, identity, command.corrects, "corrects") if command.corrects else None
+        if identity.role == "broker":
+            if old:
+                check_correction(desk.view, identity.name, old, command)
+            check_own_customer(desk.view, identity.name, command.owner)
+    elif isinstance(command, c.WithdrawConsent) and identity.role == "broker":
+        check_own_customer(desk.view, identity.name, command.owner)
     elif isinstance(command, c.RevokeConsent):
         await visible_consent(desk, identity, command.consent)
     elif isinstance(command, c.AddInstrument) and identity.role == "broker":
-        _check_brokers_spread(desk, command)
-
-
-def _check_brokers_spread(desk: Desk, command: c.AddInstrument) -> None:
-    """A broker must not gain hours or a protocol by wrapping legs in a spread."""
-    if command.kind != "spread":
-        raise forbidden("A broker may define spreads only. An administrator lists futures and options.")
-    legs = [leg for each in command.legs or () if (leg := desk.view.instruments.get(each.symbol))]
-    if legs and command.hours in desk.view.schedules and command.hours not in {leg.hours for leg in legs}:
-        raise forbidden("A broker's spread must keep the hours of one of its legs.")
-    if command.agency_cross and not all(leg.agency_cross for leg in legs):
-        raise forbidden("A broker's spread can have agency_cross only if all of its legs have.")
+        check_spread(desk.view, command)

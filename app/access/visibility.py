@@ -22,7 +22,8 @@ def consent_audience(desk: Desk, identity: Identity) -> BrokersShare | None:
     """None, for compliance alone, means the whole log."""
     if identity.role == "compliance":
         return None
-    return BrokersShare(identity.name, {account.owner for account in desk.view.accounts_of(identity.name)})
+    owners = {account.owner for account in desk.view.accounts_of(identity.name)}
+    return BrokersShare(identity.name, desk.view.customers.keys_of(*owners))
 
 
 async def visible_consent(desk: Desk, identity: Identity, consent_id: str, field: str = "") -> Consent:

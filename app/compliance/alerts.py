@@ -22,6 +22,14 @@ TITLES: dict[AlertKind, str] = {
     "rfq_burst": "Burst of RFQs elsewhere",
     "mistimed_rfcs": "Repeated early or late RFCs",
     "lapsed_rfqs": "RFQs left to lapse",
+    "restated_communication": "Communication restated",
+    "backdated_consent": "Consent dated before a revocation",
+    "broker_ended_consent": "Consent ended by a broker",
+    "unconsented_communication": "Talk with no consent",
+    "prohibited_communication": "Talk under a prohibition",
+    "affiliated_trade": "Trade between affiliates",
+    "house_hedge": "House order ahead of its cross",
+    "turned_to_review": "Cross turned to Review",
 }
 THRESHOLDS = "alert_thresholds"
 
@@ -31,7 +39,7 @@ Count = Annotated[int, Meta(ge=1, le=1000)]
 
 class Thresholds(Struct, frozen=True):
     consent_grace_seconds: Seconds = 0
-    opposite_orders_seconds: Seconds = 5
+    opposite_orders_seconds: Seconds = 0  # it can lengthen a rulebook's figure, and never shortens it
     agreement_delay_seconds: Seconds = 30
     rfq_burst_count: Count = 3
     mistimed_count: Count = 3

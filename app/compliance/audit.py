@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from app.compliance.lookups import Lookups
 from app.core import commands as c
-from app.core.crossing.consent import Consent
+from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import Entry, Fact
@@ -17,6 +17,7 @@ from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Trade
 from app.core.records.alerts import Alert
 from app.core.records.documents import Access, Attachment
+from app.core.records.objections import Objection
 from app.core.records.settings import Setting
 from app.core.records.users import Token, User
 from app.core.reference.account import Account
@@ -92,19 +93,19 @@ def _command_rows(lookups: Lookups, entry: Entry, row: AuditRow) -> Iterator[Aud
             row = replace(row, order_id=command.id, time_in_force=command.time_in_force, detail=detail)
             yield _for_account(lookups, entry, row, command.account)
         case c.AmendOrder() | c.CancelOrder():
-            order = next(iter(entry.all(Order)), None) or lookups.order(user, command.order)
+            order = next(iter(entry.all(Order)), None) or lookups.order_before(user, command.order, row.entry)
             if order and isinstance(command, c.CancelOrder) and not entry.refusal:
                 row = _unfilled(lookups, row, order)
             yield _of_order(row, order) if order else replace(row, order_id=command.order)
         case c.OpenTicket():
             for side, account in zip(SIDES, (command.buyer, command.seller), strict=True):
-                detail = "initiator" if side == command.initiator else ""
+                detail = _opening_detail(command) if side == command.initiator else ""
                 one_side = replace(row, cross_id=cross_id(user, command.id), side=side, detail=detail)
                 yield _for_account(lookups, entry, one_side, account)
         case c.TicketStep():
             then = next((each for each in entry.all(Ticket) if each.key == (user, command.ticket)), None)
             row = replace(row, detail="automatic submission set" if getattr(command, "auto_submit", False) else "")
-            if ticket := then or lookups.ticket(user, command.ticket):
+            if ticket := then or lookups.ticket_before(user, command.ticket, row.entry):
                 yield from _ticket_rows(lookups, row, ticket, with_terms=then is not None)
             else:
                 yield replace(row, cross_id=cross_id(user, command.ticket))
@@ -115,6 +116,18 @@ def _command_rows(lookups: Lookups, entry: Entry, row: AuditRow) -> Iterator[Aud
         case c.RevokeConsent():
             owner = "".join(consent.owner for consent in entry.all(Consent))
             yield replace(row, consent_id=command.consent, owner=owner, detail=command.reason or "")
+        case c.WithdrawConsent():
+            done = next(iter(entry.all(Withdrawal)), None)
+            as_of = f"as of {iso(done.at)}: " if done else ""
+            row = replace(row, owner=done.owner if done else command.owner, detail=as_of + (command.reason or ""))
+            yield row
+            yield from (replace(row, message="consent_withdrawn", consent_id=each.id) for each in entry.all(Consent))
+        case c.ApproveConsent():
+            yield replace(row, consent_id=command.consent, owner="".join(each.owner for each in entry.all(Consent)))
+        case c.UpdateCustomer():
+            changes = [f"name: {command.name}"] if command.name else []
+            changes += [] if command.affiliates is None else [f"affiliates: {'; '.join(command.affiliates) or 'none'}"]
+            yield replace(row, owner=command.customer, detail="; ".join(changes))
         case c.StageImport():
             row = replace(row, detail=f"a row of import {command.batch}, which counts once that is published")
             yield from (_of_record(row, record) for record in command.records)
@@ -124,6 +137,13 @@ def _command_rows(lookups: Lookups, entry: Entry, row: AuditRow) -> Iterator[Aud
             stated = {name: value for name, value in msgspec.to_builtins(command).items() if name != "do"}
             row = replace(row, detail="; ".join(f"{name}: {value}" for name, value in stated.items()))
             yield next((_of_record(row, account) for account in entry.all(Account)), row)
+
+
+def _opening_detail(command: c.OpenTicket) -> str:
+    parts = ["initiator"]
+    parts += [f"on communication {command.communication_id}"] if command.communication_id else []
+    parts += [f"restated because: {command.restatement_reason}"] if command.restatement_reason else []
+    return "; ".join(parts)
 
 
 def _of_record(row: AuditRow, record: Consent | Account | Instrument) -> AuditRow:
@@ -201,6 +221,10 @@ def _office_row(row: AuditRow, fact: Fact) -> AuditRow | None:
             )
         case Talk():
             return replace(row, message="log_communication", symbol=fact.symbol or "", detail=f"{fact.id}, {fact.kind}")
+        case Objection():
+            detail = f"{fact.refusal.code}, for a communication begun {iso(fact.started_at)}: {fact.refusal.reason}"
+            row = replace(row, cross_id=cross_id(fact.user, fact.ticket), symbol=fact.symbol)
+            return replace(row, message="draft_objection", detail=detail)
         case Attachment():
             return replace(row, message="attach_file", detail=f"{fact.name} to {fact.subject}, SHA-256 {fact.sha256}")
         case Access():
@@ -232,10 +256,10 @@ def _of_order(row: AuditRow, order: Order) -> AuditRow:
 
 
 def _for_account(lookups: Lookups, entry: Entry, row: AuditRow, account_id: str) -> AuditRow:
-    """The owner as the entry recorded it, since an account can change hands."""
+    """The owner as the entry recorded it, or else as the journal then had it, since an account can change hands."""
     owners = [order.owner for order in entry.all(Order) if order.account == account_id]
     parties = (party for ticket in entry.all(Ticket) for party in (ticket.buyer, ticket.seller))
     owners += [party.owner for party in parties if party.account == account_id]
-    if not owners and (account := lookups.account(account_id)):
+    if not owners and (account := lookups.account(account_id, row.entry)):
         owners = [account.owner]
     return replace(row, account=account_id, owner=owners[0] if owners else "")

@@ -8,24 +8,26 @@ from functools import partial
 from typing import IO
 
 from msgspec import Struct
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from app.compliance.audit import AuditRow, audit_rows, cross_id
+from app.compliance.consent_file import ConsentFile
 from app.compliance.exports import audit_csv, consents_csv, stored_audit, talks_csv
 from app.compliance.lookups import Lookups
 from app.compliance.reconstruction import Reconstruction
 from app.compliance.records import TalkFilter, attachments_of, list_talks
-from app.core.crossing.consent import Consent
+from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Talk
 from app.core.records.documents import Attachment, consent_subject, talk_subject
 from app.core.refusals import Refused
 from app.core.times import iso
 from app.desk.background import Progress
 from app.store import tables as t
-from app.store.consents import ConsentFilter, list_consents
+from app.store.archive import StoredArchive
 from app.store.database import Database
 from app.store.files import read_parts
-from app.store.journal import Head, read_head
+from app.store.journal import Head, read_entries, read_head
+from app.store.reference import customer_keys
 from app.store.rows import every
 from app.store.trading import TicketFilter, list_tickets
 
@@ -40,29 +42,31 @@ class Pack(Struct):
     tickets: list[Reconstruction]
     consents: list[Consent]
     talks: list[Talk]
+    withdrawals: list[Withdrawal]
+    documented: list[str]  # the ids of the consents whose documents it holds
     audit: Iterable[AuditRow]
     attachments: list[Attachment] = []
 
     @property
     def subjects(self) -> list[str]:
-        return [consent_subject(consent.id) for consent in self.consents] + [talk_subject(talk) for talk in self.talks]
+        return [*map(consent_subject, self.documented), *map(talk_subject, self.talks)]
 
 
 def is_on_record(connection: Connection, owner: str) -> bool:
-    """An owner's history outlasts a change of name on their accounts."""
-    columns = (t.accounts.c.owner, t.consents.c.owner, t.tickets.c.buyer, t.tickets.c.seller)
-    return any(connection.scalar(select(column).where(column == owner).limit(1)) for column in columns)
+    """A customer's history outlasts its accounts."""
+    archive = StoredArchive(connection)
+    return any(archive.owner_named(key) for key in customer_keys(connection, owner))
 
 
 def ticket_pack(broker: str, ticket_id: str, user: str, now: int, database: Database, _progress: Progress) -> Pack:
     with database.reading() as connection:
         story, lookups = Reconstruction(connection, broker, ticket_id), Lookups(connection)
         story.keep_to_its_parties()
-        name = cross_id(broker, ticket_id)
-        # Whoever traded with it in the book has rows of their own, which are left out.
-        audit = [row for seq, entry in story.entries for row in audit_rows(lookups, seq, entry) if row.cross_id == name]
-        talks = [story.talk] if story.talk else []
-        return Pack(f"Ticket {name}", now, user, read_head(connection), [story], story.consents, talks, audit)
+        rows = _rows_of(story)
+        entries = read_entries(connection, t.journal.c.seq.in_({seq for seq, _ in rows}))
+        audit = [row for seq, entry in entries for row in audit_rows(lookups, seq, entry) if _is_among(row, rows)]
+        records = (story.consents, [story.talk] if story.talk else [], story.file.withdrawals, story.file.documented)
+        return Pack(f"Ticket {cross_id(broker, ticket_id)}", now, user, read_head(connection), [story], *records, audit)
 
 
 def customer_pack(
@@ -70,7 +74,7 @@ def customer_pack(
 ) -> Pack:
     """The other party to each cross of the customer's, made or attempted, is part of the evidence; nobody else is."""
     with database.reading() as connection:
-        head = read_head(connection)
+        head, lookups = read_head(connection), Lookups(connection)
         tickets = list_tickets(connection, TicketFilter(owner=owner, since=since, until=until), None, MAX_TICKETS)
         if tickets.next:
             raise Refused("too_large", f"A pack holds at most {MAX_TICKETS:,} tickets.", "Choose a shorter period.")
@@ -80,24 +84,49 @@ def customer_pack(
             stories.append(Reconstruction(connection, *ticket.key))
             stories[-1].keep_to_its_parties()
             progress.step()
-        theirs = ConsentFilter(owner=owner, given_until=until)
-        own = [
-            each for each in every(lambda at: list_consents(connection, theirs, now, at, 200)) if each.ends_at > since
-        ]
-        consents = {each.id: each for each in (*own, *(each for story in stories for each in story.consents))}
+        in_period = {each.id for each in lookups.consents_of(owner) if each.given_at < until and each.ends_at > since}
+        files = [ConsentFile(lookups, [owner], in_period), *(story.file for story in stories)]
         logged = every(
             partial(list_talks, connection, TalkFilter(participant=owner, since=since, until=until), limit=200)
         )
-        crossed = (ticket.talk for ticket in tickets.items if ticket.talk)
-        talks = {(talk.user, talk.id): talk for talk in (*crossed, *logged)}
-    kept = {(seq, cross_id(story.broker, story.id)) for story in stories for seq, _ in story.entries}
+        talks = {(talk.user, talk.id): talk for talk in (*(each.talk for each in tickets.items if each.talk), *logged)}
+        customers = lookups.customers
+    rows = {row for story in stories for row in _rows_of(story)}
 
     def concerns_them(row: AuditRow) -> bool:
-        return (row.entry, row.cross_id) in kept or row.owner == owner
+        # A change of affiliates names other customers.
+        theirs = customers.same(row.owner, owner) and row.message != "update_customer"
+        return theirs or _is_among(row, rows)
 
-    audit = filter(concerns_them, stored_audit(database, since, until, progress))
-    title = f"{owner}, {iso(since)[:16]}Z to {iso(until)[:16]}Z"
-    return Pack(title, now, user, head, stories, list(consents.values()), list(talks.values()), audit)
+    return Pack(
+        f"{owner}, {iso(since)[:16]}Z to {iso(until)[:16]}Z",
+        now,
+        user,
+        head,
+        stories,
+        list({each.id: each for file in files for each in file.consents}.values()),
+        list(talks.values()),
+        list(dict.fromkeys(each for file in files for each in file.withdrawals)),
+        list(dict.fromkeys(each for file in files for each in file.documented)),
+        filter(concerns_them, stored_audit(database, since, until, progress)),
+    )
+
+
+def _rows_of(story: Reconstruction) -> set[tuple[int, str]]:
+    """The audit rows that belong to it, as entries and whose they are. Whoever it met in the book has others."""
+    rows = {(seq, cross_id(story.broker, story.id)) for seq, _ in story.entries}
+    rows |= {(each.seq, cross_id(each.user, each.ticket)) for each in story.earlier}
+    orders = (each for each in story.other_orders if not each.withheld)
+    rows |= {(each.seq, f"{each.order.user}:{each.order.id}") for each in orders}
+    for seq, entry in story.entries:
+        if entry.refusal and entry.refusal.code == "bypasses_ticket":
+            named = getattr(entry.command, "id", None) or getattr(entry.command, "order", "")
+            rows.add((seq, f"{entry.user}:{named}"))
+    return rows
+
+
+def _is_among(row: AuditRow, rows: set[tuple[int, str]]) -> bool:
+    return (row.entry, row.cross_id) in rows or (row.entry, f"{row.operator}:{row.order_id}") in rows
 
 
 def write_pack(database: Database, pack: Pack, report: Callable[[Pack], str], target: IO[bytes]) -> None:
@@ -129,5 +158,6 @@ def write_pack(database: Database, pack: Pack, report: Callable[[Pack], str], ta
             "made_by": pack.made_by,
             "journal_head": {"entry": pack.head.seq, "hash": pack.head.hash},
             "files": files,
+            "withheld": [f"Ticket {story.id}: {each}" for story in pack.tickets for each in story.withheld],
         }
         archive.writestr("manifest.json", json.dumps(manifest, indent=2, ensure_ascii=False))

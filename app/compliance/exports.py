@@ -24,7 +24,7 @@ from app.text.spreadsheet import protect
 CONSENT_COLUMNS = (
     *("id", "owner", "given_at", "method", "evidence", "expires_at", "groups", "ticket", "ticket_broker", "status"),
     *("recorded_at", "recorded_by", "revoked_at", "revoked_by", "revocation_reason", "corrects", "corrected_by"),
-    "corrected_at",
+    *("corrected_at", "withdrawn_at", "withdrawn_by", "withdrawal_reason", "approved_at", "approved_by"),
 )
 TALK_COLUMNS = (
     *("broker", "communication", "kind", "started_at", "agreed_at", "channel", "reference", "participants", "symbol"),
@@ -106,13 +106,15 @@ def stored_audit(database: Database, since: int | None, until: int | None, progr
 
 
 def _consent_row(consent: Consent, now: int) -> Sequence[object]:
-    revoked = consent.revocation
+    revoked, withdrawn, approved = consent.revocation, consent.withdrawal, consent.approval
     return (
         *(consent.id, consent.owner, iso(consent.given_at), consent.method, consent.evidence),
         *(iso_or_none(consent.expires_at), "; ".join(consent.groups), consent.ticket, consent.ticket_user),
         *(consent.status(now), iso(consent.recorded_at), consent.recorded_by),
         *((iso(revoked.at), revoked.user, revoked.reason) if revoked else ("", "", "")),
         *(consent.corrects, consent.corrected_by, iso_or_none(consent.corrected_at)),
+        *((iso(withdrawn.at), withdrawn.user, withdrawn.reason) if withdrawn else ("", "", "")),
+        *((iso(approved.at), approved.user) if approved else ("", "")),
     )
 
 

@@ -1,29 +1,30 @@
-"""Records that alerts, reconstructions and exports all look up."""
+"""Records that alerts, reconstructions and exports all look up. What can change is read as it stood at the time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import TypeVar
 
-from sqlalchemy import Connection, bindparam, or_
+import msgspec
+from sqlalchemy import Connection
 
+from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Ticket
+from app.core.market.hours import STANDARD_SCHEDULES, Schedule
 from app.core.market.instruments import Instrument
-from app.core.market.orders import Order
+from app.core.market.orders import Order, Trade
 from app.core.market.prices import to_decimal
+from app.core.records.settings import Setting
+from app.core.records.users import Role, User
 from app.core.reference.account import Account
+from app.core.reference.customer import Customer, Customers
 from app.store import tables as t
-from app.store.rows import bodies, fetch, find
+from app.store.archive import StoredArchive
+from app.store.history import first_entry, orders_entered, version_at
+from app.store.reference import customer_records
+from app.store.rows import find
+from app.store.trading import find_own, find_ticket, ticket_entries
 
-_MOST_ORDERS = 500
-_CONNECTED = or_(
-    t.orders.c.user == bindparam("broker"),
-    t.orders.c.owner == bindparam("buyer"),
-    t.orders.c.owner == bindparam("seller"),
-)
-_AROUND = [
-    bodies(t.orders, moment > bindparam("since"), moment < bindparam("until"), _CONNECTED)
-    .order_by(moment)
-    .limit(_MOST_ORDERS)
-    for moment in (t.orders.c.placed_at, t.orders.c.reentered_at)
-]
+T = TypeVar("T")
 
 
 class Lookups:
@@ -31,45 +32,110 @@ class Lookups:
         """`known` saves queries. It need not be complete, and cannot be stale, as a listing never changes."""
         self.connection = connection
         self._known = known or {}
-        self._instruments: dict[str, Instrument] = {}
+        self._instruments: dict[str, Instrument | None] = {}
 
     def instrument(self, symbol: str) -> Instrument:
+        if (found := self.listed(symbol)) is None:
+            raise LookupError("a record names an instrument that is not stored")
+        return found
+
+    def listed(self, symbol: str) -> Instrument | None:
         if symbol not in self._instruments:
-            found = self._known.get(symbol) or find(self.connection, t.instruments, Instrument, symbol)
-            if found is None:
-                raise LookupError("a record names an instrument that is not stored")
-            self._instruments[symbol] = found
+            self._instruments[symbol] = self._known.get(symbol) or find(
+                self.connection, t.instruments, Instrument, symbol
+            )
         return self._instruments[symbol]
 
     def price(self, symbol: str, ticks: int) -> str:
         return to_decimal(ticks, self.instrument(symbol).tick)
 
-    def account(self, account_id: str) -> Account | None:
-        return find(self.connection, t.accounts, Account, account_id)
+    @cached_property
+    def customers(self) -> Customers:
+        """A name never passes to another customer, so today's identities hold for the past too."""
+        return Customers(customer_records(self.connection))
+
+    def keys(self, owners: Sequence[str]) -> tuple[list[str], list[str]]:
+        """Those of each of two customers."""
+        return self.customers.keys_of(owners[0]), self.customers.keys_of(owners[1])
+
+    def account(self, account_id: str, seq: int) -> Account | None:
+        return version_at(self.connection, Account, account_id, seq)
+
+    def role(self, user: str, seq: int) -> Role | None:
+        found = version_at(self.connection, User, user, seq)
+        return found.role if found else None
+
+    def schedule(self, symbol: str, seq: int) -> Schedule:
+        name = self.instrument(symbol).hours
+        edited = version_at(self.connection, Schedule, name, seq)
+        return edited or next(each for each in STANDARD_SCHEDULES if each.name == name)
+
+    def setting(self, name: str, kind: type[T], seq: int) -> T:
+        found = version_at(self.connection, Setting, name, seq)
+        return msgspec.convert(found.value if found else {}, kind)
+
+    def affiliated(self, one: str, other: str, seq: int) -> bool:
+        mine, theirs = self.customers.id_of(one), self.customers.id_of(other)
+        if mine not in self.customers.records or theirs not in self.customers.records:
+            return False
+        then = version_at(self.connection, Customer, mine, seq)
+        return then is not None and theirs in then.affiliates
 
     def ticket(self, user: str, ticket_id: str) -> Ticket | None:
-        return find(self.connection, t.tickets, Ticket, user, ticket_id)
+        return find_ticket(self.connection, user, ticket_id)
 
-    def order(self, user: str, order_id: str) -> Order | None:
-        return find(self.connection, t.orders, Order, user, order_id)
+    def ticket_before(self, user: str, ticket_id: str, seq: int) -> Ticket | None:
+        """Today's ticket, if it had opened by then. Its parties and its communication never change."""
+        opened = first_entry(self.connection, f"ticket:{user}:{ticket_id}")
+        return self.ticket(user, ticket_id) if opened is not None and opened < seq else None
+
+    def order_before(self, user: str, order_id: str, seq: int) -> Order | None:
+        """Today's order, if it had been entered by then. Its account, owner, instrument and side never change."""
+        order = find_own(self.connection, Order, user, order_id)
+        if order and order.ticket:
+            earlier = (entry for at, entry in ticket_entries(self.connection, user, order.ticket) if at < seq)
+            known = any((each.user, each.id) == (user, order_id) for entry in earlier for each in entry.all(Order))
+            return order if known else None
+        return order if order and (first_entry(self.connection, f"order:{user}:{order_id}") or seq) < seq else None
+
+    def consents_of(self, owner: str) -> list[Consent]:
+        return StoredArchive(self.connection).consents_of(self.customers.keys_of(owner))
+
+    def is_party(self, ticket: Ticket, owner: str) -> bool:
+        return self.customers.id_of(owner) in self.customers.ids_of(ticket.owners)
+
+    def is_house_party(self, ticket: Ticket, owner: str) -> bool:
+        """Whether this is the house, on a ticket that puts it opposite a customer."""
+        house = ticket.buyer if ticket.buyer.kind == "house" else ticket.seller
+        return ticket.house_faces_customer and self.customers.same(house.owner, owner)
+
+    def are_related(self, one: str, other: str) -> bool:
+        return related(self.instrument(one), self.instrument(other))
 
     def concerns(self, ticket: Ticket, order: Order) -> bool:
         """An order for a party or by the broker, other than the ticket's own, in the same or a related contract."""
         if (order.user, order.ticket) == ticket.key:
             return False
-        connected = order.user == ticket.user or order.owner in (ticket.buyer.owner, ticket.seller.owner)
-        return connected and related(self.instrument(ticket.symbol), self.instrument(order.symbol))
+        connected = order.user == ticket.user or self.is_party(ticket, order.owner)
+        return connected and self.are_related(ticket.symbol, order.symbol)
 
-    def orders_around(self, ticket: Ticket, until: int) -> list[Order]:
-        """The orders that concern a ticket and were entered after its communication began, and before `until`."""
-        names = {"broker": ticket.user, "buyer": ticket.buyer.owner, "seller": ticket.seller.owner}
-        since = ticket.talk.started_at if ticket.talk else ticket.opened_at
-        found = {
-            (order.user, order.id): order
-            for query in _AROUND
-            for order in fetch(self.connection, query, Order, since=since, until=until, **names)
-        }
-        return [order for order in found.values() if self.concerns(ticket, order)]
+    def orders_around(self, ticket: Ticket, since: int, until: int) -> list[tuple[int, Order]]:
+        """The orders that concern a ticket, each with its entry and as it was entered."""
+        keys, wanted = self.customers.keys_of(*ticket.owners), partial(self.are_related, ticket.symbol)
+        entered = orders_entered(self.connection, ticket.user, keys, (since, until), wanted)
+        return [(seq, order) for seq, order in entered if (order.user, order.ticket) != ticket.key]
+
+    def by_the_desk(self, trade: Trade, seq: int) -> bool:
+        """Whether one user entered both of its orders, or two of the desk's brokers did."""
+        users = {trade.buy.user, trade.sell.user}
+        return len(users) == 1 or all(self.role(user, seq) == "broker" for user in users)
+
+    def was_exposed(self, trade: Trade, seq: int, length: int) -> bool:
+        """Whether its resting order had stood for this long in one open period."""
+        rested = min(trade.buy.entered_at, trade.sell.entered_at)
+        if trade.at - rested < length:
+            return False
+        return self.schedule(trade.symbol, seq).exposure_start(rested, length) + length <= trade.at
 
 
 def related(one: Instrument, other: Instrument) -> bool:

@@ -6,22 +6,22 @@ from typing import Literal, NamedTuple
 from sqlalchemy import Connection
 
 from app.compliance.alerts import ticket_alerts
+from app.compliance.attempts import LOOKBACK_DAYS, Attempt, attempts_in, named_owners, refused_between, stated_talk
+from app.compliance.case import Case, Step
+from app.compliance.consent_file import ConsentFile
 from app.compliance.lookups import Lookups
 from app.compliance.records import attachments_of
-from app.compliance.requirements import requirements
+from app.compliance.requirements import requirements, verdict_of
 from app.core.commands import OpenTicket, action_of
-from app.core.crossing.consent import Consent
-from app.core.crossing.talks import ticket_talk
 from app.core.crossing.ticket import Talk, Ticket, TicketEvent
 from app.core.entries import Entry
-from app.core.market.orders import Depth
+from app.core.market.instruments import Instrument
+from app.core.market.orders import Depth, Order, Trade
 from app.core.records.documents import consent_subject, talk_subject
-from app.core.refusals import Refused, not_found
-from app.core.times import NEVER
-from app.store import tables as t
-from app.store.consents import lineage
-from app.store.rows import bodies, fetch
-from app.store.trading import ticket_entries, ticket_orders, ticket_trades
+from app.core.refusals import not_found
+from app.core.times import DAY, MINUTE, NEVER, iso
+from app.store.history import MOST_ROWS
+from app.store.trading import ticket_entries
 from app.text.prices import show_price
 
 EVENT_LABELS: dict[TicketEvent, str] = {
@@ -39,15 +39,17 @@ EVENT_LABELS: dict[TicketEvent, str] = {
     "interrupted": "Wait interrupted",
 }
 
+_MARGIN = 5 * MINUTE  # of other orders, before the communication and after the cross
+
 
 class Milestone(NamedTuple):
     at: int
-    kind: Literal["consent", "talk", "step", "window", "refusal", "fill"]
+    kind: Literal["consent", "background", "talk", "step", "window", "refusal", "fill"]
     label: str
     detail: str = ""
 
 
-class Attempt(NamedTuple):
+class NeverOpened(NamedTuple):
     """What a broker stated in the last try at a ticket that never opened."""
 
     command: OpenTicket
@@ -55,14 +57,12 @@ class Attempt(NamedTuple):
     talk: Talk | None
 
 
-def _attempt(lookups: Lookups, entry: Entry) -> Attempt:
-    command = entry.command
-    assert isinstance(command, OpenTicket)
-    owners = tuple(account.owner for name in (command.buyer, command.seller) if (account := lookups.account(name)))
-    try:
-        return Attempt(command, owners, ticket_talk(entry.user, command, owners, entry.at))
-    except Refused:
-        return Attempt(command, owners, None)
+class NearbyOrder(NamedTuple):
+    seq: int
+    order: Order  # as it was entered
+    instrument: Instrument
+    when: Literal["before", "during", "after"]  # the time from the communication to the cross
+    withheld: bool = False
 
 
 class Reconstruction:
@@ -76,83 +76,139 @@ class Reconstruction:
             raise not_found("ticket", ticket_id)
         self.ticket = ticket = lookups.ticket(broker, ticket_id)
         self.alerts = ticket_alerts(connection, broker, ticket_id)
-        self.history = [
-            (entry.at, fact)
-            for _, entry in self.entries
-            for fact in entry.all(Ticket)
-            if fact.key == (broker, ticket_id)
-        ]
-        attempts = [entry for _, entry in self.entries if isinstance(entry.command, OpenTicket)]
-        self.attempt = None if ticket or not attempts else _attempt(lookups, attempts[-1])
+        self.attempt = None if ticket else self._last_try()
         self.talk = ticket.talk if ticket else self.attempt and self.attempt.talk
-        self.consents = self._consents(connection)
-        self.subjects = [consent_subject(consent.id) for consent in self.consents]
+        self.owners = ticket.owners if ticket else self.attempt.owners if self.attempt else ()
+        self.withheld: list[str] = []  # what evidence that leaves the firm holds back
+        self.history: list[Step] = []
+        self.trades: list[Trade] = []
+        self.other_orders: list[NearbyOrder] = []
+        self.more_orders = False
+        self._stated = {
+            each.seq: _statement(each) for each in attempts_in(lookups, self.entries) if each.source == "opening"
+        }
+        self.earlier = self._refused_earlier()
+        if ticket:
+            case = Case(lookups, ticket)
+            self.instrument = lookups.instrument(ticket.symbol)
+            self.history, self.trades = case.steps, case.trades
+            self.requirements = list(requirements(case))
+            self.went_round = bool(case.trades_round)
+            self.verdict = verdict_of(self.requirements)
+            self.earlier += [each for each in case.earlier_statements if each.source in ("draft", "log")]
+            self._gather_orders(case)
+        self.relied = {name for step in self.history for _, name in step.ticket.consents}
+        self.file = ConsentFile(lookups, self.owners, self.relied if ticket else None)
+        self.consents = self.file.consents
+        self.subjects = [consent_subject(name) for name in self.file.documented]
         self.subjects += [talk_subject(ticket.talk)] if ticket and ticket.talk else []
         self.attachments = attachments_of(connection, self.subjects)
-        if ticket:
-            self.instrument = lookups.instrument(ticket.symbol)
-            self.orders = ticket_orders(connection, ticket)
-            self.trades = ticket_trades(connection, ticket)
-            around = lookups.orders_around(ticket, ticket.finished_at or NEVER)
-            self.other_orders = [(order, lookups.instrument(order.symbol)) for order in around]
-            by_id = {consent.id: consent for consent in self.consents}
-            self.requirements = list(requirements(ticket, self.history, by_id, self.trades))
 
     @property
-    def refused(self) -> list[Milestone]:
-        return [milestone for milestone in self.milestones if milestone.kind == "refusal"]
+    def renamed(self) -> dict[str, str]:
+        """The present name of each party that has another now."""
+        customers = self._lookups.customers
+        return {each: name for each in self.owners if (name := customers.present_name(each)) != each}
 
     @property
     def books(self) -> list[tuple[str, int, Depth]]:
         """The book at the start of the last wait, and at the cross."""
-        seen = [(EVENT_LABELS[then.event], at, then.book) for at, then in self.history if then.book is not None]
+        seen = [(EVENT_LABELS[then.event], at, then.book) for _, at, then in self.history if then.book is not None]
         return seen[-2 if self.ticket and self.ticket.status == "done" else -1 :]
 
     @property
     def milestones(self) -> list[Milestone]:
-        return sorted([*self._background(), *self._steps(), *self._fills()], key=lambda milestone: milestone.at)
+        return sorted(
+            [*self._background(), *self._earlier(), *self._steps(), *self._fills()], key=lambda milestone: milestone.at
+        )
 
     def keep_to_its_parties(self) -> None:
-        """Drop refused attempts that named other accounts, for evidence that leaves the firm."""
-        openings = [entry.command for _, entry in self.entries if isinstance(entry.command, OpenTicket)]
-        if ticket := self.ticket:
-            parties = {ticket.buyer.account, ticket.seller.account}
-        else:
-            parties = {name for last in openings[-1:] for name in (last.buyer, last.seller)}
-        others = [each for each in openings if not {each.buyer, each.seller} <= parties]
-        self.entries = [(seq, entry) for seq, entry in self.entries if entry.command not in others]
+        """Hold back what names other customers, for evidence that leaves the firm, and say that it was."""
+        lookups = self._lookups
+        parties = lookups.customers.ids_of(self.owners)
 
-    def _consents(self, connection: Connection) -> list[Consent]:
-        """Those relied on, with their later corrections; for a refused attempt, whatever its parties had."""
-        c = t.consents.c
-        if self.attempt:
-            return fetch(
-                connection, bodies(t.consents, c.owner.in_(self.attempt.owners), c.ticket_user.is_(None)), Consent
+        def is_theirs(seq: int, entry: Entry) -> bool:
+            tried = entry.command
+            return (
+                not isinstance(tried, OpenTicket)
+                or lookups.customers.ids_of(named_owners(lookups, seq, tried)) <= parties
             )
-        names = {consent for _, then in self.history for _, consent in then.consents}
-        found: dict[str, Consent] = {}
-        for relied in fetch(connection, bodies(t.consents, c.id.in_(names)), Consent):
-            later = lineage(connection, relied, "corrected_by")
-            found |= {each.id: each for each in (relied, *later) if each.owner == relied.owner}
-        return list(found.values())
+
+        def is_outsiders(each: NearbyOrder) -> bool:
+            account = lookups.account(each.order.account, each.seq)
+            return lookups.customers.id_of(each.order.owner) not in parties and not (
+                account and account.kind == "house"
+            )
+
+        kept = [(seq, entry) for seq, entry in self.entries if is_theirs(seq, entry)]
+        self.other_orders = [each._replace(withheld=is_outsiders(each)) for each in self.other_orders]
+        held_back = {
+            "Refused attempts under this ticket's id that named other customers": len(self.entries) - len(kept),
+            "The accounts and ids of the broker's orders for other customers": sum(
+                each.withheld for each in self.other_orders
+            ),
+            "Versions of a consent that name another customer": self.file.left_out,
+            "The other side of trades with the book": sum(not trade.is_cross for trade in self.trades),
+            "The firm's alerts on this ticket, and their reviews": len(self.alerts),
+        }
+        self.entries = kept
+        self.withheld = [f"{what} ({count})" for what, count in held_back.items() if count]
+
+    def _last_try(self) -> NeverOpened | None:
+        for seq, entry in reversed(self.entries):
+            if isinstance(command := entry.command, OpenTicket):
+                owners = named_owners(self._lookups, seq, command)
+                return NeverOpened(command, owners, stated_talk(self._lookups, entry, command, owners))
+        return None
+
+    def _refused_earlier(self) -> list[Attempt]:
+        """Under other ids, by any broker, until this ticket finished."""
+        if len(self.owners) < 2:
+            return []
+        ticket, (last_seq, last) = self.ticket, self.entries[-1]
+        since = (ticket.opened_at if ticket else last.at) - LOOKBACK_DAYS * DAY
+        found = refused_between(self._lookups, self.owners, since, NEVER if ticket and ticket.unfinished else last_seq)
+        until = (ticket.finished_at or NEVER) if ticket else last.at
+        return [each for each in found if (each.user, each.ticket) != (self.broker, self.id) and each.at <= until]
+
+    def _gather_orders(self, case: Case) -> None:
+        ticket, lookups = case.ticket, self._lookups
+        until = max([ticket.finished_at or NEVER, *(trade.at for trade in case.trades_round)]) + _MARGIN
+        entered = lookups.orders_around(ticket, case.began_at - _MARGIN, until)
+        self.more_orders = len(entered) > MOST_ROWS
+        for seq, order in entered[:MOST_ROWS]:
+            when: Literal["before", "during", "after"] = (
+                "after" if seq > case.last_seq else "before" if order.entered_at < case.began_at else "during"
+            )
+            self.other_orders.append(NearbyOrder(seq, order, lookups.instrument(order.symbol), when))
+
+    def _earlier(self) -> Iterator[Milestone]:
+        for each in self.earlier:
+            label = {"draft": "Draft objected to", "log": "Earlier talk logged"}.get(each.source)
+            about = "" if label else f"{each.user}, {each.symbol}, {each.action.replace('_', ' ')}. "
+            detail = f"{about}{_statement(each)}{each.refusal.code}: {each.refusal.reason}"
+            yield Milestone(each.at, "refusal", label or f"Refused on ticket {each.ticket}", detail)
 
     def _background(self) -> Iterator[Milestone]:
         for consent in self.consents:
-            who = (
-                "Consent given"
-                if not self.ticket
-                else f"{'Buyer' if consent.owner == self.ticket.buyer.owner else 'Seller'} consented"
-            )
-            yield Milestone(consent.given_at, "consent", who, f"{consent.owner}, {consent.method}, {consent.id}")
+            is_buyers = self._lookups.customers.same(consent.owner, self.owners[0])
+            relied = self.ticket is None or consent.id in self.relied
+            kind: Literal["consent", "background"] = "consent" if relied else "background"
+            who = f"{'Buyer' if is_buyers else 'Seller'} consented" if consent.id in self.relied else "Consent given"
+            yield Milestone(consent.given_at, kind, who, f"{consent.owner}, {consent.method}, {consent.id}")
+            yield Milestone(consent.recorded_at, kind, "Consent recorded", f"{consent.id} by {consent.recorded_by}")
+            if approval := consent.approval:
+                yield Milestone(approval.at, "background", "Consent approved", f"{consent.id} by {approval.user}")
             if consent.corrected_at:
-                yield Milestone(
-                    consent.corrected_at, "consent", "Consent corrected", f"{consent.id} by {consent.corrected_by}"
-                )
-            yield Milestone(
-                consent.recorded_at, "consent", "Consent recorded", f"{consent.id} by {consent.recorded_by}"
-            )
-            if consent.revocation:
-                yield Milestone(consent.revocation.at, "consent", "Consent revoked", consent.owner)
+                detail = f"{consent.id} by {consent.corrected_by}"
+                yield Milestone(consent.corrected_at, kind, "Consent corrected", detail)
+            if (revoked := consent.revocation) and not consent.corrected_by:
+                detail = f"{consent.id} of {consent.owner}, by {revoked.user}. {revoked.reason}"
+                yield Milestone(revoked.at, kind, "Consent revoked", detail)
+        for each in self.file.withdrawals:
+            ends_one = any(one.withdrawal == each for one in self.consents if not self.ticket or one.id in self.relied)
+            detail = f"{each.owner}, recorded {iso(each.recorded_at)} by {each.user}. {each.reason}"
+            yield Milestone(each.at, "consent" if ends_one else "background", "Customer withdrew", detail)
         if talk := self.talk:
             yield Milestone(talk.started_at, "talk", "Communication began", talk.reference)
             if talk.agreed_at is not None:
@@ -161,10 +217,11 @@ class Reconstruction:
             yield Milestone(ticket.opens_at, "window", "Window opened" if ticket.closes_at else "Wait ended")
 
     def _steps(self) -> Iterator[Milestone]:
-        for _, entry in self.entries:
+        for seq, entry in self.entries:
             if entry.refusal and entry.command:
+                stated = self._stated.get(seq, "")
                 label = f"Refused: {action_of(entry.command).replace('_', ' ')}"
-                yield Milestone(entry.at, "refusal", label, f"{entry.refusal.code}: {entry.refusal.detail}")
+                yield Milestone(entry.at, "refusal", label, f"{stated}{entry.refusal.code}: {entry.refusal.detail}")
             for then in entry.all(Ticket):
                 if then.key == (self.broker, self.id):
                     refused = then.event == "auto_submit_refused"
@@ -180,8 +237,18 @@ class Reconstruction:
         return f"by {entry.user}" if entry.command and entry.ticket_named == then.id else "automatic"
 
     def _fills(self) -> Iterator[Milestone]:
-        for trade in self.trades if self.ticket else ():
+        for trade in self.trades:
             bought = (trade.buy.user, trade.buy.ticket) == (self.broker, self.id)
             how = "Crossed" if trade.is_cross else "Buyer filled in the book" if bought else "Seller filled in the book"
             detail = f"{trade.quantity} at {show_price(trade.price, self.instrument)}, trade {trade.id}"
+            other = trade.sell if bought else trade.buy
+            if not trade.is_cross and self.ticket and self._lookups.is_party(self.ticket, other.owner):
+                how, detail = "Parties met outside the cross", f"{detail}, with order {other.order} of {other.user}"
             yield Milestone(trade.at, "fill", "Allocation crossed" if trade.allocation else how, detail)
+
+
+def _statement(attempt: Attempt) -> str:
+    if attempt.started_at is None:
+        return ""
+    agreed = "" if attempt.agreed_at is None else f" and was agreed {iso(attempt.agreed_at)}"
+    return f"Stated that the talk began {iso(attempt.started_at)}{agreed}. "

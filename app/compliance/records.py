@@ -8,7 +8,7 @@ from functools import partial
 
 from msgspec import Struct
 from msgspec.structs import replace
-from sqlalchemy import Connection, select, tuple_
+from sqlalchemy import ColumnElement, Connection, and_, or_, select, tuple_
 
 from app.access.permissions import Permit
 from app.core import fields as f
@@ -22,13 +22,14 @@ from app.store import tables as t
 from app.store.files import PART_BYTES, write_part
 from app.store.journal import Ledger
 from app.store.projection import words_of
+from app.store.reference import customer_keys, keys_renamed_like
 from app.store.rows import Page, bodies, fetch, find, page
 
 MAX_ATTACHMENT_BYTES = 25 * 1024 * 1024
 
 
 class LogTalk(Communication, frozen=True, kw_only=True):
-    """Log a communication that led to no cross."""
+    """Log a communication. A later ticket may use it."""
 
     id: f.Id
     kind: TalkKind
@@ -42,6 +43,7 @@ class TalkFilter(Struct, frozen=True):
     participant: str | None = None
     since: int | None = None
     until: int | None = None
+    without_ticket: bool = False
 
 
 def log_talk(ledger: Ledger, user: str, stated: LogTalk) -> Talk:
@@ -59,10 +61,17 @@ def log_talk(ledger: Ledger, user: str, stated: LogTalk) -> Talk:
 def list_talks(connection: Connection, wanted: TalkFilter, cursor: str | None, limit: int) -> Page[Talk]:
     c, people = t.talks.c, t.participants.c
     conditions = [column == value for column, value in ((c.user, wanted.broker), (c.kind, wanted.kind)) if value]
-    conditions += [c.words.contains(f" {word}") for word in words_of(wanted.search)[:8]]
+
+    def with_participant(keys: list[str]) -> ColumnElement[bool]:
+        return tuple_(c.user, c.id).in_(select(people.user, people.talk).where(people.name.in_(keys)))
+
+    if words := words_of(wanted.search)[:8]:
+        worded = and_(*(c.words.contains(f" {word}") for word in words))
+        conditions.append(or_(worded, with_participant(keys_renamed_like(connection, words))))
     if wanted.participant:
-        theirs = select(people.user, people.talk).where(people.name == wanted.participant.casefold())
-        conditions.append(tuple_(c.user, c.id).in_(theirs))
+        conditions.append(with_participant(customer_keys(connection, wanted.participant)))
+    if wanted.without_ticket:
+        conditions.append(~c.id.contains(":"))
     if wanted.since is not None:
         conditions.append(c.started_at >= wanted.since)
     if wanted.until is not None:

@@ -1,16 +1,24 @@
-"""Each requirement of a cross, judged afresh from what was recorded."""
+"""Each requirement of a cross, judged afresh from what was recorded. Together they give its one verdict."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
 
-from app.core.crossing.consent import Consent
+from app.compliance.alerts import THRESHOLDS, Thresholds
+from app.compliance.case import Case
+from app.compliance.consent_cover import judge_consent
 from app.core.crossing.eligibility import PARTY_FIELDS
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.rulebook import TITLES
-from app.core.crossing.ticket import Ticket
-from app.core.fields import SIDES, Side
-from app.core.market.orders import Trade
-from app.core.times import NEVER, SECOND, iso
+from app.core.crossing.ticket import Talk
+from app.core.fields import SIDES
+from app.core.market.orders import Order
+from app.core.records.alerts import AlertKind
+from app.core.times import SECOND, iso, seconds_text
+
+Verdict = Literal["met", "review"]
+
+_ENTERED_AT_ONCE = ("crossing_order", "exposed_order")  # ICE's, which must follow the agreement immediately
+_MOST_LISTED = 5
 
 
 class Requirement(NamedTuple):
@@ -18,83 +26,156 @@ class Requirement(NamedTuple):
     rule: str
     met: bool | None  # None while the cross has not got that far
     evidence: str
+    alert: AlertKind = "turned_to_review"  # how compliance hears that it is not met
 
 
-def requirements(
-    ticket: Ticket, history: Sequence[tuple[int, Ticket]], consents: Mapping[str, Consent], trades: Sequence[Trade]
-) -> Iterator[Requirement]:
-    terms, talk = ticket.terms, ticket.talk
-    submitted = next((at for at, then in history if then.event in ("accepted", "executed")), None)
-    owners = f"{ticket.buyer.owner} buys; {ticket.seller.owner} sells."
-    yield Requirement("Different owners", terms.cites.protocols, ticket.buyer.owner != ticket.seller.owner, owners)
+def verdict_of(judged: Iterable[Requirement]) -> Verdict:
+    return "review" if any(each.met is False for each in judged) else "met"
+
+
+def requirements(case: Case) -> Iterator[Requirement]:
+    ticket, terms, talk = case.ticket, case.ticket.terms, case.ticket.talk
+    yield _different_owners(case)
     row = f"The table has a row for {TITLES[terms.row.protocol]} in {terms.row.group}, {terms.row.kind}s."
     yield Requirement("Protocol permitted", terms.cites.protocols, terms.row.protocol == ticket.protocol, row)
-    if talk is None:
-        yield Requirement("Communication", terms.cites.records, True, "The broker stated that there was none.")
-    else:
-        said = f"Began {iso(talk.started_at)} by {talk.channel.replace('_', ' ')}. Reference: {talk.reference}"
-        yield Requirement("Communication recorded", terms.cites.records, talk.started_at <= ticket.opened_at, said)
-        yield from (_consent(ticket, side, talk.started_at, submitted, consents) for side in SIDES)
-        moments = [talk.started_at, *(moment for moment in (ticket.wait_from, submitted) if moment is not None)]
-        for ban in terms.prohibitions:
-            clear = not any(ban.holds_at(moment) for moment in moments)
-            yield Requirement("Outside prohibited hours", ban.cite, clear, f"Tested {', '.join(map(iso, moments))}.")
-    yield _wait(ticket)
-    yield _book_first(ticket, trades)
+    yield _communication(case)
+    if talk:
+        for side in SIDES:
+            yield Requirement(
+                f"Prior consent of the {PARTY_FIELDS[side]}", terms.cites.consent, *judge_consent(case, side)
+            )
+        yield from _prohibitions(case, talk)
+    if ticket.protocol in _ENTERED_AT_ONCE:
+        yield _promptness(case)
+    yield _wait(case)
+    yield _book_first(case)
+    if terms.rules.hedging_cite:
+        yield _hedging(case, terms.rules.hedging_cite)
+    yield _no_way_round(case)
 
 
-def _consent(
-    ticket: Ticket, side: Side, started_at: int, submitted: int | None, consents: Mapping[str, Consent]
-) -> Requirement:
-    name, cite = f"Prior consent of the {PARTY_FIELDS[side]}", ticket.terms.cites.consent
-    if ticket.party(side).kind == "house":
-        return Requirement(name, cite, True, "A house account needs none.")
-    consent = consents.get(dict(ticket.consents).get(side, ""))
-    if consent is None:
-        return Requirement(name, cite, False, "No consent is recorded against this ticket.")
-    met = consent.given_at <= started_at and consent.ends_at >= (submitted or ticket.opened_at)
-    evidence = (
-        f"{consent.id}: {consent.method}, given {iso(consent.given_at)}, "
-        f"recorded {iso(consent.recorded_at)} by {consent.recorded_by}. Evidence: {consent.evidence}"
-    )
-    while consent.corrected_by:
-        if (consent := consents.get(consent.corrected_by)) is None:
-            return Requirement(name, cite, False, f"{evidence}. It has since been corrected to another customer.")
-        in_scope = consent.reaches(ticket.terms.row.group, *ticket.key)
-        met = (
-            in_scope
-            and consent.given_at <= started_at
-            and (consent.expires_at or NEVER) > (submitted or ticket.opened_at)
-        )
+def _different_owners(case: Case) -> Requirement:
+    ticket, lookups = case.ticket, case.lookups
+    name, cite = "Different owners", ticket.terms.cites.same_owner
+    evidence = f"{ticket.buyer.owner} buys; {ticket.seller.owner} sells."
+    if lookups.customers.same(*ticket.owners):
+        return Requirement(name, cite, False, f"{evidence} These are two spellings of one name.")
+    traded = case.first("executed")
+    if traded and lookups.affiliated(*ticket.owners, traded.seq):
+        return Requirement(name, cite, False, f"{evidence} They were marked as affiliated.", "affiliated_trade")
+    return Requirement(name, cite, True, evidence)
+
+
+def _communication(case: Case) -> Requirement:
+    ticket, talk = case.ticket, case.ticket.talk
+    name, cite = "Communication recorded" if talk else "Communication", ticket.terms.cites.records
+    evidence = "The broker stated that there was none."
+    if talk:
+        evidence = f"Began {iso(talk.started_at)} by {talk.channel.replace('_', ' ')}. Reference: {talk.reference}."
+    if not case.earlier_statements:
+        return Requirement(name, cite, talk is None or talk.started_at <= ticket.opened_at, evidence)
+    for each in case.earlier_statements:
+        agreed = "" if each.agreed_at is None else f" and was agreed {iso(each.agreed_at)}"
         evidence += (
-            f". Since corrected by {consent.id}: given {iso(consent.given_at)}, {'in' if in_scope else 'out of'} scope"
+            f" But the broker had stated that it began {iso(each.started_at or 0)}{agreed}: {each.refusal.reason}"
         )
-    return Requirement(name, cite, met, evidence)
+    evidence += (
+        f" The reason given: {ticket.restatement_reason}" if ticket.restatement_reason else " No reason was given."
+    )
+    return Requirement(name, cite, False, evidence, "restated_communication")
 
 
-def _wait(ticket: Ticket) -> Requirement:
-    row, first_step = ticket.terms.row, PROTOCOLS[ticket.protocol].first_step
+def _prohibitions(case: Case, talk: Talk) -> Iterator[Requirement]:
+    moments = [("the start", talk.started_at), *([] if talk.agreed_at is None else [("the agreement", talk.agreed_at)])]
+    moments += [("an amendment", at) for at in case.times("amended")]
+    moments += [("a step", at) for at in case.times("rfq_sent", "first_order_sent")]
+    moments += [("the cross", step.at) for step in [case.first("accepted", "executed")] if step]
+    for ban in case.ticket.terms.prohibitions:
+        inside = [(what, at) for what, at in moments if ban.holds_at(at)]
+        listed = ", ".join(f"{what} at {iso(at)}" for what, at in inside or moments)
+        evidence = f"Inside them: {listed}." if inside else f"Tested {listed}."
+        evidence += " No time of agreement was stated." if talk.agreed_at is None else ""
+        yield Requirement("Outside prohibited hours", ban.cite, not inside, evidence)
+
+
+def _promptness(case: Case) -> Requirement:
+    ticket, entered = case.ticket, case.first("accepted", "first_order_sent")
+    name, cite = "Entered without delay", ticket.terms.rules.cite
+    if entered is None:
+        return Requirement(name, cite, None, "It has not been entered.")
+    agreed_at = ticket.talk.agreed_at if ticket.talk else None
+    delay = entered.at - (ticket.opened_at if agreed_at is None else agreed_at)
+    allowed = case.lookups.setting(THRESHOLDS, Thresholds, entered.seq).agreement_delay_seconds
+    since = "the ticket opened, since no time of agreement was stated" if agreed_at is None else "it was agreed"
+    evidence = f"It was entered {seconds_text(delay)} s after {since}. The desk allows {allowed} s."
+    return Requirement(name, cite, delay <= allowed * SECOND, evidence, "delayed_crossing_order")
+
+
+def _wait(case: Case) -> Requirement:
+    ticket = case.ticket
+    terms, first_step = ticket.terms, PROTOCOLS[ticket.protocol].first_step
     since = {"rfq": "the RFQ", "first_order": "the first order", None: "submission"}[first_step]
-    name = f"{row.min_seconds} to {row.max_seconds} s" if row.max_seconds else f"At least {row.min_seconds} s"
+    name = (
+        f"{terms.row.min_seconds} to {terms.row.max_seconds} s"
+        if terms.max_micros
+        else f"At least {terms.row.min_seconds} s"
+    )
     name += f" after {since}"
     if ticket.status != "done" or ticket.wait_from is None or ticket.finished_at is None:
-        return Requirement(name, ticket.terms.rules.cite, None, "The cross has not executed.")
+        return Requirement(name, terms.rules.cite, None, "The cross has not executed.")
     waited = ticket.finished_at - ticket.wait_from
-    met = ticket.terms.min_micros <= waited <= (ticket.terms.max_micros or waited)
-    return Requirement(name, ticket.terms.rules.cite, met, f"It executed {waited / SECOND:.6f} s after {since}.")
+    met = terms.min_micros <= waited <= (terms.max_micros or waited)
+    evidence = f"It executed {waited / SECOND:.6f} s after {since}."
+    if first_step == "first_order":
+        schedule = case.lookups.schedule(ticket.symbol, case.last_seq)
+        start = ticket.exposed_from or schedule.exposure_start(ticket.wait_from, terms.min_micros)
+        if start != ticket.wait_from:
+            met = met and start + terms.min_micros <= ticket.finished_at
+            evidence += f" The market closed during that wait, which began again {iso(start)}."
+    return Requirement(name, terms.rules.cite, met, evidence)
 
 
-def _book_first(ticket: Ticket, trades: Sequence[Trade]) -> Requirement:
+def _book_first(case: Case) -> Requirement:
+    ticket = case.ticket
     name, cite, result = "The book had its share", ticket.terms.rules.cite, ticket.result
     if ticket.status != "done" or result is None or ticket.book is None:
         return Requirement(name, cite, None, "The cross has not executed.")
     better = sum(lots for price, lots in ticket.book.bids if price > ticket.price)
     better += sum(lots for price, lots in ticket.book.offers if price < ticket.price)
-    taken = sum(trade.quantity for trade in trades if trade.at == ticket.finished_at and not trade.is_cross)
+    execution = dict(case.entries)[case.last_seq]
+    taken = sum(trade.quantity for trade in case.trades if trade in execution.facts and not trade.is_cross)
+    reached = (order for order in execution.all(Order) if order.event == "self_matched" and order.price != ticket.price)
+    own = sum(order.quantity - order.filled for order in reached)
     evidence = f"{better} lots showed at better prices and {ticket.book.at(ticket.price)} at the cross price. "
+    evidence += f"{own} of the better ones were a party's own, and so were cancelled. " if own else ""
     evidence += f"{taken} traded with the book, and {result.crossed} crossed"
     evidence += f", {result.allocated} of them by allocation." if result.allocated else "."
-    met = taken >= better or result.crossed == result.allocated
-    if not met:
-        evidence += " Look in the audit trail for a party's own order, which is cancelled and not traded with."
-    return Requirement(name, cite, met, evidence)
+    return Requirement(name, cite, taken + own >= better or result.crossed == result.allocated, evidence)
+
+
+def _hedging(case: Case, cite: str) -> Requirement:
+    """Another ticket's order is a separately agreed trade, and no hedge."""
+    ticket, lookups, name = case.ticket, case.lookups, "No prohibited hedging"
+    theirs = [order for order in case.orders_while_open if not order.ticket and lookups.is_party(ticket, order.owner)]
+    house = [order for order in theirs if lookups.is_house_party(ticket, order.owner)]
+    instrument = lookups.instrument(ticket.symbol)
+    found = house or [order for order in theirs if instrument.shares_contract(lookups.instrument(order.symbol))]
+    if not found:
+        return Requirement(name, cite, True, "No party had such an order entered while the ticket was open.")
+    evidence = " ".join(
+        f"{order.user} entered order {order.id} in {order.symbol} for {order.owner}, {iso(order.entered_at)}."
+        for order in found[:_MOST_LISTED]
+    )
+    return Requirement(name, cite, False, evidence, "house_hedge" if house else "party_order")
+
+
+def _no_way_round(case: Case) -> Requirement:
+    name, cite = "No trade round the ticket", case.ticket.terms.rules.cite
+    if not case.trades_round:
+        return Requirement(name, cite, True, "No order brought the parties together outside the protocol.")
+    evidence = " ".join(
+        f"The parties traded {trade.quantity} {trade.symbol} with each other outside the protocol, {iso(trade.at)}: "
+        f"trade {trade.id}, orders {trade.buy.order} ({trade.buy.user}) and {trade.sell.order} ({trade.sell.user})."
+        for trade in case.trades_round[:_MOST_LISTED]
+    )
+    return Requirement(name, cite, False, evidence, "unticketed_cross")

@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
-from app.compliance.detectors import Detectors
+from app.compliance.detectors import detect
+from app.compliance.detectors.watch import Watch
+from app.compliance.lookups import Lookups
+from app.core.crossing.rulebook import Rulebook
 from app.core.entries import SERVER, Entry
 from app.core.market.instruments import Instrument
 from app.core.records.alerts import Alert
@@ -16,11 +19,14 @@ from app.desk.desk import Desk
 from app.store import tables as t
 from app.store.database import describe
 from app.store.journal import Ledger, read_entries
+from app.store.trading import TicketFilter, list_tickets
 from app.store.unjournalled import read_unjournalled, write_unjournalled
 
 log = logging.getLogger("crossdesk.surveillance")
 
 _POSITION = "surveillance"
+_BACKLOG = "verdict backlog"  # a migration starts it, when tickets are to be judged by new requirements
+_BACKLOG_TICKETS = 50
 _PASS_ENTRIES = 1000
 _PAUSE_SECONDS = 0.25
 
@@ -34,13 +40,36 @@ def saved_position(connection: Connection) -> int:
     return read_unjournalled(connection, _POSITION, int) or 0
 
 
-def scan(connection: Connection, after: int, instruments: Mapping[str, Instrument] | None = None) -> Findings:
+def scan(
+    connection: Connection,
+    after: int,
+    rulebooks: Mapping[str, Rulebook],
+    instruments: Mapping[str, Instrument] | None = None,
+) -> Findings:
     entries = read_entries(connection, t.journal.c.seq > after, limit=_PASS_ENTRIES)
-    detectors, found = Detectors(connection, after, instruments), dict[str, Alert]()
-    for seq, entry in entries:
-        for alert in detectors.examine(seq, entry):
-            found.setdefault(alert.id, alert)
-    return Findings(entries[-1][0] if entries else after, _unraised(connection, list(found.values())))
+    found = detect(Watch(Lookups(connection, instruments), rulebooks, after), entries)
+    return Findings(entries[-1][0] if entries else after, _unraised(connection, found))
+
+
+def scan_backlog(
+    connection: Connection, rulebooks: Mapping[str, Rulebook], now: int
+) -> tuple[list[Alert], str | None] | None:
+    """Judge some tickets from before an upgrade. Returns their alerts and where to go on, or None if none is left."""
+    cursor = read_unjournalled(connection, _BACKLOG, str)
+    if cursor is None:
+        return None
+    page, watch = (
+        list_tickets(connection, TicketFilter(), cursor, _BACKLOG_TICKETS),
+        Watch(Lookups(connection), rulebooks, 0),
+    )
+    watch.to_judge = {ticket.key: now for ticket in page.items}
+    return detect(watch, []), page.next
+
+
+def record_backlog(ledger: Ledger, alerts: list[Alert], cursor: str | None) -> None:
+    if alerts := _unraised(ledger.connection, alerts):
+        ledger.note(SERVER, *alerts)
+    write_unjournalled(ledger.connection, _BACKLOG, cursor)
 
 
 def record(ledger: Ledger, findings: Findings) -> None:
@@ -63,6 +92,7 @@ class Surveillance:
         self._news = asyncio.Event()
         self._position: int | None = None
         self._saved = 0
+        self._has_backlog = True
 
     def committed(self, _entries: list[Entry]) -> None:
         self._news.set()
@@ -75,7 +105,7 @@ class Surveillance:
             await self._news.wait()
             self._news.clear()
             try:
-                while self._desk.ready and await self._pass():
+                while self._desk.ready and (await self._pass() or await self._backlog_pass()):
                     pass
             except Exception as error:
                 log.error("a surveillance pass failed and will be repeated: %s", describe(error), exc_info=error)
@@ -89,9 +119,21 @@ class Surveillance:
             self._position = self._saved = await self._desk.read(saved_position)
         await self._desk.lull()
         start = self._position
-        findings = await self._desk.read(partial(scan, after=start, instruments=self._desk.view.instruments))
+        findings = await self._desk.read(
+            partial(scan, after=start, rulebooks=self._desk.rulebooks, instruments=self._desk.view.instruments)
+        )
         if findings.alerts or findings.position - self._saved >= _PASS_ENTRIES:
             await self._desk.perform(partial(record, findings=findings), "server")
             self._saved = findings.position
         self._position = findings.position
         return findings.position - start >= _PASS_ENTRIES
+
+    async def _backlog_pass(self) -> bool:
+        desk = self._desk
+        if self._has_backlog and (
+            found := await desk.read(lambda db: scan_backlog(db, desk.rulebooks, desk.clock.now()))
+        ):
+            await desk.perform(lambda ledger: record_backlog(ledger, *found), "server")
+        else:
+            self._has_backlog = False
+        return self._has_backlog

@@ -3,13 +3,14 @@
 from datetime import date
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from app.core import fields as f
 from app.core.crossing.consent import Consent
 from app.core.market.hours import EarlyClose, Period
 from app.core.market.instruments import Instrument, Leg
 from app.core.reference.account import Account
+from app.core.refusals import invalid
 
 Names = Annotated[tuple[f.Name, ...], Meta(max_length=1000)]
 
@@ -73,6 +74,14 @@ class UpdateAccount(Command, frozen=True):
     users: Names | None = None
 
 
+class UpdateCustomer(Command, frozen=True):
+    """Rename a customer, or replace the list of its affiliates. It keeps its consents and history."""
+
+    customer: f.Name
+    name: f.Name | None = None
+    affiliates: Names | None = None
+
+
 class SetHours(Command, frozen=True):
     """Add or replace a schedule of trading hours."""
 
@@ -101,10 +110,24 @@ class RecordConsent(Command, frozen=True):
 
 
 class RevokeConsent(Command, frozen=True):
-    """Revoke a consent from now on."""
+    """End one consent record from now on. If the customer withdrew, record a withdrawal instead."""
 
     consent: f.Reference
     reason: f.Text | None = None
+
+
+class WithdrawConsent(Command, frozen=True):
+    """End every consent that a customer gave at or before a moment, whenever it is recorded."""
+
+    owner: f.Name
+    withdrawn_at: f.Moment | None = None
+    reason: f.Text | None = None
+
+
+class ApproveConsent(Command, frozen=True):
+    """Approve a consent that a broker recorded."""
+
+    consent: f.Reference
 
 
 class PlaceOrder(Command, frozen=True, gc=False):
@@ -170,8 +193,16 @@ class OpenTicket(Command, frozen=True):
     buyer: f.Name
     seller: f.Name
     initiator: f.Side
-    communication: Communication | None
+    communication: Communication | UnsetType | None = UNSET
     leftover: f.Leftover = "rest"
+    communication_id: f.Reference | None = None
+    restatement_reason: f.Text = ""
+
+    def __post_init__(self) -> None:
+        if self.communication is UNSET and self.communication_id is None:
+            raise invalid("communication", "communication is required, or else communication_id.")
+        if self.communication and self.communication_id is not None:
+            raise invalid("communication_id", "Give communication or communication_id, not both.")
 
     def receipt(self, user: str, /) -> str:
         return f"ticket:{user}:{self.id}"
@@ -227,6 +258,7 @@ class PublishImport(Command, frozen=True):
 SCENARIO_COMMANDS: tuple[type[Command], ...] = (
     RecordConsent,
     RevokeConsent,
+    WithdrawConsent,
     PlaceOrder,
     AmendOrder,
     CancelOrder,
@@ -243,9 +275,12 @@ AnyCommand = (
     AddInstrument
     | AddAccount
     | UpdateAccount
+    | UpdateCustomer
     | SetHours
     | RecordConsent
     | RevokeConsent
+    | WithdrawConsent
+    | ApproveConsent
     | PlaceOrder
     | AmendOrder
     | CancelOrder

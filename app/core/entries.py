@@ -5,7 +5,7 @@ from typing import Literal, TypeVar
 from msgspec import Struct
 
 from app.core.commands import AnyCommand, OpenTicket, TicketStep
-from app.core.crossing.consent import Consent
+from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
@@ -13,13 +13,16 @@ from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.core.records.alerts import Alert
 from app.core.records.documents import Access, Attachment
 from app.core.records.imports import Import
+from app.core.records.objections import Objection
 from app.core.records.settings import Setting
 from app.core.records.users import Token, User
 from app.core.reference.account import Account
+from app.core.reference.customer import Customer
 from app.core.refusals import Refusal
 
-MarketFact = Order | Trade | Rfq | CrossNotice | Ticket | Talk | Consent | Instrument | Account | Schedule
-Fact = MarketFact | User | Token | Setting | Attachment | Access | Alert | Import
+MarketFact = Order | Trade | Rfq | CrossNotice | Ticket | Talk | Consent | Withdrawal
+ReferenceFact = Instrument | Account | Customer | Schedule
+Fact = MarketFact | ReferenceFact | Objection | User | Token | Setting | Attachment | Access | Alert | Import
 Via = Literal["page", "api", "api_manual", "command_line", "server"]
 # What the server does unasked, and so has no command to name it.
 Happening = Literal["resume", "session_end", "timer"]

@@ -4,6 +4,8 @@ from msgspec.structs import replace
 
 from app.core import sessions
 from app.core.crossing.ticket import Ticket
+from app.core.crossing.waiting import expose
+from app.core.reference.customer import Customers
 from app.core.refusals import Refusal
 from app.core.state import Snapshot, State
 
@@ -13,6 +15,7 @@ def restore(state: State, snapshot: Snapshot) -> None:
     state.schedules |= {schedule.name: schedule for schedule in snapshot.schedules}
     state.instruments = {instrument.symbol: instrument for instrument in snapshot.instruments}
     state.accounts = {account.id: account for account in snapshot.accounts}
+    state.customers = Customers(snapshot.customers, (account.owner for account in snapshot.accounts))
     for order in sorted(snapshot.orders, key=lambda order: order.priority):
         own = state.orders[order.user, order.id] = replace(order)
         state.market(order.symbol).book.side[order.side].add(own)
@@ -41,6 +44,7 @@ def _interrupt(state: State, ticket: Ticket) -> None:
     elif ticket.first_order_in:
         what, next_step = "the first order's wait started again", "Submit when it is over."
         ticket.wait_from = state.now
+        expose(state, ticket, state.now)
     else:
         what, next_step = "the RFQ is void", "Send a new RFQ."
         ticket.wait_from = None

@@ -9,6 +9,7 @@ class Refusal(Struct, frozen=True, omit_defaults=True):
     next_step: str = ""
     rule: str = ""
     field: str = ""
+    ticket: str = ""  # the user's own ticket that an order was refused for
 
     @property
     def detail(self) -> str:
@@ -20,13 +21,15 @@ class Refusal(Struct, frozen=True, omit_defaults=True):
 class Refused(Exception):
     """Raised before anything has changed."""
 
-    def __init__(self, code: str, reason: str, next_step: str = "", rule: str = "", field: str = "") -> None:
-        self.refusal = Refusal(code, reason, next_step, rule, field)
+    def __init__(
+        self, code: str, reason: str, next_step: str = "", rule: str = "", field: str = "", ticket: str = ""
+    ) -> None:
+        self.refusal = Refusal(code, reason, next_step, rule, field, ticket)
         super().__init__(self.refusal.detail)
 
     @classmethod
     def of(cls, refusal: Refusal) -> "Refused":
-        return cls(refusal.code, refusal.reason, refusal.next_step, refusal.rule, refusal.field)
+        return cls(refusal.code, refusal.reason, refusal.next_step, refusal.rule, refusal.field, refusal.ticket)
 
 
 def invalid(field: str, reason: str) -> Refused:

@@ -1,7 +1,10 @@
 """Trading hours in force, and the end of a trading session, when day orders expire."""
 
 from app.core.commands import SetHours
+from app.core.crossing.ticket import Ticket
+from app.core.crossing.waiting import expose, has_waited
 from app.core.market.hours import Schedule
+from app.core.refusals import Refusal
 from app.core.state import State
 
 
@@ -12,6 +15,21 @@ def set_hours(state: State, _user: str, command: SetHours) -> None:
     state.schedules[schedule.name] = schedule
     state.facts.append(schedule)
     roll(state, schedule.name)
+    for ticket in state.unfinished_tickets():
+        if state.instruments[ticket.symbol].hours == schedule.name:
+            _follow_new_hours(state, ticket)
+
+
+def _follow_new_hours(state: State, ticket: Ticket) -> None:
+    """New hours can put a close inside a first order's wait, or take one away."""
+    if ticket.wait_from is None or not ticket.first_order_in or has_waited(state, ticket):
+        return
+    before, schedule = ticket.opens_at, state.market(ticket.symbol).schedule
+    counted_from = min(ticket.exposed_from or ticket.wait_from, state.now)
+    expose(state, ticket, counted_from if schedule.is_open(state.now) else state.now)
+    if ticket.opens_at != before:
+        ticket.notice = Refusal("hours_changed", "The hours changed, so the first order's wait ends at another time.")
+        state.note_ticket(ticket, "interrupted")
 
 
 def roll(state: State, name: str) -> None:

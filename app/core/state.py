@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping
 from msgspec import Struct
 from msgspec.structs import replace
 
-from app.core.crossing.consent import Consent
+from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.rulebook import Rulebook
-from app.core.crossing.ticket import TRANSITIONS, Ticket, TicketEvent
+from app.core.crossing.ticket import TRANSITIONS, Talk, Ticket, TicketEvent
 from app.core.entries import Entry
 from app.core.market.hours import STANDARD_SCHEDULES, Schedule
 from app.core.market.instruments import Instrument
@@ -15,6 +15,8 @@ from app.core.market.market import Market
 from app.core.market.matching import Matcher
 from app.core.market.orders import CrossNotice, Depth, Order, Rfq
 from app.core.reference.account import Account, tradable_account
+from app.core.reference.customer import Customer
+from app.core.reference.names import name_key
 from app.core.refusals import not_found
 from app.core.timers import Timers
 
@@ -34,8 +36,22 @@ class Archive:
     def consents(self, ids: Collection[str]) -> list[Consent]:
         return []
 
-    def consents_of(self, owner: str) -> list[Consent]:
+    def consents_of(self, keys: Collection[str]) -> list[Consent]:
         return []
+
+    def withdrawals_of(self, keys: Collection[str]) -> list[Withdrawal]:
+        return []
+
+    def talk(self, user: str, talk_id: str) -> Talk | None:
+        return None
+
+    def owner_named(self, key: str) -> str | None:
+        """How a consent, or an account at any time, has spelled the name with this key."""
+        return None
+
+    def needs_approval(self, user: str) -> bool:
+        """Whether a consent that this user records must wait for compliance."""
+        return False
 
 
 class Snapshot(Struct):
@@ -44,6 +60,7 @@ class Snapshot(Struct):
     schedules: list[Schedule]
     instruments: list[Instrument]
     accounts: list[Account]
+    customers: list[Customer]
     orders: list[Order]
     tickets: list[Ticket]
     last_trade_id: int
@@ -65,6 +82,7 @@ class State(Matcher):
         self.committed: dict[str, Ticket] = {}  # the C-Cross waiting in each symbol
         self.finished_tickets: dict[tuple[str, str], Ticket] = {}
         self.consents: dict[str, Consent] = {}
+        self.withdrawals: list[Withdrawal] = []
         self.staged_batch = ""
         self.staged: dict[tuple[type, str], Consent | Account | Instrument] = {}
         self.last_rfq_id = 0
@@ -108,8 +126,36 @@ class State(Matcher):
         return self.consents.get(consent_id) or next(iter(self.archive.consents([consent_id])), None)
 
     def consents_of(self, owner: str) -> list[Consent]:
-        stored = {each.id: each for each in self.archive.consents_of(owner)}
-        return list((stored | {each.id: each for each in self.consents.values() if each.owner == owner}).values())
+        keys = self.customers.keys_of(owner)
+        stored = {each.id: each for each in self.archive.consents_of(keys)}
+        fresh = {each.id: each for each in self.consents.values() if name_key(each.owner) in keys}
+        return list((stored | fresh).values())
+
+    def withdrawals_of(self, *owners: str) -> list[Withdrawal]:
+        keys = self.customers.keys_of(*owners)
+        return [
+            *self.archive.withdrawals_of(keys),
+            *(each for each in self.withdrawals if name_key(each.owner) in keys),
+        ]
+
+    def known_name(self, name: str) -> str | None:
+        """The present name of the customer that has or had this one, if any record names it."""
+        key = name_key(name)
+        fresh = (each.owner for each in self.consents.values() if name_key(each.owner) == key)
+        return self.customers.known_name(name) or next(fresh, None) or self.archive.owner_named(key)
+
+    def spelling(self, name: str) -> str:
+        return self.known_name(name) or name
+
+    def customer(self, name: str, field: str) -> Customer:
+        if (known := self.known_name(name)) is None:
+            raise not_found("customer", name, field)
+        return self.customers.record_of(known)
+
+    def note_account(self, account: Account) -> None:
+        self.accounts[account.id] = account
+        self.customers.meet(account.owner)
+        self.facts.append(account)
 
     def note_consent(self, consent: Consent) -> None:
         self.consents[consent.id] = consent
@@ -141,6 +187,7 @@ class State(Matcher):
         self.ended.clear()
         self.finished_tickets.clear()
         self.consents.clear()
+        self.withdrawals.clear()
 
     def _close(self, ticket: Ticket) -> None:
         ticket.finished_at = self.now

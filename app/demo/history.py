@@ -61,7 +61,7 @@ class History:
         self._cross(SECOND_BROKER, "CL", "a_cross", "PENSION", "MACRO", 75)
         self._cross(BROKER, "ZN", "g_cross", "PENSION", "HOUSE", 250)
         self._cross(BROKER, "KC", "crossing_order", "ROASTERS", "MACRO", 60)
-        self.do(OFFICER, c.RevokeConsent("C-1005", "The customer withdrew it by letter."))
+        self.do(OFFICER, c.WithdrawConsent("Hypothetical Dairy", reason="By letter."))
         talk = {"id": "M-1", "kind": "market_colour", "started_at": self._ago(5 * MINUTE), "channel": "chat"}
         talk |= {"reference": "Chat export 5521", "participants": ["Make-Believe Macro Fund"]}
         talk |= {"notes": "Asked how wheat had traded overnight. No order was discussed."}
@@ -169,7 +169,9 @@ class History:
     def _raise_alerts(self) -> None:
         def scan(ledger: Ledger) -> None:
             position = surveillance.saved_position(ledger.connection)
-            while (findings := surveillance.scan(ledger.connection, position)).position > position:
+            while (
+                findings := surveillance.scan(ledger.connection, position, self._writer.rulebooks)
+            ).position > position:
                 surveillance.record(ledger, findings)
                 position = findings.position
 

@@ -13,6 +13,7 @@ from app.core.market.instruments import Instrument
 from app.core.market.orders import RFQ_BOARD_MICROS, CrossNotice, Order, Rfq, Trade
 from app.core.records.imports import Import
 from app.core.reference.account import Account
+from app.core.reference.customer import Customer, Customers
 from app.core.refusals import not_found
 from app.core.state import Snapshot, State
 from app.store.archive import StoredArchive
@@ -26,6 +27,7 @@ class View:
         self.schedules = {each.name: each for each in (*STANDARD_SCHEDULES, *snapshot.schedules)}
         self.instruments = {each.symbol: each for each in snapshot.instruments}
         self.accounts = {each.id: each for each in snapshot.accounts}
+        self.customers = Customers(snapshot.customers, (each.owner for each in snapshot.accounts))
         self.orders: dict[tuple[str, str], Order] = {}
         self._books: dict[str, Book] = {}
         self._board = deque(board_since(connection, now - RFQ_BOARD_MICROS))
@@ -52,11 +54,15 @@ class View:
     def accounts_of(self, user: str) -> list[Account]:
         return sorted((each for each in self.accounts.values() if user in each.users), key=lambda each: each.id)
 
+    def accounts_owned_by(self, owner: str) -> list[Account]:
+        customer = self.customers.id_of(owner)
+        return [each for each in self.accounts.values() if self.customers.id_of(each.owner) == customer]
+
     def rehearsal(self, rulebooks: Mapping[str, Rulebook], connection: Connection, now: int) -> State:
         """A state to put the engine's own checks to. It shares the view's records, so no command may run on it."""
         state = State(rulebooks, StoredArchive(connection))
         state.now, state.schedules, state.instruments = now, self.schedules, self.instruments
-        state.accounts = self.accounts
+        state.accounts, state.customers = self.accounts, self.customers
         return state
 
     def apply(self, entries: Iterable[Entry]) -> None:
@@ -73,6 +79,8 @@ class View:
                     self.schedules[fact.name] = fact
                 elif isinstance(fact, Instrument | Account):
                     self._stage_or_list(fact)
+                elif isinstance(fact, Customer):
+                    self.customers.put(fact)
                 elif isinstance(fact, Import):
                     self._list([each for each in self._staged if each.batch == fact.batch])
                     self._staged = []
@@ -101,3 +109,4 @@ class View:
                 self.instruments[record.symbol] = record
             else:
                 self.accounts[record.id] = record
+                self.customers.meet(record.owner)

@@ -15,7 +15,7 @@ from app.text.times import implied_order, locate, month_number, read_written
 
 T = TypeVar("T")
 
-_TIMES = ("given_at", "expires_at", "revoked_at", "corrected_at")
+_TIMES = ("given_at", "expires_at", "revoked_at", "withdrawn_at", "corrected_at")
 _NUMBERS = ("tick", "strike")
 _EITHER_MARK = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(("false", "no", "n", "0"), False)

@@ -19,6 +19,7 @@ from app.core.market.hours import STANDARD_SCHEDULES, Schedule
 from app.core.market.instruments import Instrument
 from app.core.parsing import parse
 from app.core.reference.account import Account
+from app.core.reference.customer import Customers
 from app.core.reference.listing import make_instrument
 from app.core.refusals import invalid
 from app.core.times import to_micros
@@ -28,8 +29,9 @@ from app.store import tables as t
 from app.store.archive import StoredArchive
 from app.store.consents import consent_owners, with_fingerprints
 from app.store.projection import fingerprint
+from app.store.reference import all_accounts, customer_records
 from app.store.rows import bodies, fetch
-from app.text.names import Spellings, spaced
+from app.text.names import Spellings, likeness, spaced
 
 Row = dict[str, str]
 Record = Consent | Account | Instrument
@@ -40,9 +42,22 @@ class Reader:
 
     def __init__(self, connection: Connection, rulebooks: Mapping[str, Rulebook], cells: Cells, user: str, now: int):
         self.connection, self.rulebooks, self.cells, self.user, self.now = connection, rulebooks, cells, user, now
-        self.accounts = {each.id: each for each in fetch(connection, bodies(t.accounts), Account)}
-        self.owners = Spellings([*consent_owners(connection), *(each.owner for each in self.accounts.values())])
+        self.accounts = {each.id: each for each in all_accounts(connection)}
+        owners = [*(each.owner for each in self.accounts.values()), *consent_owners(connection)]
+        self.customers = Customers(customer_records(connection), owners)
+        self._lookalikes = {likeness(name): name for name in map(self.customers.present_name, owners)}
         self.prepare()
+
+    def owner(self, text: str) -> str:
+        """As the desk, or an earlier row, spells it."""
+        if known := self.customers.known_name(text):
+            return known
+        name = spaced(text)
+        self.customers.meet(name)
+        if (other := self._lookalikes.setdefault(likeness(name), name)) != name:
+            advice = "{} differ only in accents or punctuation, and stay two customers. If they are one, mend the file."
+            self.cells.note_about(f"“{name}” and “{other}”", advice, limit=100)
+        return name
 
     def prepare(self) -> None:
         raise NotImplementedError
@@ -59,20 +74,41 @@ class Reader:
 class ConsentReader(Reader):
     columns = Columns(
         ("owner", "given_at", "method", "evidence"),
-        ("expires_at", "groups", "id", "ticket", "ticket_broker", "status", "revoked_at", "corrected_at"),
-        ("recorded_at", "recorded_by", "revoked_by", "revocation_reason", "corrects", "corrected_by"),
+        (
+            "expires_at",
+            "groups",
+            "id",
+            "ticket",
+            "ticket_broker",
+            "status",
+            "revoked_at",
+            "corrected_at",
+            "withdrawn_at",
+        ),
+        (
+            "recorded_at",
+            "recorded_by",
+            "revoked_by",
+            "revocation_reason",
+            "corrects",
+            "corrected_by",
+            "withdrawn_by",
+            "withdrawal_reason",
+            "approved_at",
+            "approved_by",
+        ),
     )
 
     def prepare(self) -> None:
         self._groups = {keyword(name): name for rulebook in self.rulebooks.values() for name in rulebook.groups}
-        self._customers = {account.owner for account in self.accounts.values()}
+        self._customers = self.customers.ids_of(account.owner for account in self.accounts.values())
         self._seen: set[tuple[str, str]] = set()
         self._ids: set[str] = set()
 
     def read(self, row: Row) -> Consent | None:
         stated: dict[str, object] = {
             "id": row.get("id", "unnamed"),
-            "owner": self.owners.of(row["owner"]),
+            "owner": self.owner(row["owner"]),
             "given_at": self.cells.moment(row["given_at"], "given_at", end_of_day=True),
             "method": keyword(row["method"]),
             "evidence": row["evidence"],
@@ -85,7 +121,7 @@ class ConsentReader(Reader):
         if consent.ticket and "ticket_broker" not in row:
             raise invalid("ticket_broker", "A consent that names a ticket must name its broker too.")
         consent = replace(consent, ticket_user=consent.ticket and row["ticket_broker"], revocation=self._ended(row))
-        if consent.owner not in self._customers:
+        if self.customers.id_of(consent.owner) not in self._customers:
             self.cells.note_about(consent.owner, "No account belongs to “{}” yet.")
         identity = (fingerprint(consent), row.get("id", ""))
         if identity in self._seen:
@@ -100,7 +136,14 @@ class ConsentReader(Reader):
 
     def unseen(self, records: list[Consent]) -> list[Consent]:
         prints = [fingerprint(consent) for consent in records]
-        stored = {fingerprint(each): each for each in with_fingerprints(self.connection, prints)}
+        # The same consent may be on file under a name that its customer had before.
+        as_before = {
+            fingerprint(replace(consent, owner=name)): known
+            for consent, known in zip(records, prints, strict=True)
+            for name in self.customers.record_of(consent.owner).former_names
+        }
+        on_file = with_fingerprints(self.connection, [*prints, *as_before])
+        stored = {as_before.get(fingerprint(each), fingerprint(each)): each for each in on_file}
         used = {each.id for each in StoredArchive(self.connection).consents([each.id for each in records])}
         fresh = []
         for consent, known in zip(records, prints, strict=True):
@@ -124,9 +167,15 @@ class ConsentReader(Reader):
     def _ended(self, row: Row) -> Revocation | None:
         """A consent that had been revoked or replaced must not come back to life."""
         revoked = f"Revoked by {row['revoked_by']}" if "revoked_by" in row else "Revoked"
-        for column, reason in (("revoked_at", revoked), ("corrected_at", "Replaced by a correction")):
+        for column, reason in (
+            ("revoked_at", revoked),
+            ("withdrawn_at", "Withdrawn"),
+            ("corrected_at", "Replaced by a correction"),
+        ):
             if column in row:
-                self.cells.note("Consents that had been revoked or corrected come in as revoked at that time.")
+                self.cells.note(
+                    "Consents that had been revoked, withdrawn or corrected come in as revoked at that time."
+                )
                 at = to_micros(self.cells.moment(row[column], column))
                 check_past(at, self.now, "That time", column)
                 return Revocation(
@@ -149,7 +198,7 @@ class AccountReader(Reader):
 
     def read(self, row: Row) -> Account | None:
         users = [self._users.of(name) for part in split_list(row.get("users", "")) for name in part.split()]
-        stated = {"id": self._ids.of(row["id"]), "owner": self.owners.of(row["owner"]), "kind": keyword(row["kind"])}
+        stated = {"id": self._ids.of(row["id"]), "owner": self.owner(row["owner"]), "kind": keyword(row["kind"])}
         if stated["kind"] not in ("customer", "house"):
             raise invalid("kind", f"“{row['kind']}” is neither customer nor house.")
         command = parse(stated | {"users": users}, c.AddAccount)
@@ -159,7 +208,11 @@ class AccountReader(Reader):
         old = self.accounts.setdefault(account.id, account)
         if old is account:
             return account
-        if (old.owner, old.kind) != (account.owner, account.kind) or (users and set(old.users) != set(users)):
+        if (
+            not self.customers.same(old.owner, account.owner)
+            or old.kind != account.kind
+            or (users and set(old.users) != set(users))
+        ):
             raise invalid("id", f"Account {old.id} already exists with other details. Change it on the Accounts page.")
         return None
 

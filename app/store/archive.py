@@ -4,22 +4,26 @@ from collections.abc import Collection
 
 from sqlalchemy import Connection, Table, bindparam, func, select, true
 
-from app.core.crossing.consent import Consent
-from app.core.crossing.ticket import Ticket
+from app.core.crossing.consent import Consent, Withdrawal
+from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import Entry
 from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Order
+from app.core.records.settings import CONSENT_POLICY, ConsentPolicy
+from app.core.records.users import User
 from app.core.reference.account import Account
 from app.core.state import Archive, Snapshot
 from app.store import tables as t
+from app.store.reference import all_accounts, customer_records
 from app.store.rows import bodies, decode, fetch, find
+from app.store.settings import read_setting
 from app.store.writing import slots
 
 UNFINISHED = t.tickets.c.status.in_(["open", "waiting"])
 WORKING = t.orders.c.working == true()
 
-_CONSENTS_OF = bodies(t.consents, t.consents.c.owner == bindparam("owner"))
+_CONSENTS_OF = bodies(t.consents, t.consents.c.owner.in_(bindparam("keys", expanding=True)))
 _RECEIPTS = "SELECT name, body FROM receipts JOIN journal ON seq = entry WHERE name IN "
 
 
@@ -51,8 +55,27 @@ class StoredArchive(Archive):
     def consents(self, ids: Collection[str]) -> list[Consent]:
         return fetch(self._connection, bodies(t.consents, t.consents.c.id.in_(ids)), Consent)
 
-    def consents_of(self, owner: str) -> list[Consent]:
-        return fetch(self._connection, _CONSENTS_OF, Consent, owner=owner)
+    def consents_of(self, keys: Collection[str]) -> list[Consent]:
+        return fetch(self._connection, _CONSENTS_OF, Consent, keys=list(keys))
+
+    def withdrawals_of(self, keys: Collection[str]) -> list[Withdrawal]:
+        query = bodies(t.withdrawals, t.withdrawals.c.owner.in_(keys)).order_by(t.withdrawals.c.seq)
+        return fetch(self._connection, query, Withdrawal) if keys else []
+
+    def talk(self, user: str, talk_id: str) -> Talk | None:
+        return find(self._connection, t.talks, Talk, user, talk_id)
+
+    def owner_named(self, key: str) -> str | None:
+        for table in (t.consents, t.versions):
+            if body := self._connection.scalar(bodies(table, table.c.owner == key).order_by(table.c.entry).limit(1)):
+                return (decode(body, Consent) if table is t.consents else decode(body, Account)).owner
+        return None
+
+    def needs_approval(self, user: str) -> bool:
+        if not read_setting(self._connection, CONSENT_POLICY, ConsentPolicy).brokers_need_approval:
+            return False
+        recorder = find(self._connection, t.users, User, user)
+        return recorder is not None and recorder.role == "broker"
 
 
 def load_snapshot(connection: Connection) -> Snapshot:
@@ -63,7 +86,8 @@ def load_snapshot(connection: Connection) -> Snapshot:
     return Snapshot(
         fetch(connection, bodies(t.schedules), Schedule),
         fetch(connection, listed, Instrument),
-        fetch(connection, bodies(t.accounts), Account),
+        all_accounts(connection),
+        customer_records(connection),
         fetch(connection, bodies(t.orders, WORKING), Order),
         fetch(connection, bodies(t.tickets, UNFINISHED), Ticket),
         last_id(t.trades),

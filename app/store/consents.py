@@ -4,13 +4,15 @@ from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Connection, false, func, or_, select
+from sqlalchemy import ColumnElement, Connection, and_, false, func, or_, select
 
-from app.core.crossing.consent import Consent, ConsentStatus
+from app.core.crossing.consent import Consent, ConsentStatus, Withdrawal
 from app.core.crossing.ticket import Ticket
 from app.core.fields import Method
+from app.core.reference.customer import Customers
 from app.store import tables as t
 from app.store.projection import words_of
+from app.store.reference import all_accounts, customer_keys, customer_records, keys_renamed_like
 from app.store.rows import Page, bodies, fetch, find, page, published
 
 _C = t.consents.c
@@ -33,7 +35,7 @@ class BrokersShare(NamedTuple):
     """A broker's own records and their customers', but none that names another broker's ticket."""
 
     broker: str
-    owners: Collection[str]
+    keys: Collection[str]  # of their customers' names
 
 
 def find_consent(connection: Connection, consent_id: str, share: BrokersShare | None = None) -> Consent | None:
@@ -50,12 +52,24 @@ def list_consents(
     *,
     newest_first: bool = True,
 ) -> Page[Consent]:
-    query = bodies(t.consents, *_within(share), *_conditions(wanted, now), *_search(connection, wanted.search))
+    query = bodies(
+        t.consents, *_within(share), *_conditions(connection, wanted, now), *_search(connection, wanted.search)
+    )
     return page(connection, query, Consent, (_C.recorded_at, _C.id), cursor, limit, newest_first=newest_first)
 
 
+def list_withdrawals(
+    connection: Connection, owner: str | None, cursor: str | None, limit: int, share: BrokersShare | None
+) -> Page[Withdrawal]:
+    c = t.withdrawals.c
+    query = bodies(t.withdrawals, *([c.owner.in_(customer_keys(connection, owner))] if owner else []))
+    query = query.where(c.owner.in_(share.keys)) if share else query
+    # Paged by the record's own text, since an entry's number would betray how much else is going on.
+    return page(connection, query, Withdrawal, (c.body,), cursor, limit, newest_first=False)
+
+
 def count_consents(connection: Connection, wanted: ConsentFilter, now: int) -> int:
-    conditions = (published(t.consents), *_conditions(wanted, now), *_search(connection, wanted.search))
+    conditions = (published(t.consents), *_conditions(connection, wanted, now), *_search(connection, wanted.search))
     return connection.scalar(select(func.count()).select_from(t.consents).where(*conditions)) or 0
 
 
@@ -87,18 +101,15 @@ def uncovered_customers(
     connection: Connection, now: int, horizon: int, after: str, limit: int
 ) -> list[tuple[str, int | None]]:
     """Customers whose last standing consent ends before `horizon`, with that end, or None if they have none."""
-    last_end = (
-        select(func.max(_C.ends_at))
-        .where(_C.owner == t.accounts.c.owner, _C.ticket_user.is_(None), _C.ends_at > now, published(t.consents))
-        .scalar_subquery()
-    )
-    owner = t.accounts.c.owner
-    query = (
-        select(owner, last_end)
-        .where(t.accounts.c.kind == "customer", published(t.accounts), owner > after)
-        .where(func.coalesce(last_end, 0) < horizon)
-    )
-    return [(name, end) for name, end in connection.execute(query.distinct().order_by(owner).limit(limit))]
+    accounts = [each for each in all_accounts(connection) if each.kind == "customer"]
+    customers = Customers(customer_records(connection), (each.owner for each in accounts))
+    standing = (_C.ticket_user.is_(None), _C.withdrawn.is_(None), _C.ends_at > now, published(t.consents))
+    ends: dict[str, int] = {}
+    for key, end in connection.execute(select(_C.owner, func.max(_C.ends_at)).where(*standing).group_by(_C.owner)):
+        ends[customers.id_of(key)] = max(end, ends.get(customers.id_of(key), end))
+    names = sorted({customers.present_name(each.owner) for each in accounts})
+    found = [(name, ends.get(customers.id_of(name))) for name in names if name > after]
+    return [(name, end) for name, end in found if (end or 0) < horizon][:limit]
 
 
 def with_fingerprints(connection: Connection, fingerprints: Collection[str]) -> list[Consent]:
@@ -114,7 +125,9 @@ def lineage(connection: Connection, consent: Consent, link: Literal["corrects", 
 
 
 def consent_owners(connection: Connection) -> list[str]:
-    return list(connection.scalars(select(_C.owner).where(published(t.consents)).distinct()))
+    """One spelling of each name that a consent bears."""
+    first = select(func.min(_C.id)).where(published(t.consents)).group_by(_C.owner)
+    return [each.owner for each in fetch(connection, bodies(t.consents, _C.id.in_(first)), Consent)]
 
 
 def _within(share: BrokersShare | None) -> list[ColumnElement[bool]]:
@@ -122,17 +135,21 @@ def _within(share: BrokersShare | None) -> list[ColumnElement[bool]]:
         return []
     return [
         or_(_C.ticket_user.is_(None), _C.ticket_user == share.broker),
-        or_(_C.recorded_by == share.broker, _C.owner.in_(share.owners)),
+        or_(_C.recorded_by == share.broker, _C.owner.in_(share.keys)),
     ]
 
 
-def _conditions(wanted: ConsentFilter, now: int) -> list[ColumnElement[bool]]:
-    exact = ((_C.owner, wanted.owner), (_C.recorded_by, wanted.broker), (_C.method, wanted.method))
+def _conditions(connection: Connection, wanted: ConsentFilter, now: int) -> list[ColumnElement[bool]]:
+    exact = ((_C.recorded_by, wanted.broker), (_C.method, wanted.method))
     conditions = [column == value for column, value in exact if value]
+    if wanted.owner:
+        conditions.append(_C.owner.in_(customer_keys(connection, wanted.owner)))
     if wanted.status == "in_force":
         conditions += [_C.withdrawn.is_(None), _C.ends_at > now]
     elif wanted.status == "expired":
-        conditions += [_C.withdrawn.is_(None), _C.ends_at <= now]
+        conditions += [or_(_C.withdrawn.is_(None), _C.withdrawn == "pending"), _C.ends_at <= now]
+    elif wanted.status == "pending":
+        conditions += [_C.withdrawn == "pending", _C.ends_at > now]
     elif wanted.status:
         conditions.append(_C.withdrawn == wanted.status)
     if wanted.given_since is not None:
@@ -141,13 +158,13 @@ def _conditions(wanted: ConsentFilter, now: int) -> list[ColumnElement[bool]]:
         conditions.append(_C.given_at < wanted.given_until)
     if wanted.in_force_at is not None:
         # A corrected record was wrong all along, and its correction answers for it.
-        conditions.append(_C.withdrawn.is_distinct_from("corrected"))
+        conditions += [_C.withdrawn.is_distinct_from(each) for each in ("corrected", "pending")]
         conditions += [_C.given_at <= wanted.in_force_at, _C.ends_at > wanted.in_force_at]
     return conditions
 
 
 def _search(connection: Connection, text: str) -> list[ColumnElement[bool]]:
-    """Each word typed must begin a word of the customer, evidence, id or ticket."""
+    """Each word typed must begin a word of the customer, under any name, or of the evidence, id or ticket."""
     words, index = words_of(text)[:8], t.consent_words.c
     if text.strip() and not words:
         return [false()]
@@ -156,5 +173,8 @@ def _search(connection: Connection, text: str) -> list[ColumnElement[bool]]:
         beginning = select(index.consent).where(index.word >= word, index.word < word + "\U0010ffff")
         ids = connection.scalars(beginning.limit(_RARE)).all()
         if len(ids) < _RARE:
-            return [*conditions, _C.id.in_(ids)]
+            conditions.append(_C.id.in_(ids))
+            break
+    if renamed := keys_renamed_like(connection, words):
+        return [or_(and_(*conditions), _C.owner.in_(renamed))]
     return conditions

@@ -14,7 +14,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, Operationa
 from app.locations import MIGRATIONS
 
 FILE_NAME = "crossdesk.db"
-SCHEMA_VERSION = "0001"
+SCHEMA_VERSION = "0002"
 UNREACHABLE = (OperationalError, InterfaceError, TimeoutError)
 _JOURNAL_LOCK = 0x43524F53_01
 _BUSY_SECONDS = 5

@@ -7,10 +7,10 @@ from typing import Any
 
 from sqlalchemy import Table
 
-from app.core.commands import AmendOrder, CancelOrder
-from app.core.crossing.consent import Consent
+from app.core.commands import AmendOrder, CancelOrder, OpenTicket
+from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Talk, Ticket
-from app.core.entries import Entry
+from app.core.entries import Entry, Fact
 from app.core.fields import SIDES
 from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
@@ -18,23 +18,34 @@ from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.core.records.alerts import Alert
 from app.core.records.documents import Access, Attachment
 from app.core.records.imports import Import
+from app.core.records.objections import Objection
 from app.core.records.settings import Setting
 from app.core.records.users import Token, User
 from app.core.reference.account import Account
+from app.core.reference.customer import Customer
+from app.core.reference.names import name_key
+from app.core.times import NEVER
 from app.store import tables as t
 from app.store.rows import encode
+from app.text.names import unaccented
 
 Row = dict[str, Any]
 
 
 def words_of(*texts: str) -> list[str]:
-    return list(dict.fromkeys(word[:40] for word in re.findall(r"[^\W_]+", " ".join(texts).casefold())))
+    """What a search can find them by."""
+    return list(dict.fromkeys(word[:40] for word in re.findall(r"[^\W_]+", unaccented(" ".join(texts)))))
+
+
+def pair_of(one: str, other: str) -> str:
+    """The same for two keys of names, whichever of them bought."""
+    return hashlib.sha256("\n".join(sorted((one, other))).encode()).hexdigest()[:16]
 
 
 def fingerprint(consent: Consent) -> str:
     """The same for two records of one consent, whoever recorded it and under whichever id."""
     content = (
-        " ".join(consent.owner.split()).casefold(),
+        name_key(consent.owner),
         consent.given_at,
         consent.method,
         " ".join(consent.evidence.split()).casefold(),
@@ -55,22 +66,33 @@ def _order_columns(order: Order) -> Row:
         "user": order.user,
         "id": order.id,
         "symbol": order.symbol,
-        "owner": order.owner,
+        "owner": name_key(order.owner),
         "working": order.remaining > 0,
         "placed_at": order.placed_at,
-        "reentered_at": order.entered_at if order.entered_at != order.placed_at else None,
     }
 
 
 def _ticket_columns(ticket: Ticket) -> Row:
-    owners = {"buyer": ticket.buyer.owner, "seller": ticket.seller.owner}
-    return _fields("user", "id", "symbol", "status", "opened_at")(ticket) | owners
+    owners = {"buyer": name_key(ticket.buyer.owner), "seller": name_key(ticket.seller.owner)}
+    talk = {"talk": ticket.talk.id if ticket.talk else None}
+    return _fields("user", "id", "symbol", "status", "opened_at")(ticket) | owners | talk
+
+
+def _trade_columns(trade: Trade) -> Row:
+    pair = pair_of(name_key(trade.buy.owner), name_key(trade.sell.owner))
+    return {"id": trade.id, "symbol": trade.symbol, "at": trade.at, "pair": pair}
+
+
+def _account_columns(account: Account) -> Row:
+    return _fields("id", "kind", "batch")(account) | {"owner": name_key(account.owner)}
 
 
 def _consent_columns(consent: Consent) -> Row:
-    names = ("id", "owner", "recorded_by", "method", "given_at", "recorded_at", "ends_at", "ticket_user", "batch")
+    names = ("id", "recorded_by", "method", "given_at", "recorded_at", "ends_at", "ticket_user", "batch")
+    status = consent.status(-NEVER)
     return _fields(*names)(consent) | {
-        "withdrawn": consent.status(0) if consent.revocation or consent.corrected_by else None,
+        "owner": name_key(consent.owner),
+        "withdrawn": None if status == "in_force" else status,
         "fingerprint": fingerprint(consent),
         "words": " " + " ".join(_consent_words(consent)),
     }
@@ -92,14 +114,17 @@ def _fields(*names: str) -> Callable[[Any], Row]:
 
 _HOMES: dict[type, tuple[Table, Callable[[Any], Row]]] = {
     Order: (t.orders, _order_columns),
-    Trade: (t.trades, _fields("id", "symbol")),
+    Trade: (t.trades, _trade_columns),
     Rfq: (t.rfqs, _fields("id", "at", "symbol")),
     CrossNotice: (t.notices, _fields("id", "at")),
     Ticket: (t.tickets, _ticket_columns),
     Talk: (t.talks, _talk_columns),
     Consent: (t.consents, _consent_columns),
     Instrument: (t.instruments, _fields("symbol", "rulebook", "group", "batch")),
-    Account: (t.accounts, _fields("id", "owner", "kind", "batch")),
+    Withdrawal: (t.withdrawals, lambda withdrawal: {"owner": name_key(withdrawal.owner)}),
+    Objection: (t.objections, _fields("user")),
+    Account: (t.accounts, _account_columns),
+    Customer: (t.customers, _fields("id")),
     Schedule: (t.schedules, _fields("name")),
     Import: (t.imports, _fields("batch")),
     User: (t.users, _fields("name")),
@@ -109,6 +134,16 @@ _HOMES: dict[type, tuple[Table, Callable[[Any], Row]]] = {
     Access: (t.accesses, _fields("subject")),
     Alert: (t.alerts, _alert_columns),
 }
+# The column that names each kind of record whose every version is kept.
+VERSIONED: dict[type, str] = {Account: "id", Customer: "id", User: "name", Schedule: "name", Setting: "name"}
+
+
+def home_of(kind: type) -> Table:
+    return _HOMES[kind][0]
+
+
+def columns_of(fact: Fact) -> Row:
+    return _HOMES[type(fact)][1](fact)
 
 
 def project(seq: int, entry: Entry) -> Iterator[tuple[Table, Row]]:
@@ -122,13 +157,20 @@ def _rows(seq: int, entry: Entry) -> Iterator[tuple[Table, Row]]:
     if entry.receipt:
         yield t.receipts, {"name": entry.receipt}
     steps = _refused_step(entry) if entry.refusal else {}
-    for fact in entry.facts:
+    if entry.refusal and isinstance(tried := entry.command, OpenTicket):
+        yield t.attempts, {"seq": seq, "at": entry.at, "buyer_account": tried.buyer, "seller_account": tried.seller}
+    for place, fact in enumerate(entry.facts):
         table, columns = _HOMES[type(fact)]
         row = columns(fact)
         row["body"] = encode(fact)
         if isinstance(fact, Order):
             if fact.ticket:
                 steps.setdefault((fact.user, fact.ticket), "order")
+            if fact.event == "reentered":
+                yield (
+                    t.reentries,
+                    {name: row[name] for name in ("user", "id", "owner", "body")} | {"seq": seq, "at": entry.at},
+                )
         elif isinstance(fact, Trade):
             for side in SIDES:
                 party = fact.side(side)
@@ -141,9 +183,14 @@ def _rows(seq: int, entry: Entry) -> Iterator[tuple[Table, Row]]:
             yield from ((t.consent_words, {"word": word, "consent": fact.id}) for word in _consent_words(fact))
         elif isinstance(fact, Talk):
             for name in fact.participants:
-                yield t.participants, {"name": name.casefold(), "user": fact.user, "talk": fact.id}
-        elif isinstance(fact, Access):
+                yield t.participants, {"name": name_key(name), "user": fact.user, "talk": fact.id}
+        elif isinstance(fact, Access | Withdrawal):
             row["seq"] = seq
+        elif isinstance(fact, Objection):
+            row |= {"seq": seq, "place": place, "at": entry.at}
+        elif named_by := VERSIONED.get(type(fact)):
+            version = {"kind": str(table.name), "name": row[named_by], "seq": seq, "body": row["body"]}
+            yield t.versions, version | {"owner": row.get("owner"), "batch": row.get("batch")}
         yield table, row
     for (user, ticket), what in steps.items():
         yield t.steps, {"user": user, "ticket": ticket, "seq": seq, "at": entry.at, "what": what}
@@ -153,4 +200,5 @@ def _refused_step(entry: Entry) -> dict[tuple[str, str], str]:
     ticket = entry.ticket_named
     if isinstance(entry.command, AmendOrder | CancelOrder):
         ticket = entry.command.order.rpartition(":")[0]
-    return {(entry.user, ticket): entry.refusal.code} if ticket and entry.refusal else {}
+    refusal = entry.refusal
+    return {(entry.user, each): refusal.code for each in (ticket, refusal.ticket) if each} if refusal else {}

@@ -1,11 +1,14 @@
-"""Queries on instruments and accounts."""
+"""Queries on instruments, accounts and customers."""
 
 from sqlalchemy import Connection, or_
 
 from app.core.market.instruments import Instrument
 from app.core.reference.account import Account
+from app.core.reference.customer import Customer, Customers
+from app.core.reference.names import name_key
 from app.store import tables as t
-from app.store.rows import Page, bodies, page
+from app.store.projection import words_of
+from app.store.rows import Page, bodies, fetch, page
 
 
 def list_instruments(connection: Connection, search: str, cursor: str | None, limit: int) -> Page[Instrument]:
@@ -20,5 +23,35 @@ def list_accounts(
     c = t.accounts.c
     query = bodies(t.accounts, *([] if ids is None else [c.id.in_(ids)]))
     if search:
-        query = query.where(or_(*(column.icontains(search, autoescape=True) for column in (c.id, c.owner))))
+        wanted = name_key(search)
+        renamed = (
+            each for each in customer_records(connection) if any(wanted in name_key(name) for name in each.names)
+        )
+        keys = [name_key(name) for each in renamed for name in each.names]
+        named = or_(c.owner.contains(wanted, autoescape=True), c.owner.in_(keys))
+        query = query.where(or_(c.id.icontains(search, autoescape=True), named))
     return page(connection, query, Account, (c.id,), cursor, limit, newest_first=False)
+
+
+def all_accounts(connection: Connection) -> list[Account]:
+    """Oldest first, so that a customer goes by its first spelling."""
+    return fetch(connection, bodies(t.accounts).order_by(t.accounts.c.entry, t.accounts.c.id), Account)
+
+
+def customer_records(connection: Connection) -> list[Customer]:
+    """Only a customer that has been renamed or affiliated has one, so they are few."""
+    return fetch(connection, bodies(t.customers), Customer)
+
+
+def customer_keys(connection: Connection, *names: str) -> list[str]:
+    return Customers(customer_records(connection)).keys_of(*names)
+
+
+def keys_renamed_like(connection: Connection, words: list[str]) -> list[str]:
+    """The keys of renamed customers with a name, past or present, in which each of the words begins a word."""
+
+    def fits(name: str) -> bool:
+        return all(any(each.startswith(word) for each in words_of(name)) for word in words)
+
+    renamed = (each for each in customer_records(connection) if each.former_names and any(map(fits, each.names)))
+    return [name_key(name) for each in renamed for name in each.names] if words else []

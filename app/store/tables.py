@@ -1,4 +1,7 @@
-"""The schema. A change here needs a migration."""
+"""The schema. A change here needs a migration.
+
+A column that finds a customer (`owner`, `buyer`, `seller`, a participant's `name`) holds the key of the name.
+"""
 
 from typing import Any
 
@@ -54,6 +57,17 @@ accounts = _records(
     _str("batch", null=True),
     Index("accounts_owner", "owner"),
 )
+customers = _records("customers", _str("id", key=True))
+# Each state that an account, customer, user, schedule or setting has had, so that the past is read as it then stood.
+versions = _records(
+    "versions",
+    _str("kind", key=True),
+    _str("name", key=True),
+    _int("seq", key=True),
+    _str("owner", null=True),
+    _str("batch", null=True),
+    Index("versions_owner", "owner"),
+)
 orders = _records(
     "orders",
     _str("user", key=True),
@@ -62,18 +76,29 @@ orders = _records(
     _str("owner"),
     Column("working", Boolean, nullable=False),
     _int("placed_at"),
-    _int("reentered_at", null=True),
     Index("orders_placed", "placed_at"),
     Index("orders_user", "user", "placed_at"),
     Index("orders_working", "user", "placed_at", sqlite_where=text("working = 1"), postgresql_where=text("working")),
-    Index(
-        "orders_reentered",
-        "reentered_at",
-        sqlite_where=text("reentered_at IS NOT NULL"),
-        postgresql_where=text("reentered_at IS NOT NULL"),
-    ),
 )
-trades = _records("trades", _int("id", key=True), _str("symbol"), Index("trades_symbol", "symbol", "id"))
+# An order as it stood at each amendment that counted as a new order.
+reentries = _records(
+    "reentries",
+    _str("user", key=True),
+    _str("id", key=True),
+    _int("seq", key=True),
+    _str("owner"),
+    _int("at"),
+    Index("reentries_at", "at"),
+)
+trades = _records(
+    "trades",
+    _int("id", key=True),
+    _str("symbol"),
+    _int("at"),
+    _str("pair"),
+    Index("trades_symbol", "symbol", "id"),
+    Index("trades_pair", "pair", "at"),
+)
 fills = _links(
     "fills",
     _str("user", key=True),
@@ -93,6 +118,7 @@ tickets = _records(
     _str("buyer"),
     _str("seller"),
     _int("opened_at"),
+    _str("talk", null=True),
     Index("tickets_opened", "opened_at"),
     Index("tickets_user", "user", "opened_at"),
     Index("tickets_status", "status", "user"),
@@ -110,6 +136,24 @@ steps = _links(
     _str("what"),
     Index("steps_recent", "user", "what", "at"),
 )
+# Refused openings. No ticket came of them, so they are found by the accounts that they named.
+attempts = _links(
+    "attempts",
+    _int("seq", key=True),
+    _int("at"),
+    _str("buyer_account"),
+    _str("seller_account"),
+    Index("attempts_accounts", "buyer_account", "at"),
+)
+objections = _records(
+    "objections",
+    _int("seq", key=True),
+    _int("place", key=True),
+    _str("user"),
+    _int("at"),
+    Index("objections_user", "user", "at"),
+)
+withdrawals = _records("withdrawals", _str("owner", key=True), _int("seq", key=True))
 consents = _records(
     "consents",
     _str("id", key=True),
@@ -119,7 +163,7 @@ consents = _records(
     _int("given_at"),
     _int("recorded_at"),
     _int("ends_at"),
-    _str("withdrawn", null=True),
+    _str("withdrawn", null=True),  # its status, unless that is in force or expired
     _str("ticket_user", null=True),
     _str("fingerprint"),
     _str("words"),
@@ -128,6 +172,7 @@ consents = _records(
     Index("consents_owner", "owner", "recorded_at", "id"),
     Index("consents_recorder", "recorded_by", "recorded_at", "id"),
     Index("consents_fingerprint", "fingerprint"),
+    Index("consents_withdrawn", "withdrawn"),
 )
 consent_words = _links("consent_words", _str("word", key=True), _str("consent", key=True))
 reliances = _links("reliances", _str("consent", key=True), _str("user", key=True), _str("ticket", key=True))

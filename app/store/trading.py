@@ -12,6 +12,7 @@ from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.store import tables as t
 from app.store.archive import UNFINISHED, WORKING
 from app.store.journal import read_entries
+from app.store.reference import customer_keys
 from app.store.rows import Page, bodies, fetch, find, page
 
 Owned = TypeVar("Owned", Order, Ticket)
@@ -31,6 +32,7 @@ class TicketFilter(Struct, frozen=True):
     id: str | None = None  # or a part of one
     since: int | None = None
     until: int | None = None
+    talk: str | None = None
 
 
 def list_orders(connection: Connection, user: str | None, working: bool, cursor: str | None, limit: int) -> Page[Order]:
@@ -78,7 +80,10 @@ def list_tickets(connection: Connection, wanted: TicketFilter, cursor: str | Non
     if wanted.status:
         conditions.append(UNFINISHED if wanted.status == "unfinished" else c.status == wanted.status)
     if wanted.owner:
-        conditions.append(or_(c.buyer == wanted.owner, c.seller == wanted.owner))
+        keys = customer_keys(connection, wanted.owner)
+        conditions.append(or_(c.buyer.in_(keys), c.seller.in_(keys)))
+    if wanted.talk:
+        conditions.append(c.talk == wanted.talk)
     if wanted.since is not None:
         conditions.append(c.opened_at >= wanted.since)
     if wanted.until is not None:

@@ -17,4 +17,8 @@ def read_unjournalled(connection: Connection, name: str, kind: type[T]) -> T | N
 
 
 def write_unjournalled(connection: Connection, name: str, value: object) -> None:
-    upsert(connection, t.unjournalled, [{"name": name, "body": encode(value)}])
+    """None removes it."""
+    if value is None:
+        connection.execute(t.unjournalled.delete().where(t.unjournalled.c.name == name))
+    else:
+        upsert(connection, t.unjournalled, [{"name": name, "body": encode(value)}])

@@ -15,7 +15,7 @@ from app.locations import STATIC
 from app.web.admin import hours, people, reference
 from app.web.api import commands, market, openapi, operations, records, stream
 from app.web.api.feed import Feed
-from app.web.common import errors, job_routes, page_socket
+from app.web.common import customer_form, errors, job_routes, page_socket
 from app.web.common.headers import SafeHeaders
 from app.web.common.services import Services
 from app.web.compliance import alerts, consents, exports, talks, tickets
@@ -28,7 +28,7 @@ from app.web.workstation.topics import workstation_topics
 _MODULES = (
     *(commands, market, records, stream, page_socket, operations, passwords, preferences),
     *(screen, draft, steps, orders, consenting),
-    *(alerts, consents, talks, tickets, exports, job_routes),
+    *(alerts, consents, talks, tickets, exports, job_routes, customer_form),
     *(people, reference, hours),
 )
 _TOPIC_SOURCES: list[page_socket.TopicSource] = [compliance_topics, page_socket.strip_topics, workstation_topics]

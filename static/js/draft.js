@@ -24,6 +24,7 @@ function remember() {
 function fill(values, selector) {
   for (const field of draft().querySelectorAll(selector)) {
     if (field.matches("[type=radio], [type=checkbox]")) field.checked = values[field.name] === field.value;
+    else if (field.name === "communication_id" && field.value) continue; // the page was opened on that talk
     else if (field.name in values) field.value = values[field.name];
   }
 }

@@ -118,6 +118,7 @@ function fixTime(input) {
 }
 
 document.addEventListener("focusout", ({ target }) => target.matches?.("[data-time]") && fixTime(target));
+document.addEventListener("keydown", ({ key, target }) => key === "Enter" && target.matches?.("[data-time]") && fixTime(target), true);
 document.addEventListener("input", ({ target }) => {
   if (target.getAttribute("aria-invalid")) clearField(target);
   if (target.form && !inDoubt.has(target.form)) messageBox(target.form)?.replaceChildren();

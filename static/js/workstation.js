@@ -2,6 +2,7 @@
 
 import "./cues.js";
 import "./keys.js";
+import "./statement.js";
 
 import { panelChanged, recheck } from "./draft.js";
 import { clearMessages } from "./forms.js";

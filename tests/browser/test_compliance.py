@@ -26,7 +26,7 @@ def test_from_an_alert_to_the_reconstruction_to_a_pack_whose_hashes_check(site, 
     expect(page.locator(".timeline").first).to_contain_text(
         re.compile(r"Talk began.*RFQ sent.*Window opened.*5\.000 s", re.DOTALL)
     )
-    expect(page.get_by_text("✓ Met")).to_have_count(7)
+    expect(page.get_by_text("✓ Met")).to_have_count(8)
     files = opened_pack(downloaded(page, page.get_by_role("link", name="Download evidence pack")))
     assert b"a napkin" in files["report.html"]
 
@@ -57,6 +57,7 @@ def test_a_consent_is_recorded_corrected_and_revoked_and_the_filter_is_in_the_ad
     button(page, "Save consent").click()
     expect(page.locator(".facts")).to_contain_text(re.compile("2024-05-06 09:00:00 CDT.*Oral.*Corrects", re.DOTALL))
     page.get_by_text("Revoke it").click()
+    page.get_by_label("This one record is wrong").check()
     page.get_by_label("Reason").fill("By letter")
     button(page, "Revoke consent").click()
     expect(page.get_by_role("heading", level=1)).to_have_text("Sample Newcomer Revoked")

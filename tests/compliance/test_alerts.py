@@ -11,10 +11,6 @@ from app.store.settings import write_setting
 from tests.support import world
 
 
-def kinds(floor):
-    return sorted(alert.kind for alert in floor.alerts())
-
-
 @pytest.mark.parametrize("protocol", world.PROTOCOLS)
 def test_a_clean_cross_raises_none(floor, protocol):
     floor.place("before", "buy", 90, 5, world.PROTOCOLS[protocol][0], "MILL", user="bea")
@@ -23,7 +19,7 @@ def test_a_clean_cross_raises_none(floor, protocol):
     floor.cross("T", protocol)
     floor.place("after", "buy", 90, 5, world.PROTOCOLS[protocol][0], "MILL", user="bea")
     floor.wait(60)
-    assert kinds(floor) == []
+    assert floor.kinds() == []
 
 
 @pytest.mark.parametrize(
@@ -31,22 +27,22 @@ def test_a_clean_cross_raises_none(floor, protocol):
 )
 def test_a_ticket_refused_after_the_talk(floor, terms, raised):
     assert floor.open(**terms) == floor.open(**terms) != "ok"
-    assert kinds(floor) == ["refused_ticket"] * raised
+    assert floor.kinds() == ["refused_ticket"] * raised
 
 
 def test_an_automatic_submission_refused_for_consent(floor):
     floor.open()
     floor.must("send_rfq", ticket="T", auto_submit=True)
-    floor.must("revoke_consent", consent="c-farm")
+    floor.must("revoke_consent", "cora", consent="c-farm")
     floor.wait(5)
-    assert kinds(floor) == ["refused_ticket"]
+    assert floor.kinds() == ["refused_ticket"]
 
 
 @pytest.mark.parametrize(("began_before", "raised"), [(1, True), (0, False)])
 def test_a_consent_recorded_after_the_talk_began(floor, began_before, raised):
     floor.must("record_consent", **world.consent("n", "Sample Newcomer", evidence="a napkin"))
     floor.cross(seller="NEWCO", communication=world.talk(floor.now - began_before))
-    assert kinds(floor) == ["late_consent"] * raised
+    assert floor.kinds() == ["late_consent"] * raised
     assert all(dict(alert.evidence)["Evidence"] == "written: a napkin" for alert in floor.alerts())
 
 
@@ -71,7 +67,7 @@ def test_an_order_between_the_talk_and_the_cross(floor, before_the_ticket, user,
     for step in steps if before_the_ticket else reversed(steps):
         assert step() == "ok"
         floor.wait(1)
-    assert kinds(floor) == ["party_order"] * raised
+    assert floor.kinds() == ["party_order"] * raised
 
 
 def test_an_option_is_related_to_its_underlying_and_another_ticket_counts(floor):
@@ -83,12 +79,12 @@ def test_an_option_is_related_to_its_underlying_and_another_ticket_counts(floor)
     assert [(alert.kind, alert.ticket) for alert in floor.alerts()] == [("party_order", ("bea", "T"))]
 
 
-@pytest.mark.parametrize(("apart", "seller", "raised"), [(5, "bea", True), (5.000001, "bea", False), (1, "bob", False)])
-def test_one_brokers_opposite_orders_meeting_with_no_ticket(floor, apart, seller, raised):
+@pytest.mark.parametrize(("apart", "seller", "raised"), [(5, "bea", True), (5.000001, "bea", False), (1, "bob", True)])
+def test_brokers_opposite_orders_meeting_with_no_ticket(floor, apart, seller, raised):
     floor.place("b", "buy", 100, 5, account="MILL", user="bea")
     floor.wait(apart)
     floor.place("s", "sell", 100, 5, account="FARM", user=seller)
-    assert (len(floor.trades), kinds(floor)) == (1, ["unticketed_cross"] * raised)
+    assert (len(floor.trades), floor.kinds()) == (1, ["unticketed_cross"] * raised)
 
 
 @pytest.mark.parametrize(
@@ -99,7 +95,7 @@ def test_a_crossing_order_entered_long_after_agreement(floor, protocol, delay, r
     floor.cross(
         "T", protocol, communication=world.talk(floor.now - 99 * SECOND, agreed_at=iso(floor.now - delay * SECOND))
     )
-    assert kinds(floor) == ["delayed_crossing_order"] * raised
+    assert floor.kinds() == ["delayed_crossing_order"] * raised
 
 
 @pytest.mark.parametrize(
@@ -111,7 +107,7 @@ def test_a_burst_of_a_partys_rfqs_elsewhere(floor, user, symbol, count, raised):
     for _ in range(count):
         floor.must("request_quote", user, symbol=symbol)
     floor.wait(5)
-    assert kinds(floor) == ["rfq_burst"] * raised
+    assert floor.kinds() == ["rfq_burst"] * raised
 
 
 @pytest.mark.parametrize(("early", "raised"), [(2, True), (1, False)])
@@ -121,7 +117,7 @@ def test_repeated_early_or_late_rfcs(floor, early, raised):
         floor.do("submit_cross", ticket="T")
     floor.wait(31)
     assert floor.do("submit_cross", ticket="T") == "rfq_expired"
-    assert kinds(floor) == ["mistimed_rfcs"] * raised
+    assert floor.kinds() == ["mistimed_rfcs"] * raised
 
 
 @pytest.mark.parametrize(("gap", "raised"), [(31, True), (30, False), (1801, False)])
@@ -130,14 +126,14 @@ def test_rfqs_repeatedly_left_to_lapse(floor, gap, raised):
     for _ in range(3):
         floor.must("send_rfq", ticket="T")
         floor.wait(gap)
-    assert kinds(floor) == ["lapsed_rfqs"] * raised
+    assert floor.kinds() == ["lapsed_rfqs"] * raised
 
 
 def test_thresholds_are_settings(floor):
     floor.perform(lambda ledger: write_setting(ledger, "cora", alerts.THRESHOLDS, alerts.Thresholds(mistimed_count=1)))
     floor.start()
     floor.do("submit_cross", ticket="T")
-    assert kinds(floor) == ["mistimed_rfcs"]
+    assert floor.kinds() == ["mistimed_rfcs"]
 
 
 def test_a_review_is_kept_and_reading_the_journal_again_reopens_nothing(floor):
@@ -147,7 +143,7 @@ def test_a_review_is_kept_and_reading_the_journal_again_reopens_nothing(floor):
         floor.perform(partial(alerts.review_alert, user="cora", alert_id=name, review=alerts.ReviewAlert(status, note)))
     with pytest.raises(Refused, match="already closed"):
         floor.perform(lambda ledger: alerts.review_alert(ledger, "cora", name, alerts.ReviewAlert("closed", "again")))
-    floor.perform(lambda ledger: surveillance.record(ledger, surveillance.scan(ledger.connection, 0)))
+    floor.perform(lambda ledger: surveillance.record(ledger, surveillance.scan(ledger.connection, 0, world.RULEBOOKS)))
     (alert,) = floor.alerts()
     assert (alert.status, [review.note for review in alert.reviews]) == (
         "closed",

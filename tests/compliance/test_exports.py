@@ -5,6 +5,8 @@ import pytest
 from msgspec.structs import replace
 
 from app.compliance import exports
+from app.compliance.case import Case
+from app.compliance.lookups import Lookups
 from app.compliance.reconstruction import Reconstruction
 from app.compliance.requirements import requirements
 from app.core.times import HOUR, iso
@@ -83,11 +85,11 @@ def test_a_reconstruction_judges_the_record_and_can_find_fault(floor):
     floor.cross()
     with floor.database.reading() as connection:
         story = Reconstruction(connection, "bea", "T")
-    assert [each.met for each in story.requirements] == [True] * 7
+        assert [each.met for each in story.requirements] == [True] * 8
+        case = Case(Lookups(connection), replace(story.ticket, wait_from=story.ticket.wait_from + 1))
+        case.consents, case.trades = {each.id: replace(each, given_at=floor.now) for each in story.consents}, []
+        failed = [each.name for each in requirements(case) if not each.met]
     assert [book.offers for _, _, book in story.books] == [((396, 30),)] * 2
-    hasty = replace(story.ticket, wait_from=story.ticket.wait_from + 1)
-    late = {each.id: replace(each, given_at=floor.now) for each in story.consents}
-    failed = [each.name for each in requirements(hasty, story.history, late, []) if not each.met]
     assert failed == [
         "Prior consent of the buyer",
         "Prior consent of the seller",

@@ -26,6 +26,7 @@ EVERYTHING = replace(
         for name in world.PROTOCOLS
     ),
 )
+PARTIES = {"buy": "MILL", "sell": "FARM"}
 sides, prices, sizes = st.sampled_from(["buy", "sell"]), st.integers(-2, 2), st.integers(1, 40)
 
 
@@ -50,13 +51,18 @@ class Market(RuleBasedStateMachine):
     def place(self, orders):
         for side, price, lots, account, rests in orders:
             name = self.name()
-            assert (
-                self.floor.place(
-                    name, side, price, lots, "X", account, user="bea", time_in_force="day" if rests else "fak"
-                )
-                == "ok"
-            )
-            self.naive.enter(Order(name, account, side, price, lots), bool(rests))
+            life = "day" if rests else "fak"
+            code = self.floor.place(name, side, price, lots, "X", account, user="bea", time_in_force=life)
+            assert code == ("bypasses_ticket" if self.bypasses(account, side, price) else "ok")
+            if code == "ok":
+                self.naive.enter(Order(name, account, side, price, lots), bool(rests))
+
+    def bypasses(self, owner, side, price, besides=None):
+        """Every ticket here has MILL buying from FARM, and a first order that has had its wait has crossed."""
+        if not self.floor.engine.state.tickets_of("bea").keys() - {besides} or owner != PARTIES[side]:
+            return False
+        facing = (each for each in self.naive.resting if each.side != side and each.owner == PARTIES[each.side])
+        return any((each.price - price) * each.sign >= 0 for each in facing)
 
     @rule(pick=st.integers(0, 50), price=st.none() | prices, total=st.none() | sizes)
     def amend_or_cancel(self, pick, price, total):
@@ -69,6 +75,12 @@ class Market(RuleBasedStateMachine):
             self.naive.remove(order)
         elif any(order in cross["orders"].values() for cross in self.pending):
             assert self.floor.do("amend_order", order=order.id, price=str(price), quantity=total) == "cross_locked"
+        elif (
+            order.filled < total
+            and (price != order.price or total > order.filled + order.left)
+            and self.bypasses(order.owner, order.side, price)
+        ):
+            assert self.floor.do("amend_order", order=order.id, price=str(price), quantity=total) == "bypasses_ticket"
         else:
             self.floor.must("amend_order", order=order.id, price=str(price), quantity=total)
             self.naive.amend(order, price, total)
@@ -87,6 +99,10 @@ class Market(RuleBasedStateMachine):
         code = self.floor.do(step, ticket=name, **({} if step == "submit_cross" else {"auto_submit": True}))
         if step == "submit_cross" and any(cross["protocol"] == protocol for cross in self.pending):
             assert code == "cross_pending"
+            return
+        if step == "send_first_order" and self.bypasses(PARTIES[first], first, price, besides=name):
+            assert code == "bypasses_ticket"
+            self.floor.must("cancel_ticket", ticket=name)
             return
         assert code == "ok"
         orders = {

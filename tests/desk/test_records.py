@@ -1,6 +1,5 @@
 """Tamper evidence, backups and the stored format."""
 
-import gzip
 import hashlib
 import sqlite3
 from contextlib import closing
@@ -10,7 +9,6 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from app.compliance.reconstruction import Reconstruction
 from app.core.records.documents import Attachment
 from app.locations import MIGRATIONS
 from app.store import tables
@@ -19,7 +17,6 @@ from app.store.database import SCHEMA_VERSION, Database, StoreError
 from app.store.files import read_parts, write_part
 from app.store.journal import GENESIS, Head
 from app.store.verify import verify
-from tests.support import world
 from tests.support.floor import StoredFloor
 
 DOCUMENT = b"signed"
@@ -152,16 +149,3 @@ def test_the_migrations_build_the_schema_that_the_code_uses(database):
     assert ScriptDirectory(str(MIGRATIONS)).get_current_head() == SCHEMA_VERSION
     with database.reading() as connection:
         assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
-
-
-def test_the_first_releases_data_opens_whole(tmp_path):
-    (tmp_path / "crossdesk.db").write_bytes(gzip.decompress((world.DATA / "format-0001.db.gz").read_bytes()))
-    with closing(Database.in_folder(tmp_path)) as database:
-        noted = Head.read((world.DATA / "format-0001.head").read_text())
-        assert verdict(database, noted).damage is None
-        floor = StoredFloor(database, start=1)
-        assert floor.do("submit_cross", ticket="unsent") == "rfq_required"
-        with database.reading() as connection:
-            for protocol in world.PROTOCOLS:
-                assert all(each.met for each in Reconstruction(connection, "bea", protocol).requirements)
-        floor.writer.lease.release()

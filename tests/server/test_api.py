@@ -22,7 +22,8 @@ def test_an_r_cross_from_ticket_to_fills(site):
     bea.ok("POST", "/tickets/T/rfq")
     site.clock.skip(5)
     done = bea.ok("POST", "/tickets/T/cross")
-    assert done == bea.ok("GET", "/tickets/T") == site.api("cora").ok("GET", "/tickets/T")
+    assert done == bea.ok("GET", "/tickets/T")
+    assert site.api("cora").ok("GET", "/tickets/T") == done | {"verdict": "met", "findings": []}
     assert (done["result"]["crossed"], done["consents"]) == (70, {"buy": "c-mill", "sell": "c-farm"})
     assert bea.ok("GET", "/orders/T:buy")["average_price"] == "99.925"
     assert bea.ok("GET", "/books/WHEAT") == {"bids": [], "offers": [{"price": "100.00", "quantity": 30}]}

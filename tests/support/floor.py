@@ -1,13 +1,15 @@
 """The engine on simulated time, with or without a database behind it."""
 
-from datetime import datetime
+from datetime import datetime, time, timedelta
+from zoneinfo import ZoneInfo
 
 from app.compliance import surveillance
 from app.compliance.alerts import list_alerts
+from app.compliance.reconstruction import Reconstruction
 from app.core.engine import Engine
 from app.core.market.orders import Trade
 from app.core.market.prices import to_decimal
-from app.core.times import HOUR, SECOND, to_micros
+from app.core.times import HOUR, SECOND, to_datetime, to_micros
 from app.desk.clock import SimulatedClock, wall_time
 from app.desk.writer import Request, Writer
 from app.store.archive import StoredArchive
@@ -39,6 +41,12 @@ class Floor:
     def wait(self, seconds):
         self.clock.advance(round(seconds * SECOND))
         self.engine.advance(self.now)
+
+    def skip_to(self, clock):
+        """The next Tuesday, at this time in Chicago."""
+        today = to_datetime(self.now, ZoneInfo("America/Chicago"))
+        day = today.date() + timedelta(7 - (today.weekday() - 1) % 7)
+        self.wait((to_micros(datetime.combine(day, time.fromisoformat(clock), today.tzinfo)) - self.now) / SECOND)
 
     def do(self, do, user="bea", **fields):
         self.last = self.send(user, world.command(do, **fields))
@@ -123,11 +131,25 @@ class StoredFloor(Floor):
     def alerts(self):
         def raise_them(ledger):
             surveillance.record(
-                ledger, surveillance.scan(ledger.connection, surveillance.saved_position(ledger.connection))
+                ledger,
+                surveillance.scan(ledger.connection, surveillance.saved_position(ledger.connection), world.RULEBOOKS),
             )
             return list_alerts(ledger.connection, None, None, 100).items
 
         return self.perform(raise_them)
+
+    def kinds(self):
+        return sorted(alert.kind for alert in self.alerts())
+
+    def story(self, name="T", user="bea"):
+        with self.database.reading() as connection:
+            return Reconstruction(connection, user, name)
+
+    def unmet(self, name="T", user="bea"):
+        story = self.story(name, user)
+        found = [each.name for each in story.requirements if each.met is False]
+        assert story.verdict == ("review" if found else "met")
+        return found
 
     def _execute(self, requests):
         answers, entries = self.writer.execute(requests)

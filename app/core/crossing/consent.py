@@ -4,18 +4,34 @@ from collections.abc import Iterable
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from app.core.fields import Method
 from app.core.refusals import Refused
 from app.core.times import NEVER
 
-ConsentStatus = Literal["in_force", "expired", "revoked", "corrected"]
+ConsentStatus = Literal["in_force", "expired", "revoked", "corrected", "withdrawn", "pending"]
 
 
 class Revocation(Struct, frozen=True):
     at: int
     user: str
     reason: str
+
+
+class Withdrawal(Struct, frozen=True, tag="withdrawal"):
+    """It ends every consent that the customer gave at or before `at`."""
+
+    owner: str
+    at: int
+    recorded_at: int
+    user: str
+    reason: str
+
+
+class Approval(Struct, frozen=True):
+    at: int
+    user: str
 
 
 class Consent(Struct, frozen=True, tag="consent", omit_defaults=True, gc=False):
@@ -35,10 +51,13 @@ class Consent(Struct, frozen=True, tag="consent", omit_defaults=True, gc=False):
     corrected_at: int | None = None
     revocation: Revocation | None = None
     batch: str | None = None
+    withdrawal: Withdrawal | None = None  # the earliest that ends it
+    awaits_approval: bool = False
+    approval: Approval | None = None
 
     @property
     def ends_at(self) -> int:
-        ends = (self.expires_at, self.corrected_at, self.revocation.at if self.revocation else None)
+        ends = (self.expires_at, self.corrected_at, *(each.at for each in (self.revocation, self.withdrawal) if each))
         return min((end for end in ends if end is not None), default=NEVER)
 
     def status(self, now: int) -> ConsentStatus:
@@ -46,7 +65,14 @@ class Consent(Struct, frozen=True, tag="consent", omit_defaults=True, gc=False):
             return "corrected"
         if self.revocation:
             return "revoked"
-        return "expired" if self.ends_at <= now else "in_force"
+        if self.withdrawal:
+            return "withdrawn"
+        return "expired" if self.ends_at <= now else "pending" if self.awaits_approval else "in_force"
+
+    def after(self, withdrawals: Iterable[Withdrawal]) -> "Consent":
+        """As these withdrawals of its customer's leave it."""
+        ending = [each for each in (self.withdrawal, *withdrawals) if each and each.at >= self.given_at]
+        return replace(self, withdrawal=min(ending, key=lambda each: each.at, default=None))
 
     def reaches(self, group: str, broker: str, ticket: str) -> bool:
         return (not self.groups or group in self.groups) and (
@@ -74,12 +100,17 @@ class ConsentNeed(Struct, frozen=True):
         if covering := [each for each in in_force if each.given_at <= self.talk_started_at]:
             return min(covering, key=lambda each: (each.recorded_at, each.id))
         next_step = "If they consented before the communication began, record that consent. If not, do not cross."
-        if in_force:
+        if any(each.status(now) == "pending" and each.given_at <= self.talk_started_at for each in in_scope):
+            reason = f"The consent of {self.owner} is waiting for compliance's approval."
+            next_step = "Ask compliance to approve it, and then send the ticket again."
+        elif in_force or any(each.status(now) == "pending" for each in in_scope):
             reason = f"{self.owner} consented after the communication began, so it cannot cover this cross."
             next_step = "It covers later communications only. Do not cross, and tell compliance."
         elif in_scope:
             status = max(in_scope, key=lambda each: each.ends_at).status(now)
             reason = f"The consent of {self.owner} {'has expired' if status == 'expired' else f'was {status}'}."
+            if status == "withdrawn":
+                next_step = "Only a consent given after the withdrawal, and before the communication, can cover it."
         elif known:
             reason = f"No consent of {self.owner} covers this product and ticket."
         else:

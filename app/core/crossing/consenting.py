@@ -1,9 +1,9 @@
-"""The commands that record, correct and revoke consents. No record is ever rewritten."""
+"""The commands that record, correct, approve and end consents. No record is ever rewritten."""
 
 from msgspec.structs import replace
 
 from app.core import commands as c
-from app.core.crossing.consent import Consent, Revocation
+from app.core.crossing.consent import Approval, Consent, Revocation, Withdrawal
 from app.core.crossing.talks import check_past
 from app.core.refusals import Refused, invalid, not_found, taken
 from app.core.state import State
@@ -35,7 +35,11 @@ def make_consent(user: str, command: c.RecordConsent, now: int) -> Consent:
 def record_consent(state: State, user: str, command: c.RecordConsent) -> None:
     if state.consent(command.id) or (Consent, command.id) in state.staged:
         raise taken("consent", command.id)
-    consent = make_consent(user, command, state.now)
+    consent = replace(
+        make_consent(user, command, state.now),
+        owner=state.spelling(command.owner),
+        awaits_approval=state.archive.needs_approval(user),
+    ).after(state.withdrawals_of(command.owner))
     if command.corrects is not None:
         old = _current(state, command.corrects, "corrects")
         # A correction mends the record. It neither revives a revoked consent nor widens a one-ticket one.
@@ -50,6 +54,28 @@ def revoke_consent(state: State, user: str, command: c.RevokeConsent) -> None:
     consent = _current(state, command.consent, "consent")
     first = consent.revocation or Revocation(state.now, user, command.reason or "")
     state.note_consent(replace(consent, revocation=first))
+
+
+def withdraw_consent(state: State, user: str, command: c.WithdrawConsent) -> None:
+    owner = state.customer(command.owner, "owner").name
+    at = to_micros(command.withdrawn_at) if command.withdrawn_at else state.now
+    check_past(at, state.now, "The time of the withdrawal", "withdrawn_at")
+    withdrawal = Withdrawal(owner, at, state.now, user, command.reason or "")
+    for consent in state.consents_of(owner):
+        if (ended := consent.after([withdrawal])) != consent:
+            state.note_consent(ended)
+    for key, staged in state.staged.items():
+        if isinstance(staged, Consent) and state.customers.same(staged.owner, owner):
+            state.staged[key] = staged.after([withdrawal])
+            state.facts.append(state.staged[key])
+    state.withdrawals.append(withdrawal)
+    state.facts.append(withdrawal)
+
+
+def approve_consent(state: State, user: str, command: c.ApproveConsent) -> None:
+    consent = _current(state, command.consent, "consent")
+    first = consent.approval or Approval(state.now, user)
+    state.note_consent(replace(consent, awaits_approval=False, approval=first))
 
 
 def _current(state: State, consent_id: str, field: str) -> Consent:

@@ -2,24 +2,27 @@
 
 from collections.abc import Callable, Iterable
 
+from msgspec.structs import replace
+
 from app.core.crossing.consent import Consent, ConsentNeed
 from app.core.crossing.rulebook import TITLES, Prohibition, Rulebook, Terms
 from app.core.crossing.talks import check_past
 from app.core.crossing.ticket import Party, Ticket
 from app.core.fields import SIDES, ProtocolName, Side
 from app.core.market.instruments import Instrument
+from app.core.reference.customer import Customers
 from app.core.refusals import Refused
 
 PARTY_FIELDS: dict[Side, str] = {"buy": "buyer", "sell": "seller"}
 
 
-def check_owners(rulebook: Rulebook, buyer: Party, seller: Party) -> None:
-    if buyer.owner == seller.owner:
+def check_owners(rulebook: Rulebook, customers: Customers, buyer: Party, seller: Party) -> None:
+    if customers.same(buyer.owner, seller.owner):
         raise Refused(
             "same_owner",
             f"{buyer.owner} owns both accounts, and an owner may not trade with itself.",
             "Choose accounts with different beneficial owners.",
-            rulebook.cites.protocols,
+            rulebook.cites.same_owner,
             "seller",
         )
 
@@ -36,10 +39,11 @@ def check_not_prohibited(bans: Iterable[Prohibition], moment: int | None, what: 
             raise Refused("communication_prohibited", reason, "Trade it in the open book.", ban.cite, field)
 
 
-def check_talk(rulebook: Rulebook, instrument: Instrument, started_at: int, now: int) -> None:
-    field = "communication.started_at"
+def check_talk(rulebook: Rulebook, instrument: Instrument, started_at: int, agreed_at: int | None, now: int) -> None:
+    bans, field = rulebook.prohibitions_on(instrument), "communication.started_at"
     check_past(started_at, now, "The communication's start", field)
-    check_not_prohibited(rulebook.prohibitions_on(instrument), started_at, "The communication", field)
+    check_not_prohibited(bans, started_at, "The communication", field)
+    check_not_prohibited(bans, agreed_at, "The agreement", "communication.agreed_at")
 
 
 def permitted_terms(rulebook: Rulebook, instrument: Instrument, protocol: ProtocolName) -> Terms:
@@ -47,7 +51,8 @@ def permitted_terms(rulebook: Rulebook, instrument: Instrument, protocol: Protoc
     return rulebook.terms(instrument, protocol)
 
 
-def check_without_communication(rulebook: Rulebook, ticket: Ticket) -> None:
+def terms_without_communication(rulebook: Rulebook, ticket: Ticket, terms: Terms) -> Terms:
+    """Such a cross stands on another rule than the one for pre-execution communications, and cites that."""
     allowance = rulebook.without_communication
     if allowance is None:
         raise Refused(
@@ -61,15 +66,16 @@ def check_without_communication(rulebook: Rulebook, ticket: Ticket) -> None:
         title = TITLES[allowance.house_protocol]
         reason = f"With no communication, the house may face a customer only in a {title}."
         raise Refused("protocol_not_permitted", reason, f"Use a {title}.", allowance.house_cite, "protocol")
+    cite = f"{allowance.cite}; {allowance.house_cite}" if ticket.house_faces_customer else allowance.cite
+    cites = replace(terms.cites, protocols=cite, records=cite)
+    return replace(terms, rules=replace(terms.rules, cite=cite), cites=cites)
 
 
 def check_step(rulebook: Rulebook, instrument: Instrument, ticket: Ticket, now: int, what: str) -> Terms:
     """Today's rulebook governs each public step, whichever one the ticket opened under."""
     terms = permitted_terms(rulebook, instrument, ticket.protocol)
     check_not_prohibited(terms.prohibitions, now, what)
-    if ticket.talk is None:
-        check_without_communication(rulebook, ticket)
-    return terms
+    return terms if ticket.talk else terms_without_communication(rulebook, ticket, terms)
 
 
 def covering_consents(

@@ -30,6 +30,7 @@ class Draft(NamedTuple):
     instrument: Instrument
     accounts: dict[Side, Account]
     started_at: int | None
+    agreed_at: int | None
     no_talk: bool
 
 
@@ -63,9 +64,9 @@ def draft_obstacle(state: State, draft: Draft) -> Refusal | None:
 
     def check() -> None:
         if len(draft.accounts) == 2:
-            eligibility.check_owners(rulebook, *map(party_of, draft.accounts.values()))
+            eligibility.check_owners(rulebook, state.customers, *map(party_of, draft.accounts.values()))
         if draft.started_at is not None and not draft.no_talk:
-            eligibility.check_talk(rulebook, draft.instrument, draft.started_at, state.now)
+            eligibility.check_talk(rulebook, draft.instrument, draft.started_at, draft.agreed_at, state.now)
 
     return refusal_of(check)
 

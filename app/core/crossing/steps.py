@@ -8,9 +8,9 @@ from app.core.crossing import eligibility
 from app.core.crossing.execution import cancel_working, result_of
 from app.core.crossing.protocols import PROTOCOLS, g_cross
 from app.core.crossing.rulebook import TITLES, Terms
-from app.core.crossing.talks import ticket_talk
+from app.core.crossing.talks import logged_talk, ticket_talk
 from app.core.crossing.ticket import Party, Ticket
-from app.core.crossing.waiting import public_book
+from app.core.crossing.waiting import expose, public_book
 from app.core.fields import SIDES, Side
 from app.core.market.market import tradable_ticks
 from app.core.market.prices import to_lots
@@ -29,10 +29,13 @@ def open_ticket(state: State, user: str, command: c.OpenTicket) -> None:
     buyer = party_of(state.account(user, command.buyer, "buyer"))
     seller = party_of(state.account(user, command.seller, "seller"))
     price, quantity = tradable_ticks(command.price, instrument), to_lots(command.quantity)
-    eligibility.check_owners(rulebook, buyer, seller)
-    talk = ticket_talk(user, command, (buyer.owner, seller.owner), state.now)
+    eligibility.check_owners(rulebook, state.customers, buyer, seller)
+    if command.communication_id is None:
+        talk = ticket_talk(user, command, (buyer.owner, seller.owner), state.now)
+    else:
+        talk = logged_talk(state, user, command.communication_id, rulebook.cites.records)
     if talk:
-        eligibility.check_talk(rulebook, instrument, talk.started_at, state.now)
+        eligibility.check_talk(rulebook, instrument, talk.started_at, talk.agreed_at, state.now)
     ticket = Ticket(
         user,
         command.id,
@@ -47,11 +50,12 @@ def open_ticket(state: State, user: str, command: c.OpenTicket) -> None:
         talk,
         eligibility.permitted_terms(rulebook, instrument, command.protocol),
         state.now,
+        restatement_reason=command.restatement_reason,
     )
     if talk is None:
-        eligibility.check_without_communication(rulebook, ticket)
+        ticket.terms = eligibility.terms_without_communication(rulebook, ticket, ticket.terms)
     ticket.consents = eligibility.covering_consents(ticket, state.consents_of, state.now)
-    if talk:
+    if command.communication:
         state.facts.append(talk)
     state.note_ticket(ticket, "opened")
 
@@ -61,7 +65,11 @@ def amend_ticket(state: State, user: str, command: c.AmendTicket) -> None:
     if ticket.first_order_in:
         reason = "The terms are locked while the first order is in the book."
         raise Refused("cross_locked", reason, "Cancel the ticket and open another.", ticket.terms.rules.cite)
-    price = tradable_ticks(command.price, state.instruments[ticket.symbol])
+    instrument = state.instruments[ticket.symbol]
+    # New terms mean that the parties talked.
+    bans = state.rulebooks[instrument.rulebook].prohibitions_on(instrument)
+    eligibility.check_not_prohibited(bans, state.now, "An amendment now")
+    price = tradable_ticks(command.price, instrument)
     ticket.price, ticket.quantity = price, to_lots(command.quantity)
     state.note_ticket(ticket, "amended")
 
@@ -95,6 +103,7 @@ def send_first_order(state: State, user: str, command: c.SendFirstOrder) -> None
     with _cleared(state, ticket, "The first order"):
         g_cross.enter_first_order(state, ticket)
     _start_wait(state, ticket, command.auto_submit)
+    expose(state, ticket, state.now)
     state.note_ticket(ticket, "first_order_sent", before)
 
 

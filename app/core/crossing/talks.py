@@ -1,10 +1,11 @@
-"""Turns a stated communication into its record."""
+"""Turns a stated communication into its record, or finds one that was logged."""
 
 from msgspec.structs import replace
 
 from app.core.commands import Communication, OpenTicket
 from app.core.crossing.ticket import Talk, TalkKind
-from app.core.refusals import Refused, invalid
+from app.core.refusals import Refused, invalid, not_found
+from app.core.state import State
 from app.core.times import to_micros
 
 
@@ -14,10 +15,25 @@ def check_past(moment: int, now: int, what: str, field: str) -> None:
 
 
 def ticket_talk(user: str, command: OpenTicket, owners: tuple[str, ...], now: int) -> Talk | None:
-    if command.communication is None:
+    if not command.communication:
         return None
     talk = make_talk(user, f"{command.id}:talk", "pre_execution", command.communication, command.symbol, now)
     return replace(talk, participants=tuple(dict.fromkeys(owners + talk.participants)), ticket=command.id)
+
+
+def logged_talk(state: State, user: str, talk_id: str, cite: str) -> Talk:
+    ticket_id, colon, suffix = talk_id.rpartition(":")
+    if colon and suffix == "talk":
+        talk = state.ticket(user, ticket_id, "communication_id").talk
+    else:
+        talk = state.archive.talk(user, talk_id)
+    if talk is None:
+        raise not_found("communication", talk_id, "communication_id")
+    if talk.kind != "pre_execution":
+        reason = f"Communication {talk.id} was logged as {talk.kind.replace('_', ' ')}, in which no trade is arranged."
+        next_step = "Enter the pre-execution communication that led to this cross."
+        raise Refused("communication_required", reason, next_step, cite, "communication_id")
+    return talk
 
 
 def make_talk(user: str, talk_id: str, kind: TalkKind, stated: Communication, symbol: str | None, now: int) -> Talk:

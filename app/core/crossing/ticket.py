@@ -37,7 +37,7 @@ TRANSITIONS: dict[TicketEvent, TicketStatus] = {
 
 
 class Talk(Struct, frozen=True, tag="communication", omit_defaults=True):
-    """A communication. A ticket's own is named TICKET:talk."""
+    """A communication. One that came with a ticket is named TICKET:talk, and other tickets may use it."""
 
     user: str
     id: str
@@ -107,6 +107,8 @@ class Ticket(Struct, tag="ticket", omit_defaults=True):
     result: Result | None = None
     notice: Refusal | None = None  # what happened to it while the broker was not acting
     book: Depth | None = None  # the public book just before `event`, where that is evidence
+    exposed_from: int | None = None  # where a close puts a first order's wait later than `wait_from`
+    restatement_reason: str = ""
 
     @property
     def key(self) -> tuple[str, str]:
@@ -118,12 +120,16 @@ class Ticket(Struct, tag="ticket", omit_defaults=True):
 
     @property
     def opens_at(self) -> int | None:
-        return None if self.wait_from is None else self.wait_from + self.terms.min_micros
+        return None if self.wait_from is None else (self.exposed_from or self.wait_from) + self.terms.min_micros
 
     @property
     def closes_at(self) -> int | None:
         longest = self.terms.max_micros
         return None if self.wait_from is None or longest is None else self.wait_from + longest
+
+    @property
+    def owners(self) -> tuple[str, str]:
+        return self.buyer.owner, self.seller.owner
 
     @property
     def house_faces_customer(self) -> bool:

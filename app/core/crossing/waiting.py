@@ -27,19 +27,29 @@ def check_rfq_window(state: State, ticket: Ticket) -> None:
     if session_changed(state, ticket):
         reason = "The trading session has ended since the RFQ."
         raise Refused("session_changed", reason, "Send a new RFQ.", cite)
-    check_waited(state, ticket, ticket.wait_from, "RFQ")
+    check_waited(state, ticket, "RFQ")
     if ticket.closes_at is not None and state.now > ticket.closes_at:
         elapsed = seconds_text(state.now - ticket.wait_from)
         reason = f"The RFQ is {elapsed} seconds old, and its window closed at {ticket.terms.row.max_seconds}."
         raise Refused("rfq_expired", reason, "Send a new RFQ.", cite)
 
 
-def check_waited(state: State, ticket: Ticket, since: int, what: str) -> None:
-    left = since + ticket.terms.min_micros - state.now
-    if left > 0:
+def expose(state: State, ticket: Ticket, since: int) -> None:
+    """A first order's wait counts only inside one open period."""
+    start = state.market(ticket.symbol).schedule.exposure_start(since, ticket.terms.min_micros)
+    ticket.exposed_from = None if start == ticket.wait_from else start
+
+
+def has_waited(state: State, ticket: Ticket) -> bool:
+    return ticket.opens_at is not None and state.now >= ticket.opens_at
+
+
+def check_waited(state: State, ticket: Ticket, what: str) -> None:
+    if ticket.opens_at is not None and not has_waited(state, ticket):
+        left, unbroken = ticket.opens_at - state.now, ", with no close between" if ticket.exposed_from else ""
         raise Refused(
             "too_early",
-            f"The market must have {ticket.terms.row.min_seconds} seconds after the {what}.",
+            f"The market must have {ticket.terms.row.min_seconds} seconds after the {what}{unbroken}.",
             f"Submit again in {seconds_text(left)} seconds.",
             ticket.terms.rules.cite,
         )

@@ -49,6 +49,14 @@ class Schedule(Struct, frozen=True, tag="schedule", omit_defaults=True):
     def is_open(self, now: int) -> bool:
         return self.open_period(now)[0] <= now
 
+    def exposure_start(self, since: int, length: int) -> int:
+        """The first moment, from `since` on, that is followed by this long in one open period."""
+        for periods in self._sessions(since, 1):
+            for opens, closes in periods:
+                if max(since, opens) + length <= closes and since < closes:
+                    return max(since, opens)
+        return NEVER
+
     def next_session_end(self, now: int) -> int:
         return next((day[-1][1] for day in self._sessions(now, 1) if day[-1][1] > now), NEVER)
 

@@ -8,6 +8,7 @@ from app.core.market.allocation import pro_rata
 from app.core.market.book import BookSide, Level
 from app.core.market.market import Market
 from app.core.market.orders import Order, OrderEvent, OrderStatus, Trade, TradeSide
+from app.core.reference.customer import Customers
 from app.core.times import NEVER
 
 
@@ -17,6 +18,7 @@ class Matcher:
     def __init__(self) -> None:
         self.now = 0
         self.facts: list[Any] = []
+        self.customers = Customers()
         self.orders: dict[tuple[str, str], Order] = {}
         self.ended: list[Order] = []
         self.last_priority = 0
@@ -61,7 +63,7 @@ class Matcher:
 
     def trade(self, one: Order, other: Order, price: int, quantity: int, *, allocation: bool = False) -> None:
         buy, sell = (one, other) if one.side == "buy" else (other, one)
-        if buy.owner == sell.owner or not sell.price <= price <= buy.price:
+        if self.customers.same(buy.owner, sell.owner) or not sell.price <= price <= buy.price:
             raise AssertionError("a trade would break a limit or match an owner with itself")
         for order in (buy, sell):
             order.remaining -= quantity
@@ -102,7 +104,7 @@ class Matcher:
             resting = next(iter(level.orders.values()))
             if resting.priority > yields_through:
                 return
-            if resting.owner == incoming.owner:
+            if self.customers.same(resting.owner, incoming.owner):
                 self.end(side, resting, "cancelled", "self_matched")
             else:
                 self._fill(side, level, resting, incoming, min(resting.remaining, incoming.remaining))
@@ -110,7 +112,7 @@ class Matcher:
     def _pro_rata(self, side: BookSide, level: Level, incoming: Order, yields_through: int) -> None:
         reached = [order for order in level.orders.values() if order.priority <= yields_through]
         for resting in reached:
-            if resting.owner == incoming.owner:
+            if self.customers.same(resting.owner, incoming.owner):
                 self.end(side, resting, "cancelled", "self_matched")
         for resting, share in pro_rata([order for order in reached if order.remaining], incoming.remaining):
             self._fill(side, level, resting, incoming, share)

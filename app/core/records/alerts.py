@@ -14,6 +14,14 @@ AlertKind = Literal[
     "rfq_burst",
     "mistimed_rfcs",
     "lapsed_rfqs",
+    "restated_communication",
+    "backdated_consent",
+    "broker_ended_consent",
+    "unconsented_communication",
+    "prohibited_communication",
+    "affiliated_trade",
+    "house_hedge",
+    "turned_to_review",
 ]
 
 

@@ -1,16 +1,20 @@
-"""The commands that add and change accounts."""
+"""The commands that add and change accounts and customers."""
+
+from msgspec.structs import replace
 
 from app.core import commands as c
+from app.core.market.instruments import Instrument
 from app.core.reference.account import Account
-from app.core.refusals import Refused, not_found, taken
+from app.core.reference.customer import Customer
+from app.core.reference.names import name_key
+from app.core.refusals import Refused, invalid, not_found, taken
 from app.core.state import State
 
 
 def add_account(state: State, _user: str, command: c.AddAccount) -> None:
     if command.id in state.accounts or (Account, command.id) in state.staged:
         raise taken("account", command.id)
-    account = state.accounts[command.id] = Account(command.id, command.owner, command.kind, command.users)
-    state.facts.append(account)
+    state.note_account(Account(command.id, state.spelling(command.owner), command.kind, command.users))
 
 
 def update_account(state: State, _user: str, command: c.UpdateAccount) -> None:
@@ -19,12 +23,48 @@ def update_account(state: State, _user: str, command: c.UpdateAccount) -> None:
     if old is None:
         raise not_found("account", command.account, "account")
     users = old.users if command.users is None else command.users
-    new = Account(old.id, command.owner or old.owner, command.kind or old.kind, users)
-    if (new.owner, new.kind) != (old.owner, old.kind) and _in_use(state, old.id):
+    new = Account(old.id, state.spelling(command.owner or old.owner), command.kind or old.kind, users)
+    if (new.kind != old.kind or not state.customers.same(new.owner, old.owner)) and _in_use(state, old.id):
         reason = f"Account {old.id} is in use, so its owner and kind cannot change now."
         raise Refused("account_in_use", reason, "Ask its users to finish their work in it.", field="owner")
-    state.accounts[new.id] = new
-    state.facts.append(new)
+    state.note_account(new)
+
+
+def update_customer(state: State, _user: str, command: c.UpdateCustomer) -> None:
+    old = new = state.customer(command.customer, "customer")
+    if command.name is not None and command.name != old.name:
+        new = _renamed(state, old, command.name)
+    others: list[Customer] = []
+    if command.affiliates is not None:
+        wanted = {each.id: each for each in (state.customer(name, "affiliates") for name in command.affiliates)}
+        if old.id in wanted:
+            raise invalid("affiliates", "A customer cannot be its own affiliate.")
+        new = replace(new, affiliates=tuple(wanted))
+        # The tie goes both ways.
+        others += [
+            replace(each, affiliates=(*each.affiliates, old.id))
+            for each in wanted.values()
+            if old.id not in each.affiliates
+        ]
+        parted = (state.customers.records[each] for each in old.affiliates if each not in wanted)
+        others += [replace(each, affiliates=tuple(one for one in each.affiliates if one != old.id)) for each in parted]
+    for customer in (new, *others):
+        state.customers.put(customer)
+        state.facts.append(customer)
+    for account in list(state.accounts.values()):
+        if account.owner != new.name and state.customers.id_of(account.owner) == new.id:
+            state.note_account(replace(account, owner=new.name, batch=None))
+
+
+def _renamed(state: State, customer: Customer, name: str) -> Customer:
+    """A name that another customer has or had is refused: taking it would take that one's consents too."""
+    staged = (each.owner for each in state.staged.values() if not isinstance(each, Instrument))
+    in_use = state.known_name(name) is not None or state.customers.id_of(name) in state.customers.ids_of(staged)
+    if in_use and state.customers.id_of(name) != customer.id:
+        reason = f"“{name}” is or was the name of another customer."
+        raise Refused("duplicate_id", reason, "Choose another name, or move the accounts to it.", field="name")
+    former = tuple(each for each in customer.names if name_key(each) != name_key(name))
+    return replace(customer, name=name, former_names=former)
 
 
 def _in_use(state: State, account_id: str) -> bool:

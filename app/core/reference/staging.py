@@ -22,10 +22,12 @@ def stage_import(state: State, _user: str, command: c.StageImport) -> None:
         if _name(record) in existing[type(record)]:
             state.staged = {}
             raise taken("record", _name(record))
+    withdrawals = state.withdrawals_of(*(record.owner for record in command.records if isinstance(record, Consent)))
     for record in command.records:
         staged = replace(record, batch=command.batch)
         if isinstance(staged, Consent):
-            staged = replace(staged, recorded_at=state.now)
+            theirs = [each for each in withdrawals if state.customers.same(each.owner, staged.owner)]
+            staged = replace(staged, recorded_at=state.now).after(theirs)
         state.staged[type(record), _name(record)] = staged
         state.facts.append(staged)
 
@@ -36,6 +38,7 @@ def publish_import(state: State, user: str, command: c.PublishImport) -> None:
     for record in state.staged.values():
         if isinstance(record, Account):
             state.accounts[record.id] = record
+            state.customers.meet(record.owner)
         elif isinstance(record, Instrument):
             state.instruments[record.symbol] = record
     state.staged = {}

@@ -18,7 +18,7 @@ from app.text.prices import PARTS
 from app.web.common.caution_limits import LIMITS, Limit, Limits
 from app.web.common.importing import add_import_routes
 from app.web.common.instruments import typed_instrument
-from app.web.common.owners import known_owner
+from app.web.common.owners import known_owner, lookalike_doubts
 from app.web.common.pages import PAGE_ROWS, SignedIn
 from app.web.common.rendering import url
 from app.web.common.routing import Routes
@@ -35,9 +35,13 @@ def _account_doubts(view: View, name: str, owner: str, kind: str) -> Iterator[st
     old = view.accounts.get(name)
     if old is None and name in (known := Spellings(view.accounts)):
         yield f"There is already an account {known.of(name)}."
-    if old and old.owner != owner:
-        yield f"The consents and history of {old.owner} stay under that name, so {owner} will need its own consent."
-    theirs = (each for each in view.accounts.values() if each.owner == owner and each.kind == "customer")
+    yield from lookalike_doubts(view, owner)
+    if old and not view.customers.same(old.owner, owner):
+        yield (
+            f"This moves the account to another customer, and the consents and history of {old.owner} stay behind. "
+            "If only the name has changed, close this and press the name in the list."
+        )
+    theirs = (each for each in view.accounts_owned_by(owner) if each.kind == "customer")
     if kind == "house" and (old is None or old.kind != kind) and any(theirs):
         yield f"{owner} is a customer, and a house account is crossed without consent."
 

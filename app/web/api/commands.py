@@ -7,13 +7,14 @@ from fastapi import Request, Response
 
 from app.access.roles import COMMAND_ROLES
 from app.core import commands as c
-from app.core.crossing.consent import Consent
+from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
 from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Rfq
 from app.core.reference.account import Account
+from app.core.reference.customer import Customer
 from app.core.refusals import invalid
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
@@ -35,6 +36,8 @@ _ANSWERS: dict[Any, Callable[[Shaper, Entry], object]] = {
     s.NoticeOut: lambda shape, entry: shape.notice(entry.all(Rfq)[0]),
     s.TicketOut: _ticket,
     s.ConsentOut: lambda shape, entry: shape.consent(entry.all(Consent)[-1], entry.at),
+    s.WithdrawalOut: lambda shape, entry: shape.withdrawal(entry.all(Withdrawal)[0]),
+    s.CustomerOut: lambda shape, entry: shape.customer(entry.all(Customer)[0]),
     s.InstrumentOut: lambda shape, entry: shape.instrument(entry.all(Instrument)[0]),
     s.AccountOut: lambda shape, entry: shape.account(entry.all(Account)[0]),
     Schedule: lambda _, entry: entry.all(Schedule)[0],
@@ -69,6 +72,9 @@ _route("POST", "/tickets/{ticket}/cross", c.SubmitCross, s.TicketOut)
 _route("DELETE", "/tickets/{ticket}", c.CancelTicket, s.TicketOut)
 _route("POST", "/consents", c.RecordConsent, s.ConsentOut, 201)
 _route("POST", "/consents/{consent}/revoke", c.RevokeConsent, s.ConsentOut)
+_route("POST", "/consents/{consent}/approve", c.ApproveConsent, s.ConsentOut)
+_route("POST", "/withdrawals", c.WithdrawConsent, s.WithdrawalOut, 201)
+_route("PATCH", "/customers/{customer:path}", c.UpdateCustomer, s.CustomerOut)
 _route("POST", "/instruments", c.AddInstrument, s.InstrumentOut, 201)
 _route("POST", "/accounts", c.AddAccount, s.AccountOut, 201)
 _route("PATCH", "/accounts/{account:path}", c.UpdateAccount, s.AccountOut)

@@ -6,6 +6,7 @@ from fastapi import Request, Response
 
 from app.access.roles import COMPLIANCE, CROSSING, EVERYONE, TRADING
 from app.access.visibility import whose
+from app.compliance.verdicts import findings_of
 from app.core.crossing.ticket import Ticket, TicketStatus
 from app.core.market.hours import Schedule
 from app.core.market.orders import Order
@@ -61,8 +62,7 @@ async def list_fills(
 async def get_ticket(request: Request, ticket: str, user: str | None = None) -> Response:
     """Compliance names the `user` where several have used the id."""
     found = await _own(request, Ticket, ticket, user)
-    await _note_talks_read(request, [found])
-    return as_json(Shaper(services_of(request).desk.view).ticket(found))
+    return as_json((await _shaped_tickets(request, [found]))[0])
 
 
 @routes.get("/tickets", CROSSING, **documented(s.Paged[s.TicketOut]))
@@ -75,8 +75,7 @@ async def list_tickets(
 ) -> Response:
     desk, wanted = services_of(request).desk, trading.TicketFilter(whose(caller(request), user), status=status)
     page = await desk.read(lambda connection: trading.list_tickets(connection, wanted, cursor, limit))
-    await _note_talks_read(request, page.items)
-    return as_page(page, Shaper(desk.view).ticket)
+    return as_json(s.Paged(await _shaped_tickets(request, page.items), page.next))
 
 
 @routes.get("/trades", EVERYONE, **documented(s.Paged[s.TradeOut]))
@@ -144,8 +143,10 @@ async def _own(request: Request, kind: type[T], record_id: str, asked: str | Non
     return await services_of(request).desk.read(look)
 
 
-async def _note_talks_read(request: Request, tickets: list[Ticket]) -> None:
+async def _shaped_tickets(request: Request, tickets: list[Ticket]) -> list[s.TicketOut]:
     """A ticket holds its communication. Its own broker, who wrote that, may poll it unrecorded."""
-    user = caller(request).name
+    desk, user = services_of(request).desk, caller(request).name
     subjects = [talk_subject(each.talk) for each in tickets if each.talk and each.user != user]
     await note_reading(request, "read with its ticket", subjects)
+    findings = await desk.read(lambda db: findings_of(db, tickets)) if caller(request).role == "compliance" else {}
+    return [Shaper(desk.view).ticket(each, findings.get(each.key)) for each in tickets]

@@ -1,8 +1,8 @@
-"""Consents, communications, attachments and alerts."""
+"""Consents, customers, communications, attachments and alerts."""
 
 from fastapi import Request, Response
 
-from app.access.roles import BROKER, COMPLIANCE, CROSSING
+from app.access.roles import ADMIN, BROKER, COMPLIANCE, CROSSING
 from app.access.visibility import consent_audience, visible_consent, visible_subject, whose
 from app.compliance import alerts, records
 from app.core.crossing.consent import ConsentStatus
@@ -43,9 +43,27 @@ async def get_consent(request: Request, consent: str) -> Response:
     return as_json(Shaper(desk.view).consent(await visible_consent(desk, caller(request), consent), desk.clock.now()))
 
 
+@routes.get("/withdrawals", CROSSING, **documented(s.Paged[s.WithdrawalOut]))
+async def list_withdrawals(
+    request: Request, owner: str | None = None, cursor: str | None = None, limit: Limit = 100
+) -> Response:
+    """A broker sees their customers'."""
+    desk = services_of(request).desk
+    share = consent_audience(desk, caller(request))
+    page = await desk.read(lambda connection: consents.list_withdrawals(connection, owner, cursor, limit, share))
+    return as_page(page, Shaper(desk.view).withdrawal)
+
+
+@routes.get("/customers/{customer:path}", ADMIN | COMPLIANCE, **documented(s.CustomerOut))
+async def get_customer(request: Request, customer: str) -> Response:
+    """By any name that it has had."""
+    desk = services_of(request).desk
+    return as_json(Shaper(desk.view).customer(await desk.rehearse(lambda state, _: state.customer(customer, ""))))
+
+
 @routes.post("/communications", BROKER, **documented(s.TalkOut, records.LogTalk, 201))
 async def log_communication(request: Request) -> Response:
-    """Log a communication that led to no cross."""
+    """Log a communication. A ticket can then use it, as `communication_id`."""
     desk, stated = services_of(request).desk, await read_body(request, records.LogTalk)
     talk = await permit_of(request).perform(lambda ledger: records.log_talk(ledger, caller(request).name, stated))
     return as_json(Shaper(desk.view).talk(talk), 201)

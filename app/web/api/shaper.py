@@ -2,7 +2,10 @@
 
 from typing import TypeVar
 
-from app.core.crossing.consent import Consent
+from msgspec import UNSET
+
+from app.compliance.requirements import Requirement, verdict_of
+from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Depth, Order, Rfq, Trade
@@ -10,6 +13,7 @@ from app.core.market.prices import average_decimal, to_decimal
 from app.core.records.alerts import Alert
 from app.core.records.documents import Attachment
 from app.core.reference.account import Account
+from app.core.reference.customer import Customer
 from app.core.times import iso, iso_or_none
 from app.desk.view import View
 from app.store.trading import Fill
@@ -19,7 +23,9 @@ from app.web.api.shapes import (
     AttachmentOut,
     BookOut,
     ConsentOut,
+    CustomerOut,
     FillOut,
+    FindingOut,
     InstrumentOut,
     LevelOut,
     NoticeOut,
@@ -29,6 +35,7 @@ from app.web.api.shapes import (
     TicketNoticeOut,
     TicketOut,
     TradeOut,
+    WithdrawalOut,
 )
 
 T = TypeVar("T")
@@ -42,7 +49,7 @@ def _shaped(shape: type[T], record: object, **changed: object) -> T:
 
 class Shaper:
     def __init__(self, view: View) -> None:
-        self._instruments = view.instruments
+        self._instruments, self._customers = view.instruments, view.customers
 
     def book(self, symbol: str, depth: Depth) -> BookOut:
         bids, offers = (
@@ -75,7 +82,7 @@ class Shaper:
         times = {name: iso_or_none(getattr(talk, name)) for name in ("started_at", "agreed_at", "recorded_at")}
         return _shaped(TalkOut, talk, **times)
 
-    def ticket(self, ticket: Ticket) -> TicketOut:
+    def ticket(self, ticket: Ticket, findings: list[Requirement] | None = None) -> TicketOut:
         return _shaped(
             TicketOut,
             ticket,
@@ -93,6 +100,10 @@ class Shaper:
             allocation=0 if ticket.allocation_lost else ticket.allocation,
             finished_at=iso_or_none(ticket.finished_at),
             notice=TicketNoticeOut(ticket.notice.code, ticket.notice.detail) if ticket.notice else None,
+            verdict=UNSET if findings is None else verdict_of(findings),
+            findings=UNSET
+            if findings is None
+            else [FindingOut(each.name, each.rule, each.evidence) for each in findings],
         )
 
     def consent(self, consent: Consent, now: int) -> ConsentOut:
@@ -105,7 +116,16 @@ class Shaper:
             revoked_at=revoked and iso(revoked.at),
             revoked_by=revoked and revoked.user,
             revocation_reason=revoked and revoked.reason,
+            withdrawn_at=consent.withdrawal and iso(consent.withdrawal.at),
+            approved_at=consent.approval and iso(consent.approval.at),
+            approved_by=consent.approval and consent.approval.user,
         )
+
+    def withdrawal(self, each: Withdrawal) -> WithdrawalOut:
+        return WithdrawalOut(each.owner, iso(each.at), each.reason, iso(each.recorded_at), each.user)
+
+    def customer(self, customer: Customer) -> CustomerOut:
+        return CustomerOut(customer.name, customer.former_names, self._customers.affiliate_names(customer))
 
     def instrument(self, instrument: Instrument) -> InstrumentOut:
         outright = None if instrument.legs else instrument.contracts[0]

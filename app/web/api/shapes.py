@@ -2,8 +2,9 @@
 
 from typing import Generic, Literal, TypeVar
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
+from app.compliance.requirements import Verdict
 from app.core import fields as f
 from app.core.crossing.consent import ConsentStatus
 from app.core.crossing.ticket import Result, TalkKind, TicketStatus
@@ -100,6 +101,12 @@ class TicketNoticeOut(Struct):
     detail: str
 
 
+class FindingOut(Struct):
+    requirement: str
+    rule: str
+    evidence: str
+
+
 class TicketOut(Struct):
     id: str
     user: str
@@ -125,6 +132,10 @@ class TicketOut(Struct):
     finished_at: str | None
     result: Result | None
     notice: TicketNoticeOut | None
+    restatement_reason: str
+    # For compliance alone.
+    verdict: Verdict | UnsetType = UNSET
+    findings: list[FindingOut] | UnsetType = UNSET
 
 
 class ConsentOut(Struct):
@@ -144,6 +155,23 @@ class ConsentOut(Struct):
     revocation_reason: str | None
     corrects: str | None
     corrected_by: str | None
+    withdrawn_at: str | None
+    approved_at: str | None
+    approved_by: str | None
+
+
+class WithdrawalOut(Struct):
+    owner: str
+    withdrawn_at: str
+    reason: str
+    recorded_at: str
+    recorded_by: str
+
+
+class CustomerOut(Struct):
+    name: str
+    former_names: tuple[str, ...]
+    affiliates: list[str]
 
 
 class InstrumentOut(Struct):

@@ -1,26 +1,41 @@
 """Finding the customer that a typed name means."""
 
+from collections.abc import Iterator
+
+from app.core.reference.names import name_key
 from app.desk.view import View
-from app.text.names import Spellings
+from app.text.names import likeness, spaced
 
 _SUGGESTED_OWNERS = 500
 
 
 def known_owner(view: View, typed: str) -> str:
-    """An owner as the accounts spell it, since a consent must match its owner exactly."""
-    return Spellings(account.owner for account in view.accounts.values()).of(typed) if typed else ""
+    """The present name of the customer, if the desk knows it."""
+    return view.customers.known_name(typed) or spaced(typed)
 
 
 def sought_owner(view: View, typed: str) -> str:
     """For a filter, an account's id or a part of one owner's name will do."""
-    if not typed:
-        return ""
-    owner, wanted = known_owner(view, typed), typed.casefold()
-    near = {
-        each.owner for each in view.accounts.values() if wanted in each.owner.casefold() or wanted == each.id.casefold()
-    }
-    return near.pop() if len(near) == 1 else owner
+    if not typed or view.customers.known_name(typed):
+        return known_owner(view, typed)
+    wanted = name_key(typed)
+    accounts = (
+        each for each in view.accounts.values() if wanted in name_key(each.owner) or wanted == each.id.casefold()
+    )
+    near = {view.customers.present_name(each.owner) for each in accounts}
+    return near.pop() if len(near) == 1 else spaced(typed)
 
 
 def suggested_owners(view: View) -> list[str]:
-    return sorted({each.owner for each in view.accounts.values() if each.kind == "customer"})[:_SUGGESTED_OWNERS]
+    owners = {view.customers.present_name(each.owner) for each in view.accounts.values() if each.kind == "customer"}
+    return sorted(owners)[:_SUGGESTED_OWNERS]
+
+
+def lookalike_doubts(view: View, typed: str, itself: str = "") -> Iterator[str]:
+    """A new name that differs from a known one only in accents or punctuation may be a slip."""
+    if view.customers.known_name(typed) is None:
+        alike = {
+            view.customers.present_name(name) for name in view.customers.names() if likeness(name) == likeness(typed)
+        }
+        for name in sorted(alike - {itself}):
+            yield f"“{typed}” differs from the customer “{name}” only in accents or punctuation, and would be another."

@@ -68,6 +68,10 @@ def group_titles(rulebooks: Mapping[str, Rulebook]) -> dict[str, str]:
     return {name: title for rulebook in rulebooks.values() for name, title in rulebook.groups.items()}
 
 
+def group_products(rulebooks: Mapping[str, Rulebook]) -> dict[str, tuple[str, ...]]:
+    return {name: listed for rulebook in rulebooks.values() for name, listed in rulebook.group_products.items()}
+
+
 def words(name: str) -> str:
     return name.replace("_", " ")
 
@@ -105,6 +109,7 @@ environment.filters.update(
 environment.globals.update(
     url=url,
     group_titles=group_titles,
+    group_products=group_products,
     PROTOCOL_TITLES=PROTOCOL_TITLES,
     ALERT_TITLES=ALERT_TITLES,
     PRICE_EXAMPLES=EXAMPLES,

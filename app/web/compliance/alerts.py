@@ -5,6 +5,7 @@ from fastapi import Response
 from app.access.roles import COMPLIANCE
 from app.compliance import alerts
 from app.core.records.alerts import AlertStatus
+from app.core.records.settings import CONSENT_POLICY, ConsentPolicy
 from app.store.settings import read_setting, write_setting
 from app.web.common.pages import PAGE_ROWS, SignedIn
 from app.web.common.routing import Routes
@@ -35,7 +36,15 @@ async def review(request: SignedIn, alert: str) -> Response:
 @routes.get("/thresholds", COMPLIANCE)
 async def thresholds_page(request: SignedIn) -> Response:
     current = await request.desk.read(lambda connection: read_setting(connection, alerts.THRESHOLDS, alerts.Thresholds))
-    return request.page("compliance/thresholds.html", thresholds=current)
+    policy = await request.desk.read(lambda connection: read_setting(connection, CONSENT_POLICY, ConsentPolicy))
+    return request.page("compliance/thresholds.html", thresholds=current, policy=policy)
+
+
+@routes.post("/consent-policy", COMPLIANCE)
+async def set_consent_policy(request: SignedIn) -> Response:
+    policy = ConsentPolicy(bool((await request.form()).text("brokers_need_approval")))
+    await request.perform(lambda ledger: write_setting(ledger, request.user, CONSENT_POLICY, policy))
+    return request.go("/compliance/thresholds", "The policy is saved. It applies to consents recorded from now on.")
 
 
 @routes.post("/thresholds", COMPLIANCE)

@@ -1,5 +1,6 @@
 """The consent log."""
 
+from datetime import time
 from typing import Any
 
 from fastapi import Response
@@ -9,11 +10,12 @@ from app.access.users import list_users
 from app.access.visibility import visible_consent
 from app.compliance.alerts import THRESHOLDS, Thresholds
 from app.compliance.records import accesses_of, attachments_of
+from app.compliance.verdicts import findings_of
 from app.core import commands as c
 from app.core.crossing.consent import Consent
 from app.core.parsing import parse
 from app.core.records.documents import consent_subject
-from app.core.times import DAY, to_datetime
+from app.core.times import DAY, to_datetime, to_micros
 from app.desk.view import View
 from app.store import consents
 from app.store.consents import ConsentFilter
@@ -23,7 +25,7 @@ from app.store.settings import read_setting
 from app.web.common.consent_form import record_consent
 from app.web.common.forms import Form
 from app.web.common.importing import add_import_routes
-from app.web.common.owners import known_owner, sought_owner, suggested_owners
+from app.web.common.owners import known_owner, lookalike_doubts, sought_owner, suggested_owners
 from app.web.common.pages import PAGE_ROWS, SignedIn
 from app.web.common.rendering import group_titles, url
 from app.web.common.routing import UPLOAD_BYTES, Routes
@@ -55,7 +57,8 @@ async def consent_log(request: SignedIn) -> Response:
             page = consents.list_consents(connection, wanted, request.now, request.cursor, PAGE_ROWS)
         relied = consents.reliances(connection, [each.id for each in page.items])
         recorders = [user.name for user in list_users(connection) if user.role in ("broker", "compliance")]
-        return {"consents": page, "relied": relied, "recorders": recorders}
+        waiting = consents.count_consents(connection, ConsentFilter(status="pending"), request.now)
+        return {"waiting": waiting, "consents": page, "relied": relied, "recorders": recorders}
 
     context = await request.desk.read(load)
     return request.page(
@@ -92,8 +95,9 @@ async def add_consent(request: SignedIn) -> Response:
     form = await request.form()
     owner = known_owner(request.desk.view, form.require("owner", "Enter the customer."))
     scope: dict[str, object] = {"groups": form.several("groups"), "corrects": form.exact("corrects") or None}
-    if owner and all(account.owner != owner for account in request.desk.view.accounts.values()):
-        form.confirm([f"No account belongs to “{owner}”, so this would cover no cross yet. Check the spelling."], owner)
+    if owner and not request.desk.view.accounts_owned_by(owner):
+        unused = f"No account belongs to “{owner}”, so this would cover no cross yet. Check the spelling."
+        form.confirm([*lookalike_doubts(request.desk.view, owner), unused], owner)
     consent = await record_consent(request, form, owner, scope)
     return request.go(url("/compliance/consents", consent.id), "The consent is recorded.")
 
@@ -105,8 +109,13 @@ async def consent_page(request: SignedIn, consent_id: str) -> Response:
 
     def load(connection: Connection) -> dict[str, Any]:
         earlier = consents.lineage(connection, consent, "corrects")
+        tickets = consents.relying_tickets(connection, consent_id, request.cursor, PAGE_ROWS)
+        standing = ConsentFilter(owner=consent.owner, status="in_force")
         return {
-            "tickets": consents.relying_tickets(connection, consent_id, request.cursor, PAGE_ROWS),
+            "tickets": tickets,
+            "findings": findings_of(connection, tickets.items),
+            "others": consents.count_consents(connection, standing, request.now)
+            - (consent.status(request.now) == "in_force"),
             "attachments": attachments_of(connection, [subject, *(consent_subject(each.id) for each in earlier)]),
             "accesses": accesses_of(connection, subject),
         }
@@ -116,10 +125,29 @@ async def consent_page(request: SignedIn, consent_id: str) -> Response:
 
 @routes.post("/consents/{consent_id}/revoke", COMPLIANCE)
 async def revoke_consent(request: SignedIn, consent_id: str) -> Response:
-    form = await request.form()
+    form, here = await request.form(), url("/compliance/consents", consent_id)
+    if form.text("why") != "withdrew":
+        reason = form.require("reason", "Say what is wrong with this record.")
+        await request.submit(form.parse({"consent": consent_id, "reason": reason}, c.RevokeConsent), form)
+        return request.go(here, "This record is revoked. The customer's other consents still stand.")
+    consent = await visible_consent(request.desk, request.identity, consent_id)
+    # A date alone is read in the way that claims least for the consent.
+    withdrawn_at = form.moment("withdrawn_at", date_alone=time())
+    if withdrawn_at and to_micros(withdrawn_at) < consent.given_at:
+        form.errors["withdrawn_at"] = (
+            "This consent was given later than that, so it would stay in force. Check the time."
+        )
     reason = form.require("reason", "Say who withdrew it, and how.")
-    await request.submit(form.parse({"consent": consent_id, "reason": reason}, c.RevokeConsent), form)
-    return request.go(url("/compliance/consents", consent_id), "The consent is revoked.")
+    stated = {"owner": consent.owner, "withdrawn_at": withdrawn_at, "reason": reason}
+    await request.submit(form.parse(stated, c.WithdrawConsent), form)
+    return request.go(here, "The withdrawal is recorded. It ends every consent that the customer had given by then.")
+
+
+@routes.post("/consents/{consent_id}/approve", COMPLIANCE)
+async def approve_consent(request: SignedIn, consent_id: str) -> Response:
+    form = await request.form()
+    await request.submit(form.parse({"consent": consent_id}, c.ApproveConsent), form)
+    return request.go(url("/compliance/consents", consent_id), "The consent is approved.")
 
 
 add_import_routes(routes, "/import/consents", COMPLIANCE, "consents")

@@ -8,6 +8,7 @@ from app.web.common import wording
 
 WIDTH, MARGIN = 1100, 70
 _MOST_STOPS = 12
+_MARKED = ("Automatic submission refused", "Cross executed")
 
 
 class Stop(NamedTuple):
@@ -41,6 +42,7 @@ def _stops(milestones: list[Milestone]) -> list[Stop]:
     began = next((each.at for each in milestones if each.kind == "talk"), NEVER)
     # When a consent was recorded matters here only if it was late. Refusals have their own line below.
     main = [each for each in milestones if each.label != "Consent recorded" or each.at > began]
+    main = [each for each in main if each.kind != "background"]
     if any(each.kind == "step" for each in main):
         main = [each for each in main if each.kind != "refusal"]
     first_fill = next((each for each in main if each.kind == "fill"), None)
@@ -66,7 +68,7 @@ def _window(story: Reconstruction, milestones: list[Milestone]) -> WindowDrawing
         return round(MARGIN + (WIDTH - 2 * MARGIN) * min(offset, span) / span)
 
     shown = [
-        each for each in milestones if each.at >= start and (each.kind == "refusal" or each.label == "Cross executed")
+        each for each in milestones if each.at >= start and (each.label.startswith("Refused:") or each.label in _MARKED)
     ]
     marks = [(x(each.at - start), each.at - start, each) for each in shown[-_MOST_STOPS:]]
     return WindowDrawing(x(terms.min_micros), x(terms.max_micros or span), marks)

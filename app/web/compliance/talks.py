@@ -1,5 +1,7 @@
 """Communications and attachments, for compliance and for the broker who logged them."""
 
+from collections.abc import Iterator
+
 from fastapi import Response
 
 from app.access.roles import BROKER, CROSSING
@@ -8,9 +10,11 @@ from app.compliance import records
 from app.core.crossing.ticket import Talk
 from app.core.parsing import parse
 from app.core.records.documents import talk_subject
+from app.desk.view import View
 from app.store.rows import Page
+from app.store.trading import TicketFilter, list_tickets
 from app.web.common.downloads import download_attachment
-from app.web.common.owners import known_owner
+from app.web.common.owners import known_owner, lookalike_doubts
 from app.web.common.pages import PAGE_ROWS, SignedIn, key_of
 from app.web.common.rendering import url
 from app.web.common.routing import UPLOAD_BYTES, Routes, local_path
@@ -51,6 +55,7 @@ async def log_talk(request: SignedIn) -> Response:
     }
     file = await form.attachment()
     command = form.parse(stated | form.given("kind", "channel", "symbol", "notes"), records.LogTalk)
+    form.confirm(list(_doubts(request.desk.view, command)), repr((command.participants, command.symbol)))
     talk = await request.perform(lambda ledger: records.log_talk(ledger, request.user, command))
     if file:
         await records.attach(request.permit, talk_subject(talk), *file)
@@ -65,7 +70,15 @@ async def communication(request: SignedIn, user: str, talk_id: str) -> Response:
     attachments, accesses = await request.desk.read(
         lambda connection: (records.attachments_of(connection, [subject]), records.accesses_of(connection, subject))
     )
-    return request.page("compliance/talk.html", talk=talk, subject=subject, attachments=attachments, accesses=accesses)
+    used_by = await request.desk.read(lambda db: list_tickets(db, TicketFilter(user, talk=talk.id), None, PAGE_ROWS))
+    return request.page(
+        "compliance/talk.html",
+        used_by=used_by.items,
+        talk=talk,
+        subject=subject,
+        attachments=attachments,
+        accesses=accesses,
+    )
 
 
 @routes.post("/attachments", CROSSING, max_body=UPLOAD_BYTES)
@@ -82,3 +95,17 @@ async def add_attachment(request: SignedIn) -> Response:
 @routes.get("/attachments/{attachment}", CROSSING)
 async def get_attachment(request: SignedIn, attachment: str) -> Response:
     return await download_attachment(request.desk, request.permit, attachment)
+
+
+def _doubts(view: View, stated: records.LogTalk) -> Iterator[str]:
+    """A talk is checked against the customers and the instrument that it names, so a slip there would hide it."""
+    for name in stated.participants:
+        yield from lookalike_doubts(view, name)
+    symbol = stated.symbol
+    if (
+        stated.kind == "pre_execution"
+        and symbol
+        and symbol not in view.instruments
+        and symbol.upper() not in view.instruments
+    ):
+        yield f"“{symbol}” is not a listed symbol, so this talk cannot be checked against its product's rules."

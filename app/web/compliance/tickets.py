@@ -4,6 +4,7 @@ from fastapi import Response
 
 from app.access.roles import COMPLIANCE
 from app.compliance.reconstruction import Reconstruction
+from app.compliance.verdicts import findings_of
 from app.core.crossing.ticket import Ticket
 from app.store.rows import Page
 from app.store.trading import TicketFilter, list_tickets
@@ -22,7 +23,8 @@ async def tickets(request: SignedIn) -> Response:
     wanted = TicketFilter(query.text("broker"), owner, query.text("status"), query.text("id"), *query.period())
     if not query.errors:
         found = await request.desk.read(lambda connection: list_tickets(connection, wanted, request.cursor, PAGE_ROWS))
-    return request.page("compliance/tickets.html", tickets=found, owners=suggested_owners(view))
+    findings = await request.desk.read(lambda connection: findings_of(connection, found.items))
+    return request.page("compliance/tickets.html", tickets=found, findings=findings, owners=suggested_owners(view))
 
 
 @routes.get("/tickets/{broker}/{ticket}", COMPLIANCE)

@@ -11,6 +11,7 @@ from app.core.entries import Entry
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.core.records.alerts import Alert
 from app.core.records.imports import Import
+from app.core.reference.customer import Customer
 from app.desk.background import Tasks
 from app.store.database import describe
 from app.web.live.outbox import Outbox
@@ -119,7 +120,7 @@ def _subjects(fact: object) -> tuple[Hashable, ...]:
             return (("user", fact.user),)
         case Rfq() | CrossNotice():
             return ("board",)
-        case Consent() | Import():
+        case Consent() | Import() | Customer():
             return ("consents",)
         case Alert():
             return ("alerts",)

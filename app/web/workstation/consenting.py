@@ -30,5 +30,7 @@ async def record_in_ticket(request: SignedIn) -> Response:
         "ticket": {"ticket": form.exact("for_ticket")},
     }
     consent = await record_consent(request, form, form.exact("owner"), scope.get(form.text("scope"), {}))
-    said = f"Recorded the consent of {consent.owner}."
+    said = (
+        f"Recorded the consent of {consent.owner}{'. Compliance must approve it' if consent.awaits_approval else ''}."
+    )
     return reply(region("consent-slot", "", "innerHTML"), said=said, recheck=True, focus="draft-price")

@@ -1,6 +1,7 @@
 """A new ticket, from the empty form to its first step."""
 
 import secrets
+from functools import partial
 from itertools import count
 
 from fastapi import Response
@@ -8,10 +9,14 @@ from msgspec.structs import replace
 from starlette.datastructures import ImmutableMultiDict
 
 from app.access.roles import BROKER
+from app.access.visibility import visible_talk
+from app.compliance.records import TalkFilter, list_talks
+from app.compliance.restatements import note_objection
 from app.core import commands as c
 from app.core.crossing.protocols import PROTOCOLS
-from app.core.crossing.ticket import Ticket
+from app.core.crossing.ticket import Talk, Ticket
 from app.core.refusals import Refused, invalid
+from app.core.times import HOUR
 from app.store.database import Connection
 from app.store.trading import find_ticket, latest_tickets
 from app.text.prices import show_price
@@ -28,6 +33,7 @@ from app.web.workstation.watchlist import watched_symbols
 routes = Routes("/desk/draft")
 
 _MAX_TEMPLATES = 30
+_MAX_TALKS, _RECENT_TALKS = 10, 12 * HOUR
 _CHECKED_REGIONS = ("protocols", "buyer", "seller", "reading", "preview", "actions")
 
 
@@ -60,7 +66,17 @@ async def draft_html(request: PageRequest, values: dict[str, str]) -> str:
         form=form,
         check=await DraftCheck(request, form).complete(),
         accounts=request.desk.view.accounts_of(request.user),
+        talks=await _logged_talks(request, values.get("communication_id", "")),
     )
+
+
+async def _logged_talks(request: PageRequest, chosen: str) -> list[Talk]:
+    """Those that a ticket might be about to use: the one asked for, and the latest that came with no ticket."""
+    wanted = TalkFilter(request.user, "pre_execution", since=request.now - _RECENT_TALKS, without_ticket=True)
+    talks = (await request.desk.read(lambda connection: list_talks(connection, wanted, None, _MAX_TALKS))).items
+    if chosen and all(talk.id != chosen for talk in talks):
+        talks.insert(0, await visible_talk(request.desk, request.identity, request.user, chosen))
+    return talks
 
 
 async def _earlier(request: PageRequest, ticket_id: str) -> Ticket:
@@ -100,6 +116,8 @@ async def new_draft(request: SignedIn) -> Response:
 async def check_draft(request: SignedIn) -> Response:
     form = await request.form()
     check, view = await DraftCheck(request, form).complete(), request.desk.view
+    for objection in check.objections:
+        await request.perform(partial(note_objection, objection=objection))
     regions = [
         region(f"draft-{name}-live", request.html("workstation/draft_part.html", part=name, check=check, form=form))
         for name in _CHECKED_REGIONS
@@ -129,8 +147,15 @@ async def open_draft(request: SignedIn) -> Response:
         "seller": form.exact("seller"),
         "initiator": check.initiator,
         "leftover": form.text("leftover") or "rest",
-        "communication": None if check.no_talk else _communication(form),
+        "communication": None if check.no_talk or check.talk_id else _communication(form),
+        "communication_id": check.talk_id or None,
     }
+    if not form.errors and (await check.complete()).earlier:
+        stated["restatement_reason"] = form.require(
+            "restatement_reason", "Say why it has changed. Compliance sees both."
+        )
+    elif check.already_open:
+        stated["restatement_reason"] = form.text("restatement_reason")  # so that a repeat is the same command
     command = form.parse(stated, c.OpenTicket)
     key_of(form)
     if check.instrument:

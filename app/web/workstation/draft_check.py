@@ -3,14 +3,19 @@
 from contextlib import suppress
 from typing import NamedTuple
 
+from app.compliance.attempts import Attempt
+from app.compliance.lookups import Lookups
+from app.compliance.restatements import OBJECTING, Claim, earlier_statements, is_noted
 from app.core.crossing import eligibility, foresight
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.rulebook import Terms
+from app.core.crossing.talks import logged_talk
 from app.core.crossing.ticket import Party, Ticket
 from app.core.fields import SIDES, ProtocolName, Side
 from app.core.market.instruments import Instrument
 from app.core.market.market import tradable_ticks
 from app.core.market.prices import to_decimal
+from app.core.records.objections import Objection
 from app.core.reference.account import Account, tradable_account
 from app.core.refusals import Refusal, Refused
 from app.core.state import State
@@ -40,6 +45,8 @@ class DraftCheck:
         self.warnings: list[str] = []
         self.preview = ""
         self.already_open = False
+        self.earlier: list[Attempt] = []  # statements that this one contradicts
+        self.objections: list[Objection] = []  # what the broker is about to be told for the first time
         with form.field("symbol"):
             self.instrument = typed_instrument(request.desk.view, form.text("symbol"))
         self.rulebook = request.desk.rulebooks[self.instrument.rulebook] if self.instrument else None
@@ -53,7 +60,9 @@ class DraftCheck:
         self.no_talk = bool(form.text("no_talk") and self.rulebook and self.rulebook.without_communication)
         self.initiator: Side = "sell" if form.text("initiator") == "sell" else "buy"
         self.ticks, self.lots = form.ticks(self.instrument), form.quantity()
-        self.started_at = form.micros("started_at")
+        self.talk_id = "" if self.no_talk else form.exact("communication_id")
+        self.started_at = None if self.talk_id else form.micros("started_at")
+        self.agreed_at = None if self.talk_id else form.micros("agreed_at")
         self.accounts: dict[Side, Account] = {}
         for side in SIDES:
             with suppress(Refused):
@@ -72,12 +81,38 @@ class DraftCheck:
         self.already_open = find_ticket(connection, user, ticket_id) is not None
         if self.instrument is None:
             return
-        draft = foresight.Draft(user, ticket_id, self.instrument, self.accounts, self.started_at, self.no_talk)
+        if self.talk_id:
+            with self._form.field("communication_id"):
+                talk = logged_talk(state, user, self.talk_id, state.rulebooks[self.instrument.rulebook].cites.records)
+                self.started_at, self.agreed_at = talk.started_at, talk.agreed_at
+        draft = foresight.Draft(
+            user, ticket_id, self.instrument, self.accounts, self.started_at, self.agreed_at, self.no_talk
+        )
         self.standings = foresight.draft_standings(state, draft)
         if closed := foresight.market_obstacle(state, self.instrument.symbol):
             self.warnings.append(f"{closed.detail} You can save the ticket for then.")
         if obstacle := foresight.draft_obstacle(state, draft):
             self.warnings.append(obstacle.detail)
+        if not self.already_open:
+            self._compare_statements(Lookups(connection, state.instruments), draft, obstacle, state.now)
+
+    def _compare_statements(self, lookups: Lookups, draft: foresight.Draft, obstacle: Refusal | None, now: int) -> None:
+        owners, symbol = tuple(account.owner for account in draft.accounts.values()), draft.instrument.symbol
+        if draft.started_at is not None and draft.started_at <= now and not draft.no_talk:
+            told: list[tuple[tuple[str, ...], Refusal | None]] = [(owners, obstacle)]
+            told += [((draft.accounts[side].owner,), each.refusal) for side, each in self.standings.items()]
+            objections = (
+                Objection(draft.user, draft.id, symbol, about, draft.started_at, draft.agreed_at, refusal)
+                for about, refusal in told
+                if refusal and refusal.code in OBJECTING
+            )
+            self.objections = [each for each in objections if not is_noted(lookups, each, now)]
+        consents = [each.consent for each in self.standings.values() if each.consent]
+        would_open = len(owners) == 2 and not obstacle and len(consents) == len(self.standings)
+        if would_open and (draft.no_talk or draft.started_at is not None):
+            started_at, agreed_at = (None, None) if draft.no_talk else (draft.started_at, draft.agreed_at)
+            claim = Claim(draft.user, draft.id, symbol, owners, started_at, agreed_at, consents, now)
+            self.earlier = earlier_statements(lookups, claim)
 
     def _preview(self, instrument: Instrument) -> None:
         if self.protocol and self.ticks is not None and self.lots:

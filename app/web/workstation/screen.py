@@ -66,7 +66,8 @@ async def market(request: SignedIn) -> Response:
         next(iter(view.instruments), ""),
     )
     symbol = next((each for each in wanted if each in view.instruments), "")
-    cross = await draft_html(request, {"symbol": symbol}) if request.identity.role == "broker" else ""
+    values = {"symbol": symbol, "communication_id": request.query.exact("talk")}
+    cross = await draft_html(request, values) if request.identity.role == "broker" else ""
     return await _workstation(request, symbol, cross)
 
 

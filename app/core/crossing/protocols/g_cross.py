@@ -1,6 +1,6 @@
 """G-Cross and ICE's exposed order: one order rests, then the other follows. Rules 539.C.3.a and 4.02(k)."""
 
-from app.core.crossing.conduct import check_not_improving
+from app.core.crossing.conduct import check_not_bypassing, check_not_improving
 from app.core.crossing.execution import finish, result_of
 from app.core.crossing.ticket import Ticket
 from app.core.crossing.waiting import check_waited, public_book
@@ -12,6 +12,7 @@ from app.core.state import State
 
 def enter_first_order(state: State, ticket: Ticket) -> None:
     market, order = state.market(ticket.symbol), ticket.order(ticket.initiator, state.now, "day")
+    check_not_bypassing(state, market, order)
     check_not_improving(state, market, order)
     state.enter(market, order)
     ticket.first_order_in = True
@@ -22,7 +23,7 @@ def submit(state: State, ticket: Ticket) -> None:
     if ticket.wait_from is None:
         reason = "The initiator's order must be in the book first."
         raise Refused("first_order_required", reason, "Send the first order.", ticket.terms.rules.cite)
-    check_waited(state, ticket, ticket.wait_from, "first order")
+    check_waited(state, ticket, "first order")
     check_not_improving(state, state.market(ticket.symbol), _second_order(state, ticket))
     execute(state, ticket)
 

@@ -1,0 +1,95 @@
+"""What is on record about one ticket. Each part is read when it is first asked for."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+from app.compliance.attempts import Attempt
+from app.compliance.lookups import Lookups
+from app.compliance.restatements import Claim, earlier_statements
+from app.core.crossing.consent import Consent
+from app.core.crossing.ticket import Ticket, TicketEvent
+from app.core.entries import Entry
+from app.core.market.orders import Order, Trade
+from app.core.times import NEVER
+from app.store import history
+from app.store.trading import ticket_entries, ticket_trades
+
+
+class Step(NamedTuple):
+    seq: int
+    at: int
+    ticket: Ticket  # as the step left it
+
+
+class Case:
+    def __init__(self, lookups: Lookups, ticket: Ticket) -> None:
+        self.lookups, self.ticket = lookups, ticket
+        self.entries: list[tuple[int, Entry]] = ticket_entries(lookups.connection, *ticket.key)
+        self.steps = [
+            Step(seq, entry.at, then)
+            for seq, entry in self.entries
+            for then in entry.all(Ticket)
+            if then.key == ticket.key
+        ]
+        self.began_at = ticket.talk.started_at if ticket.talk else ticket.opened_at
+        self.last_seq = NEVER if ticket.unfinished else self.steps[-1].seq
+
+    def first(self, *events: TicketEvent) -> Step | None:
+        return next((step for step in self.steps if step.ticket.event in events), None)
+
+    def times(self, *events: TicketEvent) -> list[int]:
+        return [step.at for step in self.steps if step.ticket.event in events]
+
+    @property
+    def last_checked_at(self) -> int:
+        """Consents must have stood until the submission, or the last step short of one."""
+        submitted = self.first("accepted", "executed")
+        return submitted.at if submitted else max(self.times("opened", "rfq_sent", "first_order_sent"))
+
+    @cached_property
+    def trades(self) -> list[Trade]:
+        return ticket_trades(self.lookups.connection, self.ticket)
+
+    @cached_property
+    def consents(self) -> dict[str, Consent]:
+        """All that the parties have ever had."""
+        return {each.id: each for owner in self.ticket.owners for each in self.lookups.consents_of(owner)}
+
+    @cached_property
+    def earlier_statements(self) -> list[Attempt]:
+        ticket, opened = self.ticket, self.steps[0]
+        relied = [self.consents[name] for _, name in opened.ticket.consents if name in self.consents]
+        started_at, agreed_at = (ticket.talk.started_at, ticket.talk.agreed_at) if ticket.talk else (None, None)
+        claim = Claim(*ticket.key, ticket.symbol, ticket.owners, started_at, agreed_at, relied, opened.at, opened.seq)
+        return earlier_statements(self.lookups, claim)
+
+    @cached_property
+    def orders_while_open(self) -> list[Order]:
+        ticket = self.ticket
+        entered = self.lookups.orders_around(ticket, ticket.opened_at, ticket.finished_at or NEVER)
+        return [order for seq, order in entered if self.steps[0].seq < seq < self.last_seq]
+
+    @cached_property
+    def trades_round(self) -> list[Trade]:
+        """The parties' trades with each other that the protocol did not make or excuse.
+
+        They count from the talk until the cross or, if there was none, until the session's end.
+        """
+        ticket, lookups = self.ticket, self.lookups
+        until, last_seq = ticket.finished_at or NEVER, self.last_seq
+        if ticket.status in ("cancelled", "ended"):
+            until, last_seq = lookups.schedule(ticket.symbol, self.last_seq).next_session_end(until), NEVER
+        found = history.trades_between(lookups.connection, *lookups.keys(ticket.owners), self.began_at, until)
+        return [trade for seq, trade in reversed(found) if seq <= last_seq and self._goes_round(seq, trade)]
+
+    def _goes_round(self, seq: int, trade: Trade) -> bool:
+        ticket, lookups, sides = self.ticket, self.lookups, (trade.buy, trade.sell)
+        if trade.is_cross or not lookups.are_related(ticket.symbol, trade.symbol):
+            return False
+        if all((side.user, side.ticket) != ticket.key for side in sides):
+            # Another ticket's order answers to that ticket.
+            return not any(side.ticket for side in sides) and lookups.by_the_desk(trade, seq)
+        # Once the market has had the whole wait, any order may meet it, but only while the consents stand.
+        ended = (self.consents[name].ends_at for _, name in ticket.consents if name in self.consents)
+        unconsented = ticket.status != "done" and min(ended, default=NEVER) < trade.at
+        return unconsented or not lookups.was_exposed(trade, seq, ticket.terms.min_micros)

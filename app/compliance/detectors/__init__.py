@@ -1,0 +1,41 @@
+"""One small check for each kind of alert. Each reads a journal entry and the records around it."""
+
+from collections.abc import Iterable, Iterator
+
+from app.compliance.detectors import consents, talks, tickets
+from app.compliance.detectors.opposite_orders import OppositeOrders
+from app.compliance.detectors.party_orders import PartyOrders
+from app.compliance.detectors.reviews import judge_tickets
+from app.compliance.detectors.watch import Watch
+from app.core.crossing.ticket import Talk, Ticket
+from app.core.entries import Entry
+from app.core.market.orders import NEW_ORDER_EVENTS, Order, Trade
+from app.core.records.alerts import Alert
+
+
+def detect(watch: Watch, entries: Iterable[tuple[int, Entry]]) -> list[Alert]:
+    found: dict[str, Alert] = {}
+    for alert in _examine(watch, entries):
+        found.setdefault(alert.id, alert)
+    return [*found.values(), *judge_tickets(watch, found.values())]
+
+
+def _examine(watch: Watch, entries: Iterable[tuple[int, Entry]]) -> Iterator[Alert]:
+    party_orders, opposite_orders = PartyOrders(watch), OppositeOrders(watch)
+    for seq, entry in entries:
+        yield from tickets.on_refusal(watch, seq, entry)
+        yield from consents.on_entry(watch, seq, entry)
+        for fact in entry.facts:
+            if isinstance(fact, Order):
+                if fact.event in NEW_ORDER_EVENTS:
+                    yield from party_orders.on_order(seq, fact)
+            elif isinstance(fact, Trade):
+                yield from opposite_orders.on_trade(seq, entry, fact)
+            elif isinstance(fact, Ticket):
+                watch.to_judge[fact.key] = entry.at
+                yield from tickets.on_ticket(watch, seq, entry, fact)
+                if fact.event == "opened":
+                    yield from party_orders.on_opening(seq, fact)
+            elif isinstance(fact, Talk):
+                yield from talks.on_talk(watch, seq, fact)
+                yield from opposite_orders.on_talk(seq, fact)

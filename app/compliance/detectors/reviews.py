@@ -1,0 +1,24 @@
+"""No ticket is under Review without an alert that says why."""
+
+from collections.abc import Iterable, Iterator
+
+from app.compliance.alerts import ticket_alerts
+from app.compliance.case import Case
+from app.compliance.detectors.watch import Watch, make_alert
+from app.compliance.verdicts import findings
+from app.core.records.alerts import Alert
+
+
+def judge_tickets(watch: Watch, found: Iterable[Alert]) -> Iterator[Alert]:
+    """`found` is what this pass has raised already."""
+    told = {(alert.ticket, alert.kind) for alert in found}
+    for key, at in watch.to_judge.items():
+        ticket = watch.lookups.ticket(*key)
+        unmet = findings(Case(watch.lookups, ticket)) if ticket else []
+        if unmet:
+            told |= {(key, alert.kind) for alert in ticket_alerts(watch.connection, *key)}
+        for each in unmet:
+            if each.alert == "turned_to_review" or (key, each.alert) not in told:
+                summary = f"Ticket {key[1]} needs review: “{each.name}” is not shown to be met."
+                evidence = {"Requirement": each.name, "Rule": each.rule, "On record": each.evidence}
+                yield make_alert(each.alert, (*key, each.name), at, key[0], summary, evidence, key)

@@ -1,0 +1,153 @@
+"""Queries on the past: what a record was at some entry, and what passed between two customers.
+
+A customer is given as the keys of its names.
+"""
+
+from collections.abc import Callable, Collection
+from itertools import product
+from typing import TypeVar, get_args
+
+from sqlalchemy import ColumnElement, Connection, Table, and_, or_, select, tuple_
+
+from app.core.crossing.ticket import Talk, Ticket, TicketEvent
+from app.core.entries import Entry
+from app.core.market.orders import Order, Trade
+from app.core.records.objections import Objection
+from app.store import tables as t
+from app.store.journal import read_entries
+from app.store.projection import home_of, pair_of
+from app.store.rows import bodies, decode, fetch
+from app.store.trading import ticket_entries
+
+T = TypeVar("T")
+Keys = Collection[str]
+
+MOST_ROWS = 500  # of any one kind, for one question
+_NO_REFUSAL = [event for event in (*get_args(TicketEvent), "order") if event != "auto_submit_refused"]
+
+
+def version_at(connection: Connection, kind: type[T], name: str, seq: int) -> T | None:
+    """The record as it stood once this entry was written. An imported one counts from its publication."""
+    c = t.versions.c
+    published = or_(c.batch.is_(None), c.batch.in_(select(t.imports.c.batch).where(t.imports.c.entry <= seq)))
+    query = select(c.body).where(c.kind == home_of(kind).name, c.name == name, c.seq <= seq, published)
+    return next(iter(fetch(connection, query.order_by(c.seq.desc()).limit(1), kind)), None)
+
+
+def accounts_ever_of(connection: Connection, keys: Keys) -> list[str]:
+    return list(connection.scalars(select(t.versions.c.name).where(t.versions.c.owner.in_(keys)).distinct()))
+
+
+def first_entry(connection: Connection, receipt: str) -> int | None:
+    seq: int | None = connection.scalar(select(t.receipts.c.entry).where(t.receipts.c.name == receipt))
+    return seq
+
+
+def refused_openings(
+    connection: Connection, accounts: Collection[str], since: int, before: int
+) -> list[tuple[int, Entry]]:
+    """Those that named two of these accounts, from a time on and before an entry."""
+    c = t.attempts.c
+    named = (c.buyer_account.in_(accounts), c.seller_account.in_(accounts))
+    return _entries(connection, t.attempts, *named, c.at >= since, c.seq < before)
+
+
+def refused_steps(connection: Connection, one: Keys, other: Keys, since: int, before: int) -> list[tuple[int, Entry]]:
+    """The refusals that tickets between two customers met."""
+    c = t.steps.c
+    theirs = select(t.tickets.c.user, t.tickets.c.id).where(_between(one, other), t.tickets.c.opened_at >= since)
+    refused = (c.what.not_in(_NO_REFUSAL), c.seq < before)
+    return _entries(connection, t.steps, tuple_(c.user, c.ticket).in_(theirs), *refused)
+
+
+def refusals_of(
+    connection: Connection, user: str, codes: Collection[str], since: int, before: int
+) -> list[tuple[int, Entry]]:
+    c = t.steps.c
+    return _entries(connection, t.steps, c.user == user, c.what.in_(codes), c.at >= since, c.seq < before)
+
+
+def objections_to(connection: Connection, user: str, since: int, before: int) -> list[tuple[int, int, Objection]]:
+    """Each with its entry and its time."""
+    c = t.objections.c
+    query = select(c.seq, c.at, c.body).where(c.user == user, c.at >= since, c.seq < before)
+    rows = connection.execute(query.order_by(c.seq.desc()).limit(MOST_ROWS))
+    return [(seq, at, decode(body, Objection)) for seq, at, body in rows][::-1]
+
+
+def tickets_between(
+    connection: Connection, one: Keys, other: Keys, since: int, until: int, *, crossed: bool = True
+) -> list[Ticket]:
+    """Those opened in a period, newest first. Without `crossed`, only those that never executed."""
+    c = t.tickets.c
+    query = bodies(t.tickets, _between(one, other), c.opened_at.between(since, until))
+    query = query if crossed else query.where(c.status != "done")
+    return fetch(connection, query.order_by(c.opened_at.desc()).limit(MOST_ROWS), Ticket)
+
+
+def trades_between(connection: Connection, one: Keys, other: Keys, since: int, until: int) -> list[tuple[int, Trade]]:
+    """Each with its entry, newest first."""
+    c, pairs = t.trades.c, [pair_of(*keys) for keys in product(one, other)]
+    query = select(c.entry, c.body).where(c.pair.in_(pairs), c.at.between(since, until))
+    return [
+        (seq, decode(body, Trade)) for seq, body in connection.execute(query.order_by(c.at.desc()).limit(MOST_ROWS))
+    ]
+
+
+def logged_talks(connection: Connection, keys: Keys, since: int, until: int) -> list[Talk]:
+    """The pre-execution communications with one of these participants that came with no ticket."""
+    c, people = t.talks.c, t.participants.c
+    named = select(people.name).where(people.user == c.user, people.talk == c.id, people.name.in_(keys)).exists()
+    own = c.id.contains(":")
+    query = bodies(t.talks, c.started_at.between(since, until), c.kind == "pre_execution", ~own, named)
+    return fetch(connection, query.order_by(c.started_at.desc()).limit(MOST_ROWS), Talk)
+
+
+def orders_entered(
+    connection: Connection, broker: str, keys: Keys, period: tuple[int, int], wanted: Callable[[str], bool]
+) -> list[tuple[int, Order]]:
+    """A broker's and some customers' orders in the wanted symbols, with their entries, each as it was entered.
+
+    An amendment that counted as a new order is one more. There are over MOST_ROWS only if some are left out.
+    """
+    c, again = t.orders.c, t.reentries.c
+    placed = (c.placed_at.between(*period), or_(c.user == broker, c.owner.in_(keys)))
+    symbols = [each for each in connection.scalars(select(c.symbol).where(*placed).distinct()).all() if wanted(each)]
+    found: list[tuple[int, Order]] = []
+    if symbols:
+        query = bodies(t.orders, *placed, c.symbol.in_(symbols)).order_by(c.placed_at).limit(MOST_ROWS + 1)
+        found += _as_entered(connection, fetch(connection, query, Order))
+    amended = select(again.seq, again.body).where(
+        again.at.between(*period), or_(again.user == broker, again.owner.in_(keys))
+    )
+    rows = connection.execute(amended.order_by(again.at).limit(10 * MOST_ROWS)).all()
+    found += [(seq, order) for seq, body in rows if wanted((order := decode(body, Order)).symbol)]
+    return sorted(found, key=lambda each: (each[0], each[1].priority))
+
+
+def _as_entered(connection: Connection, orders: list[Order]) -> list[tuple[int, Order]]:
+    names = [f"order:{order.user}:{order.id}" for order in orders if not order.ticket]
+    entries = read_entries(
+        connection, t.journal.c.seq.in_(select(t.receipts.c.entry).where(t.receipts.c.name.in_(names)))
+    )
+    for ticket in {(order.user, order.ticket) for order in orders if order.ticket}:
+        entries += ticket_entries(connection, *ticket)
+    wanted = {(order.user, order.id) for order in orders}
+    first = {
+        (order.user, order.id): (seq, order)
+        for seq, entry in sorted(entries, key=lambda each: -each[0])
+        for order in reversed(entry.all(Order))
+        if order.event == "entered" and (order.user, order.id) in wanted
+    }
+    return list(first.values())
+
+
+def _between(one: Keys, other: Keys) -> ColumnElement[bool]:
+    c = t.tickets.c
+    return or_(and_(c.buyer.in_(one), c.seller.in_(other)), and_(c.buyer.in_(other), c.seller.in_(one)))
+
+
+def _entries(connection: Connection, table: Table, *conditions: ColumnElement[bool]) -> list[tuple[int, Entry]]:
+    latest = select(table.c.seq).where(*conditions).order_by(table.c.seq.desc()).limit(MOST_ROWS)
+    seqs = connection.scalars(latest).all()
+    return read_entries(connection, t.journal.c.seq.in_(seqs)) if seqs else []

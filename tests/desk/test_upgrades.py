@@ -1,0 +1,113 @@
+"""Each released format opens whole. The fixtures were written by their own releases, and are never regenerated."""
+
+import gzip
+import sqlite3
+from contextlib import closing
+
+import pytest
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+
+from app.compliance import exports, surveillance
+from app.desk.background import Progress
+from app.locations import MIGRATIONS
+from app.store.database import SCHEMA_VERSION, Database
+from app.store.journal import Head
+from app.store.verify import verify
+from tests.support import world
+from tests.support.floor import StoredFloor
+
+FIXTURES = sorted(path.name.removesuffix(".db.gz") for path in world.DATA.glob("format-*.db.gz"))
+
+
+def unpack(name, folder):
+    (folder / "crossdesk.db").write_bytes(gzip.decompress((world.DATA / f"{name}.db.gz").read_bytes()))
+    return folder / "crossdesk.db"
+
+
+def load_into_postgres(file, version, url):
+    """The same rows under that format's own schema, as its release would have left them there."""
+    old, new = sa.create_engine(f"sqlite:///{file}"), sa.create_engine(url.replace(":", "+psycopg:", 1))
+    with old.connect() as source, new.begin() as target:
+        config = Config(attributes={"connection": target})
+        config.set_main_option("script_location", str(MIGRATIONS))
+        command.upgrade(config, version)
+        schema = sa.MetaData()
+        schema.reflect(target)
+        for table in schema.tables.values():
+            if table.name != "alembic_version" and (rows := source.execute(table.select()).mappings().all()):
+                target.execute(table.insert(), [dict(row) for row in rows])
+    old.dispose()
+    new.dispose()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def upgraded(request, tmp_path):
+    floors = []
+
+    def open_fixture(name):
+        file = unpack(name, tmp_path)
+        if request.param == "sqlite":
+            database = Database.in_folder(tmp_path)
+        else:
+            url = request.getfixturevalue("cluster").new_database()
+            load_into_postgres(file, name.split("-")[1], url)
+            database = Database.at_url(url)
+        with database.reading() as connection:
+            assert verify(connection, Head.read((world.DATA / f"{name}.head").read_text())).damage is None
+        floors.append(StoredFloor(database, start=1))
+        return floors[-1]
+
+    yield open_fixture
+    for floor in floors:
+        floor.writer.lease.release()
+        floor.database.close()
+
+
+def test_the_present_format_has_a_fixture():
+    assert f"format-{SCHEMA_VERSION}" in FIXTURES
+
+
+@pytest.mark.parametrize("name", [each for each in FIXTURES if each.count("-") == 1])
+def test_a_releases_data_opens_whole(upgraded, name):
+    floor = upgraded(name)
+    assert floor.do("submit_cross", ticket="unsent") == "rfq_required"
+    for protocol in world.PROTOCOLS:
+        assert all(each.met for each in floor.story(protocol).requirements)
+
+
+def test_what_the_first_release_let_through_is_joined_judged_and_alerted(upgraded):
+    floor = upgraded("format-0001-ways-round")
+    assert {name: floor.unmet(name) for name in ("spelled", "bypassed", "restated", "noon", "break", "clean")} == {
+        "spelled": ["Different owners"],
+        "bypassed": ["No trade round the ticket"],
+        "restated": ["Communication recorded"],
+        "noon": ["Outside prohibited hours"],
+        "break": ["At least 5 s after the first order"],
+        "clean": [],
+    }
+    assert [each.order.id for each in floor.story("bypassed").other_orders] == ["round", "round"]
+    assert [floor.open("X", seller="MILL2"), floor.open("Y", buyer="NFD")] == ["same_owner", "ok"]
+    rows = exports.stored_audit(floor.database, None, None, Progress())
+    assert [row.owner for row in rows if row.order_id == "refused"] == ["First Owner"]
+
+    def judge_the_backlog(ledger):
+        while found := surveillance.scan_backlog(ledger.connection, world.RULEBOOKS, ledger.now):
+            surveillance.record_backlog(ledger, *found)
+
+    floor.perform(judge_the_backlog)
+    assert [bool(floor.story(name).alerts) for name in ("spelled", "restated", "noon", "break", "clean")] == [
+        True
+    ] * 4 + [False]
+
+
+@pytest.mark.parametrize(
+    "script",
+    ["UPDATE consents SET given_at = 1", "UPDATE trades SET body = 'x' WHERE id = 1", "UPDATE orders SET owner = 'x'"],
+)
+def test_a_migration_does_not_wash_out_tampering(tmp_path, script):
+    with closing(sqlite3.connect(unpack("format-0001", tmp_path))) as connection:
+        connection.executescript(script)
+    with closing(Database.in_folder(tmp_path)) as database, database.reading() as connection:
+        assert f"table {script.split()[1]}" in verify(connection).damage.what
