@@ -3,9 +3,9 @@
 from functools import cached_property
 from typing import NamedTuple
 
-from app.compliance.attempts import Attempt
+from app.compliance.attempts import Attempt, attempts_in
 from app.compliance.lookups import Lookups
-from app.compliance.restatements import Claim, earlier_statements
+from app.compliance.restatements import TOLD_FOR, Claim, earlier_statements
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Ticket, TicketEvent
 from app.core.entries import Entry
@@ -60,14 +60,35 @@ class Case:
         ticket, opened = self.ticket, self.steps[0]
         relied = [self.consents[name] for _, name in opened.ticket.consents if name in self.consents]
         started_at, agreed_at = (ticket.talk.started_at, ticket.talk.agreed_at) if ticket.talk else (None, None)
-        claim = Claim(*ticket.key, ticket.symbol, ticket.owners, started_at, agreed_at, relied, opened.at, opened.seq)
+        claim = Claim(
+            *ticket.key,
+            ticket.symbol,
+            ticket.owners,
+            started_at,
+            agreed_at,
+            relied,
+            opened.at,
+            ticket.terms.prohibitions,
+            opened.seq,
+        )
         return earlier_statements(self.lookups, claim)
 
     @cached_property
     def orders_while_open(self) -> list[Order]:
-        ticket = self.ticket
-        entered = self.lookups.orders_around(ticket, ticket.opened_at, ticket.finished_at or NEVER)
-        return [order for seq, order in entered if self.steps[0].seq < seq < self.last_seq]
+        """If a hedge was refused on the same cross within the hour before, that ticket's time counts too."""
+        ticket, lookups, opened = self.ticket, self.lookups, self.steps[0]
+        refused = history.refusals_of(
+            lookups.connection, ticket.user, ["hedge_prohibited"], opened.at - TOLD_FOR, opened.seq
+        )
+        same_cross = (
+            (each.seq, each.at)
+            for each in attempts_in(lookups, refused)
+            if each.symbol == ticket.symbol and all(lookups.is_party(ticket, owner) for owner in each.owners)
+            if (earlier := lookups.ticket(each.user, each.ticket)) and earlier.status == "cancelled"
+        )
+        first_seq, since = min(same_cross, default=(opened.seq, opened.at))
+        entered = lookups.orders_around(ticket, since, ticket.finished_at or NEVER)
+        return [order for seq, order in entered if first_seq < seq < self.last_seq]
 
     @cached_property
     def trades_round(self) -> list[Trade]:
@@ -87,8 +108,11 @@ class Case:
         if trade.is_cross or not lookups.are_related(ticket.symbol, trade.symbol):
             return False
         if all((side.user, side.ticket) != ticket.key for side in sides):
-            # Another ticket's order answers to that ticket.
-            return not any(side.ticket for side in sides) and lookups.by_the_desk(trade, seq)
+            others = (lookups.ticket(side.user, side.ticket) for side in sides if side.ticket)
+            if any(other and all(lookups.is_party(other, owner) for owner in ticket.owners) for other in others):
+                return False  # it answers to that ticket
+            while_open = self.steps[0].seq < seq <= self.last_seq and ticket.user in (side.user for side in sides)
+            return while_open or lookups.by_the_desk(trade, seq)
         # Once the market has had the whole wait, any order may meet it, but only while the consents stand.
         ended = (self.consents[name].ends_at for _, name in ticket.consents if name in self.consents)
         unconsented = ticket.status != "done" and min(ended, default=NEVER) < trade.at

@@ -6,7 +6,7 @@ from app.compliance.case import Case
 from app.core.crossing.consent import Consent, Revocation
 from app.core.fields import Side
 from app.core.records.alerts import AlertKind
-from app.core.times import iso
+from app.core.times import NEVER, iso
 
 
 def judge_consent(case: Case, side: Side) -> tuple[bool, str, AlertKind]:
@@ -35,6 +35,8 @@ def judge_consent(case: Case, side: Side) -> tuple[bool, str, AlertKind]:
             f"It was recorded after another consent of theirs was revoked, {iso(revocation.at)}, and is dated before."
         )
         return False, f"{evidence} {late}", "backdated_consent"
+    if any(consent.given_at > (each.started_at or NEVER) for each in case.earlier_statements):
+        return False, f"{evidence} That is after the start that the broker first stated.", "restated_communication"
     return True, evidence, "turned_to_review"
 
 

@@ -62,7 +62,7 @@ def ticket_pack(broker: str, ticket_id: str, user: str, now: int, database: Data
     with database.reading() as connection:
         story, lookups = Reconstruction(connection, broker, ticket_id), Lookups(connection)
         story.keep_to_its_parties()
-        rows = _rows_of(story)
+        rows = _rows_of(lookups, story)
         entries = read_entries(connection, t.journal.c.seq.in_({seq for seq, _ in rows}))
         audit = [row for seq, entry in entries for row in audit_rows(lookups, seq, entry) if _is_among(row, rows)]
         records = (story.consents, [story.talk] if story.talk else [], story.file.withdrawals, story.file.documented)
@@ -89,9 +89,8 @@ def customer_pack(
         logged = every(
             partial(list_talks, connection, TalkFilter(participant=owner, since=since, until=until), limit=200)
         )
-        talks = {(talk.user, talk.id): talk for talk in (*(each.talk for each in tickets.items if each.talk), *logged)}
-        customers = lookups.customers
-    rows = {row for story in stories for row in _rows_of(story)}
+        talks = {(talk.user, talk.id): talk for talk in (*logged, *(each.talk for each in stories if each.talk))}
+        customers, rows = lookups.customers, {row for story in stories for row in _rows_of(lookups, story)}
 
     def concerns_them(row: AuditRow) -> bool:
         # A change of affiliates names other customers.
@@ -112,16 +111,20 @@ def customer_pack(
     )
 
 
-def _rows_of(story: Reconstruction) -> set[tuple[int, str]]:
+def _rows_of(lookups: Lookups, story: Reconstruction) -> set[tuple[int, str]]:
     """The audit rows that belong to it, as entries and whose they are. Whoever it met in the book has others."""
     rows = {(seq, cross_id(story.broker, story.id)) for seq, _ in story.entries}
     rows |= {(each.seq, cross_id(each.user, each.ticket)) for each in story.earlier}
-    orders = (each for each in story.other_orders if not each.withheld)
+    orders = [each for each in story.other_orders if not each.withheld]
     rows |= {(each.seq, f"{each.order.user}:{each.order.id}") for each in orders}
+    # A trade is in the entry of the later of its two orders.
+    for trade in story.went_round:
+        entries = {each.seq for each in orders if each.order.entered_at == trade.at}
+        rows |= {(seq, f"{side.user}:{side.order}") for seq in entries for side in (trade.buy, trade.sell)}
     for seq, entry in story.entries:
-        if entry.refusal and entry.refusal.code == "bypasses_ticket":
-            named = getattr(entry.command, "id", None) or getattr(entry.command, "order", "")
-            rows.add((seq, f"{entry.user}:{named}"))
+        for row in audit_rows(lookups, seq, entry) if entry.refusal else ():
+            if row.order_id and lookups.customers.id_of(row.owner) in lookups.customers.ids_of(story.owners):
+                rows.add((seq, f"{row.operator}:{row.order_id}"))
     return rows
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from app.compliance.alerts import ticket_alerts
@@ -10,6 +11,7 @@ from app.compliance.attempts import LOOKBACK_DAYS, Attempt, attempts_in, named_o
 from app.compliance.case import Case, Step
 from app.compliance.consent_file import ConsentFile
 from app.compliance.lookups import Lookups
+from app.compliance.participants import named_customers
 from app.compliance.records import attachments_of
 from app.compliance.requirements import requirements, verdict_of
 from app.core.commands import OpenTicket, action_of
@@ -82,6 +84,7 @@ class Reconstruction:
         self.withheld: list[str] = []  # what evidence that leaves the firm holds back
         self.history: list[Step] = []
         self.trades: list[Trade] = []
+        self.went_round: list[Trade] = []
         self.other_orders: list[NearbyOrder] = []
         self.more_orders = False
         self._stated = {
@@ -93,7 +96,7 @@ class Reconstruction:
             self.instrument = lookups.instrument(ticket.symbol)
             self.history, self.trades = case.steps, case.trades
             self.requirements = list(requirements(case))
-            self.went_round = bool(case.trades_round)
+            self.went_round = case.trades_round
             self.verdict = verdict_of(self.requirements)
             self.earlier += [each for each in case.earlier_statements if each.source in ("draft", "log")]
             self._gather_orders(case)
@@ -142,7 +145,16 @@ class Reconstruction:
 
         kept = [(seq, entry) for seq, entry in self.entries if is_theirs(seq, entry)]
         self.other_orders = [each._replace(withheld=is_outsiders(each)) for each in self.other_orders]
+        talk, outsiders = self.talk, []
+        if talk and talk.ticket != self.id:
+            # A talk that it shares with other tickets names their parties too.
+            named = {
+                name: named_customers(lookups, NEVER, replace(talk, participants=(name,))) for name in talk.participants
+            }
+            outsiders = [name for name, owners in named.items() if not lookups.customers.ids_of(owners) <= parties]
+            self.talk = replace(talk, participants=tuple(name for name in talk.participants if name not in outsiders))
         held_back = {
+            "Other customers who took part in the communication": len(outsiders),
             "Refused attempts under this ticket's id that named other customers": len(self.entries) - len(kept),
             "The accounts and ids of the broker's orders for other customers": sum(
                 each.withheld for each in self.other_orders
@@ -237,6 +249,11 @@ class Reconstruction:
         return f"by {entry.user}" if entry.command and entry.ticket_named == then.id else "automatic"
 
     def _fills(self) -> Iterator[Milestone]:
+        for trade in self.went_round:
+            if trade not in self.trades:
+                orders = f"orders {trade.buy.order} and {trade.sell.order}"
+                detail = f"{trade.quantity} {trade.symbol}, trade {trade.id}, {orders}"
+                yield Milestone(trade.at, "fill", "Parties met outside the cross", detail)
         for trade in self.trades:
             bought = (trade.buy.user, trade.buy.ticket) == (self.broker, self.id)
             how = "Crossed" if trade.is_cross else "Buyer filled in the book" if bought else "Seller filled in the book"

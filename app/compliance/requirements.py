@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from app.compliance.alerts import THRESHOLDS, Thresholds
 from app.compliance.case import Case
 from app.compliance.consent_cover import judge_consent
+from app.compliance.participants import named_customers
 from app.core.crossing.eligibility import PARTY_FIELDS
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.rulebook import TITLES
@@ -72,6 +73,10 @@ def _communication(case: Case) -> Requirement:
     evidence = "The broker stated that there was none."
     if talk:
         evidence = f"Began {iso(talk.started_at)} by {talk.channel.replace('_', ' ')}. Reference: {talk.reference}."
+    if talk and talk.ticket != ticket.id:
+        named = named_customers(case.lookups, case.steps[0].seq, talk, with_house=True)
+        if named and not any(case.lookups.is_party(ticket, owner) for owner in named):
+            return Requirement(name, cite, False, f"{evidence} It was with other customers, and names neither party.")
     if not case.earlier_statements:
         return Requirement(name, cite, talk is None or talk.started_at <= ticket.opened_at, evidence)
     for each in case.earlier_statements:

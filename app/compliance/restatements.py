@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from app.compliance.attempts import LOOKBACK_DAYS, Attempt, attempts_in, on_draft, on_ticket
 from app.compliance.lookups import Lookups
+from app.compliance.participants import talked_about
 from app.core.crossing.consent import Consent
+from app.core.crossing.rulebook import Prohibition
 from app.core.crossing.ticket import Ticket
 from app.core.records.objections import Objection
 from app.core.refusals import Refusal
@@ -32,6 +34,7 @@ class Claim(NamedTuple):
     agreed_at: int | None
     consents: list[Consent]  # those that it relies on
     at: int
+    bans: tuple[Prohibition, ...]
     seq: int = NEVER
 
     def outruns(self, started_at: int) -> bool:
@@ -102,15 +105,29 @@ def _stranded(lookups: Lookups, claim: Claim) -> Iterator[Attempt]:
 
 
 def _logged(lookups: Lookups, claim: Claim) -> Iterator[Attempt]:
-    """The broker's own log has a party in a talk that began before it consented."""
-    for consent in claim.consents:
-        keys, period = lookups.customers.keys_of(consent.owner), (claim.at - TOLD_FOR, consent.given_at - 1)
-        for talk in history.logged_talks(lookups.connection, keys, *period) if period[0] <= period[1] else ():
-            about_it = (talk.symbol or claim.symbol).casefold() == claim.symbol.casefold()
-            if talk.user == claim.user and about_it and talk.recorded_at <= claim.at:
-                early = Refusal("no_consent", f"{consent.owner} consented after logged communication {talk.id} began.")
-                stated = (talk.started_at, talk.agreed_at, talk.reference)
-                yield Attempt(0, talk.recorded_at, talk.user, "", claim.symbol, (consent.owner,), *stated, early, "log")
+    """The broker's own log has an earlier talk on this cross, which the ticket could not have been opened on."""
+    keys, parties = lookups.customers.keys_of(*claim.owners), lookups.customers.ids_of(claim.owners)
+    for talk in history.logged_talks(lookups.connection, keys, claim.at - TOLD_FOR, claim.at):
+        about = talked_about(lookups, talk)
+        if talk.user != claim.user or talk.recorded_at > claim.at or (about and about.symbol != claim.symbol):
+            continue
+        named, objection = lookups.customers.ids_of(talk.participants) & parties, None
+        late = [
+            each
+            for each in claim.consents
+            if lookups.customers.id_of(each.owner) in named and each.given_at > talk.started_at
+        ]
+        if late:
+            objection = Refusal("no_consent", f"{late[0].owner} consented after logged communication {talk.id} began.")
+        elif claim.started_at is None and (about or named == parties):
+            objection = Refusal("no_consent", f"The log has pre-execution communication {talk.id}.")
+        elif named == parties and any(
+            ban.holds_at(at) for ban in claim.bans for at in (talk.started_at, talk.agreed_at) if at
+        ):
+            objection = Refusal("communication_prohibited", f"Logged communication {talk.id} fell in prohibited hours.")
+        if objection:
+            stated = (talk.started_at, talk.agreed_at, talk.reference)
+            yield Attempt(0, talk.recorded_at, talk.user, "", claim.symbol, claim.owners, *stated, objection, "log")
 
 
 def _contradicts(claim: Claim, told: Attempt) -> bool:
@@ -118,8 +135,11 @@ def _contradicts(claim: Claim, told: Attempt) -> bool:
         return False
     if told.refusal.code == "no_consent":
         return claim.started_at is None or claim.started_at > told.started_at
-    # A prohibition is escaped by moving either time in either direction. One met by a step is about that step's moment.
-    return told.source != "step" and (claim.started_at, claim.agreed_at) != (told.started_at, told.agreed_at)
+    if told.source == "step":
+        # A refused amendment shows that the talk went on into prohibited hours. Other steps show only their own moment.
+        return told.action == "amend_ticket" and (claim.started_at or 0) <= told.at
+    # A prohibition is escaped by moving either time in either direction.
+    return (claim.started_at, claim.agreed_at) != (told.started_at, told.agreed_at)
 
 
 def _settled(lookups: Lookups, claim: Claim, told: Attempt) -> bool:

@@ -2,11 +2,13 @@
 
 import pytest
 
+from app.compliance.reconstruction import Reconstruction
 from app.compliance.records import LogTalk, log_talk
 from app.core.parsing import parse
 from app.core.times import HOUR, MINUTE, SECOND, iso
 from tests.support import world
 
+RESTATED = ["Communication recorded", "Prior consent of the seller"]
 ROUND = "No trade round the ticket"
 
 
@@ -167,7 +169,8 @@ def test_a_later_start_after_a_refusal_keeps_both_statements(floor, told, swappe
     began = told()
     floor.cross(**({"buyer": "NEWCO", "seller": "MILL"} if swapped else {"seller": "NEWCO"}), restatement_reason="Typo")
     story = floor.story()
-    assert (floor.kinds(), floor.unmet()) == (["refused_ticket", "restated_communication"], ["Communication recorded"])
+    assert floor.kinds() == ["refused_ticket", "restated_communication"]
+    assert floor.unmet() == ["Communication recorded", f"Prior consent of the {'buyer' if swapped else 'seller'}"]
     assert all(text in story.requirements[2].evidence for text in (iso(began), iso(story.talk.started_at), "Typo"))
     assert [each.ticket for each in story.earlier] == ["R"]
 
@@ -211,7 +214,7 @@ def test_a_ticket_stranded_by_a_withdrawal_and_opened_again_with_a_later_start(f
     floor.must("record_consent", **world.consent("again", "Sample Farm", given_at=iso(floor.now)))
     floor.must("cancel_ticket", ticket="old")
     floor.cross()
-    assert (floor.kinds(), floor.unmet()) == (["restated_communication"], ["Communication recorded"])
+    assert (floor.kinds(), floor.unmet()) == (["restated_communication"], RESTATED)
 
 
 def test_a_ticket_that_starts_later_than_the_brokers_own_log(floor):
@@ -381,3 +384,78 @@ def test_a_ticket_uses_a_logged_communication_or_another_tickets(floor):
     assert [on("bobs"), on("none:talk"), on("colour")] == ["not_found", "not_found", "communication_required"]
     assert [on("M", seller="NEWCO"), on("M", "T"), on("T:talk", "U")] == ["no_consent", "ok", "ok"]
     assert {(floor.ticket(name).talk.id, floor.ticket(name).talk.started_at) for name in "TU"} == {("M", began)}
+
+
+def test_a_decoy_ticket_that_takes_its_brokers_fresh_order_for_another_customer(floor):
+    floor.must("add_instrument", **world.option("SUGAR-C", "ice-2018", "all"))
+    floor.place("x", "sell", 100, 100, "SUGAR-C", "NEWCO", user="bea")
+    floor.wait(0.1)
+    floor.cross("T", "crossing_order", symbol="SUGAR-C", seller="HOUSE", communication=None)
+    assert (floor.trades[0][:2], floor.kinds()) == (("MILL", "NEWCO"), ["unticketed_cross"])
+
+
+def test_a_decoy_ticket_that_does_a_cancelled_tickets_trade(floor):
+    floor.open("T")
+    floor.must("cancel_ticket", ticket="T")
+    floor.place("x", "sell", 100, 100, account="FARM", user="bea")
+    floor.wait(60)
+    floor.cross("decoy", seller="HOUSE")
+    assert (floor.unmet(), "unticketed_cross" in floor.kinds()) == ([ROUND], True)
+    assert "Parties met outside the cross" in [each.label for each in floor.story().milestones]
+
+
+def test_cancelling_a_ticket_to_hedge_and_opening_it_again(floor):
+    floor.open("old", "c_cross", seller="HOUSE")
+    assert floor.place("h", "buy", 90, 5, "EURO", "HOUSE", user="bea") == "hedge_prohibited"
+    floor.must("cancel_ticket", ticket="old")
+    assert floor.place("h", "buy", 90, 5, "EURO", "HOUSE", user="bea") == "ok"
+    floor.wait(1)
+    floor.cross("T", "c_cross", seller="HOUSE")
+    assert (floor.kinds(), floor.unmet()) == (["house_hedge"], ["No prohibited hedging"])
+
+
+@pytest.mark.parametrize(("symbol", "unmet"), [("SUGAR", ["Communication"]), ("COFFEE", [])])
+def test_no_communication_against_the_brokers_own_log(floor, symbol, unmet):
+    log(floor, "Sample Mill", "Sample Farm", symbol=symbol)
+    floor.wait(600)
+    floor.cross("T", "crossing_order", communication=None)
+    assert floor.unmet() == unmet
+
+
+def test_a_ticket_on_other_customers_talk_is_review_and_its_evidence_does_not_name_them(floor):
+    log(floor, "Unrelated Fund", "A. Person")
+    floor.cross(communication=None, communication_id="M")
+    with floor.database.reading() as connection:
+        story = Reconstruction(connection, "bea", "T")
+        story.keep_to_its_parties()
+    assert (floor.unmet(), story.talk.participants) == (["Communication recorded"], ("A. Person",))
+
+
+@pytest.mark.parametrize("how", ["logged", "amended"])
+def test_terms_talked_over_in_prohibited_hours_and_crossed_when_they_end(floor, how):
+    floor.must("add_instrument", **world.option("CORN-C", "cme-2016", "cbot_grain_oilseed"))
+    floor.skip_to("07:00:00")
+    floor.open("old", symbol="CORN-C")
+    floor.wait(11.5 * 3600)
+    if how == "logged":
+        log(floor, "Sample Mill", "Sample Farm", symbol="CORN-C")
+    else:
+        assert floor.do("amend_ticket", ticket="old", price="105", quantity=100) == "communication_prohibited"
+    floor.wait(1860)
+    stated = {"communication": None, "communication_id": "old:talk"} if how == "amended" else {}
+    assert floor.open(symbol="CORN-C", price="105", **stated) == "ok"
+    assert floor.unmet() == ["Communication recorded"]
+
+
+def test_a_partys_own_trader_enters_the_other_side(floor):
+    floor.must("update_account", account="FARM", users=["bea", "tia"])
+    floor.open()
+    meet(floor, 0.1, users=("bea", "tia"))
+    assert floor.unmet() == [ROUND]
+
+
+def test_a_second_ticket_on_the_same_talk_raises_nothing(floor):
+    floor.cross("first")
+    floor.wait(5)
+    floor.cross(communication=None, communication_id="first:talk")
+    assert (floor.kinds(), floor.unmet()) == ([], [])

@@ -82,7 +82,7 @@ def test_what_the_first_release_let_through_is_joined_judged_and_alerted(upgrade
     assert {name: floor.unmet(name) for name in ("spelled", "bypassed", "restated", "noon", "break", "clean")} == {
         "spelled": ["Different owners"],
         "bypassed": ["No trade round the ticket"],
-        "restated": ["Communication recorded"],
+        "restated": ["Communication recorded", "Prior consent of the seller"],
         "noon": ["Outside prohibited hours"],
         "break": ["At least 5 s after the first order"],
         "clean": [],

@@ -5,8 +5,8 @@ from itertools import combinations
 from typing import NamedTuple
 
 from app.compliance.attempts import LOOKBACK_DAYS, refused_between
-from app.compliance.detectors.talks import named_customers, talked_about
 from app.compliance.detectors.watch import Watch, make_alert
+from app.compliance.participants import named_customers, talked_about
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import Entry
 from app.core.market.orders import Trade
@@ -42,13 +42,15 @@ class OppositeOrders:
         if trade.is_cross:
             return
         sides, tickets = (trade.buy, trade.sell), entry.all(Ticket)
-        # A side that is executing its cross is following a protocol. Its ticket's verdict looks at what it met.
         executing = {each.key for each in tickets if each.event == "executed"}
         for side in sides:
             if side.ticket:
                 self._watch.to_judge[side.user, side.ticket] = trade.at
         if all((side.user, side.ticket) not in executing for side in sides):
             yield from self._examine(seq, trade)
+        elif trade.buy.user == trade.sell.user and not (trade.buy.ticket and trade.sell.ticket):
+            # A ticket that takes its own broker's order may be a decoy for a cross with that order's owner.
+            yield from self._examine(seq, trade, ticketed=True)
 
     def on_talk(self, seq: int, talk: Talk) -> Iterator[Alert]:
         """A talk that is logged after its parties have traded."""
@@ -61,14 +63,14 @@ class OppositeOrders:
                     if not (trade.buy.ticket or trade.sell.ticket):
                         yield from self._examine(entry, trade)
 
-    def _examine(self, seq: int, trade: Trade) -> Iterator[Alert]:
+    def _examine(self, seq: int, trade: Trade, *, ticketed: bool = False) -> Iterator[Alert]:
         buy, sell = trade.buy, trade.sell
         parties = sorted(self._lookups.customers.ids_of((buy.owner, sell.owner)))
         sameness = (*sorted({buy.user, sell.user}), *parties, trade.symbol, trade.at // MINUTE)
         if sameness in self._raised or not self._lookups.by_the_desk(trade, seq):
             return
         dealing = self._earlier_dealing(seq, trade)
-        if (found := self._suspicion(seq, trade, dealing)) is None:
+        if (found := self._suspicion(seq, trade, dealing, ticketed)) is None:
             return
         self._raised.add(sameness)
         own = next(((side.user, side.ticket) for side in (buy, sell) if side.ticket), None)
@@ -89,7 +91,7 @@ class OppositeOrders:
             "unticketed_cross", sameness, trade.at, user, summary, evidence, own or (dealing and dealing.ticket)
         )
 
-    def _suspicion(self, seq: int, trade: Trade, dealing: Dealing | None) -> Suspicion | None:
+    def _suspicion(self, seq: int, trade: Trade, dealing: Dealing | None, ticketed: bool) -> Suspicion | None:
         instrument = self._lookups.instrument(trade.symbol)
         rulebook = self._watch.rulebooks[instrument.rulebook]
         rules, kind = rulebook.opposite_orders, instrument.crosses_as
@@ -97,9 +99,9 @@ class OppositeOrders:
         seconds = max(seconds, self._watch.limits.opposite_orders_seconds)
         if not self._lookups.was_exposed(trade, seq, seconds * SECOND + 1):
             return Suspicion(f"The first had been exposed for no more than {seconds} s.", rules.cite)
-        if kind == "option" and rules.options_cite:
+        if kind == "option" and rules.options_cite and not ticketed:
             return Suspicion("Opposite orders in these options need a ticket at any interval.", rules.options_cite)
-        if rules.house_cite:
+        if rules.house_cite and not ticketed:
             accounts = (self._lookups.account(side.account, seq) for side in (trade.buy, trade.sell))
             if len({account.kind for account in accounts if account}) == 2:
                 return Suspicion("The house opposite a customer needs a ticket at any interval.", rules.house_cite)

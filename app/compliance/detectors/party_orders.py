@@ -24,16 +24,25 @@ class PartyOrders:
         for name in (order.user, watch.lookups.customers.id_of(order.owner)) if self._pending else ():
             for opened, last, ticket in self._pending.get(name, ()):
                 # The entry that ends a ticket counts, since its order may be what ended it.
-                if opened < seq <= last and watch.lookups.concerns(ticket, order):
+                if (
+                    opened < seq <= last
+                    and watch.lookups.concerns(ticket, order)
+                    and not self._same_talk(ticket, order)
+                ):
                     watch.to_judge[ticket.key] = order.entered_at
                     hedged = ticket.terms.rules.hedging_cite and watch.lookups.is_house_party(ticket, order.owner)
-                    yield self._alert("house_hedge" if hedged else "party_order", ticket, order)
+                    yield self._alert("house_hedge" if hedged and not order.ticket else "party_order", ticket, order)
 
     def on_opening(self, seq: int, ticket: Ticket) -> Iterator[Alert]:
         since = ticket.talk.started_at if ticket.talk else ticket.opened_at
         for entered, order in self._watch.lookups.orders_around(ticket, since + 1, ticket.opened_at):
-            if entered < seq:
+            if entered < seq and not self._same_talk(ticket, order):
                 yield self._alert("party_order", ticket, order)
+
+    def _same_talk(self, ticket: Ticket, order: Order) -> bool:
+        """Another ticket on the same talk is more of the same business, and does not trade ahead of it."""
+        other = self._watch.lookups.ticket(order.user, order.ticket) if order.ticket else None
+        return other is not None and ticket.talk is not None and other.talk == ticket.talk
 
     @cached_property
     def _pending(self) -> dict[str, list[tuple[int, int, Ticket]]]:

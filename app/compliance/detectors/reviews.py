@@ -6,7 +6,14 @@ from app.compliance.alerts import ticket_alerts
 from app.compliance.case import Case
 from app.compliance.detectors.watch import Watch, make_alert
 from app.compliance.verdicts import findings
-from app.core.records.alerts import Alert
+from app.core.records.alerts import Alert, AlertKind
+
+_WHY: dict[AlertKind, str] = {
+    "restated_communication": "Its broker restated the talk after being told that it could not be crossed on.",
+    "backdated_consent": "It relies on a consent that is dated before a revocation, and was recorded after it.",
+    "delayed_crossing_order": "It was not entered as soon as it was agreed.",
+    "unticketed_cross": "Its parties traded with each other outside the protocol.",
+}
 
 
 def judge_tickets(watch: Watch, found: Iterable[Alert]) -> Iterator[Alert]:
@@ -19,6 +26,9 @@ def judge_tickets(watch: Watch, found: Iterable[Alert]) -> Iterator[Alert]:
             told |= {(key, alert.kind) for alert in ticket_alerts(watch.connection, *key)}
         for each in unmet:
             if each.alert == "turned_to_review" or (key, each.alert) not in told:
-                summary = f"Ticket {key[1]} needs review: “{each.name}” is not shown to be met."
+                told.add((key, each.alert))
+                summary = (
+                    f"Ticket {key[1]} needs review. {_WHY.get(each.alert) or f'“{each.name}” is not shown to be met.'}"
+                )
                 evidence = {"Requirement": each.name, "Rule": each.rule, "On record": each.evidence}
                 yield make_alert(each.alert, (*key, each.name), at, key[0], summary, evidence, key)

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 from app.compliance.detectors.watch import Watch, make_alert
-from app.compliance.lookups import Lookups
+from app.compliance.participants import named_customers, talked_about
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Talk
 from app.core.market.instruments import Instrument
 from app.core.records.alerts import Alert
 from app.core.times import iso
-from app.store.history import accounts_ever_of
 
 
 def on_talk(watch: Watch, seq: int, talk: Talk) -> Iterator[Alert]:
@@ -46,31 +45,6 @@ def on_talk(watch: Watch, seq: int, talk: Talk) -> Iterator[Alert]:
             yield make_alert(
                 "prohibited_communication", (talk.user, talk.id), talk.recorded_at, talk.user, summary, cited
             )
-
-
-def talked_about(lookups: Lookups, talk: Talk) -> Instrument | None:
-    symbol = " ".join((talk.symbol or "").split())
-    return lookups.listed(symbol) or lookups.listed(symbol.upper()) if symbol else None
-
-
-def named_customers(lookups: Lookups, seq: int, talk: Talk, *, with_house: bool = False) -> list[str]:
-    """The owners among its participants, each named in any spelling or by one of its accounts."""
-    found: dict[str, str] = {}
-    for name in talk.participants:
-        ids = accounts_ever_of(lookups.connection, lookups.customers.keys_of(name))
-        owned = [
-            each for id_ in ids if (each := lookups.account(id_, seq)) and lookups.customers.same(each.owner, name)
-        ]
-        by_id = (lookups.account(each, seq) for each in dict.fromkeys((name.strip(), name.strip().upper())))
-        accounts = owned or [each for each in by_id if each]
-        # A customer with no account yet is known by its consents.
-        owners = (
-            [each.owner for each in accounts if with_house or each.kind == "customer"]
-            if accounts
-            else [each.owner for each in lookups.consents_of(name)]
-        )
-        found |= {lookups.customers.id_of(owner): owner for owner in owners}
-    return list(found.values())
 
 
 def _covers(consent: Consent, talk: Talk, instrument: Instrument | None) -> bool:

@@ -111,7 +111,8 @@ class DraftCheck:
         would_open = len(owners) == 2 and not obstacle and len(consents) == len(self.standings)
         if would_open and (draft.no_talk or draft.started_at is not None):
             started_at, agreed_at = (None, None) if draft.no_talk else (draft.started_at, draft.agreed_at)
-            claim = Claim(draft.user, draft.id, symbol, owners, started_at, agreed_at, consents, now)
+            bans = self.rulebook.prohibitions_on(draft.instrument) if self.rulebook else ()
+            claim = Claim(draft.user, draft.id, symbol, owners, started_at, agreed_at, consents, now, bans)
             self.earlier = earlier_statements(lookups, claim)
 
     def _preview(self, instrument: Instrument) -> None:
