@@ -1,6 +1,7 @@
 """Reads the rulebook files that ship here, and an operator's own."""
 
 import hashlib
+import re
 import tomllib
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from msgspec.structs import replace
 from app.core.crossing.rulebook import Rulebook
 from app.core.parsing import parse
 from app.core.refusals import Refused, invalid
+from app.text.encodings import read_unicode
 
 
 def load_rulebooks(folder: Path | None = None) -> dict[str, Rulebook]:
@@ -30,13 +32,14 @@ def _load_folder(folder: Path) -> dict[str, Rulebook]:
 
 def _load(path: Path) -> Rulebook:
     try:
-        text = path.read_text(encoding="utf-8-sig")
+        text = re.sub(r"\r\n?", "\n", read_unicode(path.read_bytes()))
         rulebook = parse(tomllib.loads(text), Rulebook)
         rulebook.check()
-    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+    except (OSError, tomllib.TOMLDecodeError) as error:
         raise invalid("", f"{path}: this is not a readable TOML file: {error}") from None
     except Refused as refused:
         key = refused.refusal.field
-        raise invalid(key, f"{path}: key {key}: {refused.refusal.reason.removeprefix(f'{key} ')}") from None
+        place = f"{path}: key {key}" if key else path
+        raise invalid(key, f"{place}: {refused.refusal.reason.removeprefix(f'{key} ')}") from None
     # The digest tells two files apart even when an editor forgets to change the version.
     return replace(rulebook, version=f"{rulebook.version} #{hashlib.sha256(text.encode()).hexdigest()[:8]}")

@@ -1,6 +1,5 @@
 """The scenario format. docs/scenarios.md describes it."""
 
-import codecs
 from typing import Annotated, Any, Literal, cast
 
 from msgspec import Meta, Struct
@@ -10,6 +9,7 @@ from app.core import fields as f
 from app.core.parsing import parse, parse_json_object
 from app.core.refusals import Refusal, Refused, invalid
 from app.core.times import SECOND
+from app.text.encodings import read_unicode
 
 Seconds = Annotated[float, Meta(ge=0, le=1e9)]
 _COMMANDS = {c.action_of(command): command for command in c.SCENARIO_COMMANDS}
@@ -87,7 +87,7 @@ class Scenario(Struct):
 
 
 def read_scenario(text: bytes) -> Scenario:
-    file = parse(parse_json_object(text.removeprefix(codecs.BOM_UTF8)), _File)
+    file = parse(parse_json_object(read_unicode(text).encode()), _File)
     if not 1900 <= file.start.year <= 9000:
         raise invalid("start", "start must lie between the years 1900 and 9000.")
     scenario = Scenario(file.title, file.start, [], [], [], round(file.until * SECOND), file.expect)

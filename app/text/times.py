@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Literal, NamedTuple
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from app.core.market.hours import find_zone
 from app.core.refusals import Refused, invalid
@@ -48,13 +48,39 @@ class Written(NamedTuple):
     zone: tzinfo | None
 
 
-def read_written(text: str, order: DateOrder | None = None) -> Written:
+class Home(NamedTuple):
+    """The writer's own zone, which comes first for an abbreviation: CST in Shanghai is not Chicago."""
+
+    zone: ZoneInfo
+    today: date
+    # People say CST all summer and mean the clock on the wall. A file that says it is taken at its word.
+    loosely: bool = False
+
+    def zone_called(self, name: str, day: date | None, clock: time) -> tzinfo | None:
+        if not name.isalpha() or name.upper() in ("Z", "UTC", "GMT"):
+            return None
+        day = day or self.today
+        then = [datetime.combine(day, clock, self.zone).replace(fold=fold) for fold in (0, 1)]
+        seasons = [datetime(day.year, month, 15, tzinfo=self.zone) for month in range(1, 13)]
+        for moment in (*then, *seasons):
+            if (moment.tzname() or "").upper() == name.upper():
+                return self.zone if self.loosely and moment not in then else timezone(moment.utcoffset() or timedelta())
+        return None
+
+
+def exact_text(moment: datetime) -> str:
+    """For a field that a page fills in. An instant travels with its offset, never as an abbreviation."""
+    return moment.isoformat(" ")
+
+
+def read_written(text: str, order: DateOrder | None = None, home: Home | None = None) -> Written:
     day_text, found = _split(text)
     try:
         day = _read_date(day_text, order) if day_text else None
         if found is None:
             return Written(day, None, None)
-        return Written(day, _read_clock(found), _read_zone(found["zone"].strip("() ")))
+        clock, named = _read_clock(found), found["zone"].strip("() ")
+        return Written(day, clock, (home and home.zone_called(named, day, clock)) or _read_zone(named))
     except ValueError:
         raise invalid("", f"“{text[:60]}” is not a date and time. Write it like 2026-03-04 14:30.") from None
 
@@ -79,6 +105,10 @@ def locate(day: date, clock: time, zone: tzinfo) -> datetime:
     return first.replace(tzinfo=timezone(early))
 
 
+def selectable_zones() -> list[str]:
+    return sorted(name for name in available_timezones() if "/" in name or name == "UTC")
+
+
 def month_number(name: str) -> int:
     for number, month in enumerate(MONTHS, 1):
         if len(name) >= 3 and month.startswith(name.lower()):
@@ -87,7 +117,7 @@ def month_number(name: str) -> int:
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
-    text = " ".join(text[:100].split())
+    text = " ".join(text[:100].replace("|", " ").split())
     text = re.sub(r"^(\d{8})T(\d\d)(\d\d)(\d\d)", r"\1T\2:\3:\4", text)
     found = _CLOCK.search(text)
     day_text = text[: found.start()] if found else text

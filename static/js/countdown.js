@@ -33,7 +33,7 @@ function update(root) {
 
 function tick() {
   update(document);
-  if (serverNow() !== null) write(document.getElementById("clock"), wallClock(serverNow()).time);
+  if (serverNow() !== null) write(document.getElementById("clock"), wallClock(serverNow()));
 }
 
 decorateWith(update);

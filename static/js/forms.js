@@ -1,6 +1,6 @@
 // Sends forms, shows their refusals beside the fields, and finds out what became of a lost reply.
 
-import { serverNow, wallClock } from "./clock.js";
+import { exactText, serverNow } from "./clock.js";
 import { isLive, setState } from "./link.js";
 import { say } from "./notices.js";
 
@@ -112,8 +112,7 @@ async function findOutcome(source, sent) {
 function fixTime(input) {
   const ago = input.value.trim().match(/^(?:now|-\s*(\d{1,4})\s*(?:m|min)?)$/i);
   if (!ago || serverNow() === null) return;
-  const { day, time } = wallClock(serverNow() - (ago[1] ?? 0) * 60000);
-  input.value = `${day} ${time}`;
+  input.value = exactText(serverNow() - (ago[1] ?? 0) * 60000);
   input.dispatchEvent(new Event("input", { bubbles: true }));
 }
 

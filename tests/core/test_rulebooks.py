@@ -7,6 +7,7 @@ import app.core
 import app.rulebooks
 from app.core.refusals import Refused
 from app.rulebooks import load_rulebooks
+from app.scenarios.reading import read_scenario
 from tests.support import world
 from tests.support.floor import Floor
 
@@ -55,3 +56,17 @@ def test_no_rulebook_or_group_is_named_in_the_core():
     }
     source = "".join(path.read_text() for path in Path(app.core.__file__).parent.rglob("*.py"))
     assert set(re.findall(r"[\w-]+", source)) & names == set()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_a_rulebook_or_scenario_loads_however_an_editor_saved_it(tmp_path, encoding):
+    (tmp_path / "saved.toml").write_bytes(SHIPPED.replace("\n", "\r\n").encode(encoding))
+    assert load_rulebooks(tmp_path)["miax-2024"].version == world.RULEBOOKS["miax-2024"].version
+    scenario = min((world.DATA / "scenarios").glob("*.json")).read_text()
+    assert read_scenario(scenario.encode(encoding)) == read_scenario(scenario.encode())
+
+
+def test_a_rulebook_in_a_code_page_is_told_its_encoding(tmp_path):
+    (tmp_path / "saved.toml").write_bytes("\n# Café".encode("cp1252"))
+    with pytest.raises(Refused, match="Line 2 is not valid UTF-8"):
+        load_rulebooks(tmp_path)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -14,11 +14,14 @@ from app.core.market.instruments import Instrument
 from app.core.market.prices import to_decimal, to_lots
 from app.core.parsing import parse
 from app.core.refusals import Refusal, Refused, invalid
-from app.core.times import MINUTE, to_datetime, to_micros
+from app.core.times import HOUR, MINUTE, to_datetime, to_micros
+from app.text.encodings import storable
 from app.text.prices import read_ticks
-from app.text.times import locate, read_written
+from app.text.times import Home, locate, read_written
 
 T = TypeVar("T")
+
+_MAY_BE_AHEAD = ("expires_at", "until", "at")
 
 
 class NeedsConfirming(Refused):
@@ -55,15 +58,15 @@ class Form:
 
     def text(self, name: str) -> str:
         value = self.values.get(name)
-        return value.replace("\x00", "").replace("\r\n", "\n").strip() if isinstance(value, str) else ""
+        return storable(value).replace("\r\n", "\n").strip() if isinstance(value, str) else ""
 
     def exact(self, name: str) -> str:
         """For passwords and the names of existing records, where a space at either end counts."""
         value = self.values.get(name)
-        return value.replace("\x00", "") if isinstance(value, str) else ""
+        return storable(value) if isinstance(value, str) else ""
 
     def several(self, name: str) -> list[str]:
-        return [value for value in self.values.getlist(name) if isinstance(value, str) and value]
+        return [storable(value) for value in self.values.getlist(name) if isinstance(value, str) and value]
 
     def given(self, *names: str) -> dict[str, str]:
         return {name: self.text(name) for name in names if self.text(name)}
@@ -120,7 +123,7 @@ class Form:
     def moment(self, name: str, *, date_alone: time | None = None) -> datetime | None:
         """A typed time, in the user's zone unless it names another. None if it is blank or at fault."""
         with self.field(name):
-            return self._moment(self.text(name), date_alone) if self.text(name) else None
+            return self._moment(self.text(name), date_alone, name not in _MAY_BE_AHEAD) if self.text(name) else None
         return None
 
     def micros(self, name: str, *, date_alone: time | None = None) -> int | None:
@@ -148,10 +151,11 @@ class Form:
                 check_attachment(upload[1])
         return upload
 
-    def _moment(self, text: str, date_alone: time | None) -> datetime:
+    def _moment(self, text: str, date_alone: time | None, is_past: bool) -> datetime:
         if ago := re.fullmatch(r"now|-\s*([0-9]{1,4})\s*(?:m|min)?", text, re.IGNORECASE):
             return to_datetime(self._now - int(ago[1] or 0) * MINUTE)
-        day, clock, zone = read_written(re.sub(r"^([01]?[0-9]|2[0-3])\.?([0-5][0-9])$", r"\1:\2", text))
+        home = Home(self.zone, to_datetime(self._now, self.zone).date(), loosely=True)
+        day, clock, zone = read_written(re.sub(r"^([01]?[0-9]|2[0-3])\.?([0-5][0-9])$", r"\1:\2", text), home=home)
         zone = zone or self.zone
         today = to_datetime(self._now, zone).date()
         clock = date_alone if clock is None else clock
@@ -159,4 +163,7 @@ class Form:
             raise invalid("", f"Add the time of day, like {day or today} 14:30.")
         if day and day.year < 1900:
             raise invalid("", "Check the year.")
+        if day is None and is_past and to_micros(datetime.combine(today, clock, zone)) - self._now > 12 * HOUR:
+            # Just after midnight, 23:58 was minutes ago. A time only a little ahead is a slip, and stays one.
+            day = today - timedelta(1)
         return locate(day or today, clock, zone)

@@ -1,13 +1,13 @@
 """Each user's own settings."""
 
 import asyncio
-from zoneinfo import available_timezones
 
 from fastapi import Response
 from msgspec.structs import replace
 
 from app.access.roles import EVERYONE
 from app.core.market.hours import find_zone
+from app.text.times import selectable_zones
 from app.web.common.pages import SignedIn
 from app.web.common.routing import Routes
 
@@ -16,7 +16,7 @@ routes = Routes()
 
 @routes.get("/account", EVERYONE)
 async def account_page(request: SignedIn) -> Response:
-    zones = sorted(name for name in await asyncio.to_thread(available_timezones) if "/" in name or name == "UTC")
+    zones = await asyncio.to_thread(selectable_zones)
     return request.page("signin/account.html", zones=zones)
 
 

@@ -3,6 +3,7 @@
 import secrets
 from functools import partial
 from itertools import count
+from zoneinfo import ZoneInfo
 
 from fastapi import Response
 from msgspec.structs import replace
@@ -16,14 +17,15 @@ from app.core import commands as c
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.refusals import Refused, invalid
-from app.core.times import HOUR
+from app.core.times import HOUR, to_datetime
 from app.store.database import Connection
 from app.store.trading import find_ticket, latest_tickets
 from app.text.prices import show_price
+from app.text.times import exact_text
 from app.web.common.forms import Form
 from app.web.common.instruments import search
 from app.web.common.pages import PageRequest, SignedIn, key_of, reply
-from app.web.common.rendering import region, when
+from app.web.common.rendering import region
 from app.web.common.routing import Routes
 from app.web.workstation.cautions import confirm_terms
 from app.web.workstation.draft_check import DraftCheck
@@ -48,6 +50,15 @@ def terms_of(ticket: Ticket) -> dict[str, str]:
         "leftover": ticket.leftover,
         "channel": ticket.talk.channel if ticket.talk else "phone",
     }
+
+
+def _same_talk(ticket: Ticket, talk: Talk, zone: ZoneInfo) -> dict[str, str]:
+    if talk.ticket != ticket.id:
+        return {"communication_id": talk.id}
+    times = {"started_at": talk.started_at, "agreed_at": talk.agreed_at}
+    written = {name: exact_text(to_datetime(at, zone)) for name, at in times.items() if at is not None}
+    others = "; ".join(name for name in talk.participants if name not in ticket.owners)
+    return written | {"reference": talk.reference, "participants": others, "notes": talk.notes}
 
 
 async def draft_html(request: PageRequest, values: dict[str, str]) -> str:
@@ -101,10 +112,7 @@ async def new_draft(request: SignedIn) -> Response:
         values = terms_of(ticket) | {"price": price, "quantity": str(ticket.quantity)}
         if ticket.talk and ticket.status in ("cancelled", "ended"):
             # It never crossed, so this is another try at the same talk.
-            values |= {
-                "started_at": when(ticket.talk.started_at, request.preferences.zone),
-                "reference": ticket.talk.reference,
-            }
+            values |= _same_talk(ticket, ticket.talk, request.query.zone)
     values = request.preferences.templates.get(query.text("template"), values)
     focus = "draft-price" if "buyer" in values else "draft-symbol"
     # Unless it is fresh, the page puts back any draft that the broker had left.
