@@ -1,10 +1,10 @@
 """The server's time. It is read from the wall clock once, and only counted forward after that."""
 
+import sys
 import time
+from collections.abc import Callable
+from functools import partial
 from typing import Protocol
-
-# Unlike the plain monotonic clock, this one counts the time that a machine spends asleep.
-_BOOT_CLOCK: int | None = getattr(time, "CLOCK_BOOTTIME", None)
 
 
 class Clock(Protocol):
@@ -15,8 +15,19 @@ class Clock(Protocol):
     def not_before(self, moment: int) -> None: ...
 
 
+def elapsed_counter(platform: str = sys.platform) -> Callable[[], int]:
+    """Nanoseconds that go on counting while the machine sleeps, as `time.monotonic` does not on Linux or macOS."""
+    name = "CLOCK_MONOTONIC" if platform == "darwin" else "CLOCK_BOOTTIME"
+    if hasattr(time, name):
+        return partial(time.clock_gettime_ns, getattr(time, name))
+    return time.perf_counter_ns  # on Windows this counts sleep, and is the finer of the two
+
+
+_elapsed = elapsed_counter()
+
+
 def _elapsed_micros() -> int:
-    return (time.monotonic_ns() if _BOOT_CLOCK is None else time.clock_gettime_ns(_BOOT_CLOCK)) // 1000
+    return _elapsed() // 1000
 
 
 def wall_time() -> int:

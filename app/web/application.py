@@ -1,5 +1,6 @@
 """Puts the routes together."""
 
+import mimetypes
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache, partial
@@ -32,6 +33,8 @@ _MODULES = (
     *(people, reference, hours),
 )
 _TOPIC_SOURCES: list[page_socket.TopicSource] = [compliance_topics, page_socket.strip_topics, workstation_topics]
+# Windows takes these from its registry, where another program may have made a script plain text.
+_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 
 def create_app(services: Services) -> FastAPI:
@@ -43,6 +46,8 @@ def create_app(services: Services) -> FastAPI:
         yield {"services": services, "feed": feed, "topic_sources": _TOPIC_SOURCES}
         await services.stop()
 
+    for suffix, media_type in _MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     app = FastAPI(
         title="Crossdesk",
         version=version("crossdesk"),

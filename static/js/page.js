@@ -55,3 +55,12 @@ document.addEventListener("click", ({ target }) => {
 
 // The next person at this browser must not find a customer's draft.
 document.getElementById("sign-out").addEventListener("submit", () => sessionStorage.clear());
+
+// Every module has run by then, this one's importers included.
+document.addEventListener("DOMContentLoaded", () => {
+  htmx.process(document.body);
+  document.body.dataset.ready = "";
+});
+
+// A preview is of the choices that it was made with. Once they change, it can no longer be imported.
+document.addEventListener("input", ({ target }) => target.form?.getAttribute("id") === "import" && document.getElementById("commit")?.remove());

@@ -207,3 +207,22 @@ def test_an_expired_sign_in_keeps_the_draft(site, visit, console):
     expect(page.get_by_label("G-Cross")).to_be_checked()
     button(page, "Send first order").click()
     expect(page.locator("#terms")).to_contain_text("100 OIL at 71")
+
+
+def test_nothing_can_be_clicked_before_the_scripts_have_run_even_without_blocking(site, visit, console):
+    def without_blocking(route):
+        answer = route.fetch()
+        route.fulfill(response=answer, body=answer.text().replace(' blocking="render"', ""))
+
+    console.expected = "WebSocket"  # a page that the test serves counts as not local, and may not open one
+    page, held = visit(site, "cora", "/compliance/consents"), []
+    page.route("**/compliance/consents", without_blocking)
+    page.route("**/static/js/page.js", lambda route: held.append(route))
+    page.goto("/compliance/consents", wait_until="commit")
+    expect(page.locator("main")).to_be_attached()
+    while not (held and page.evaluate("document.styleSheets.length > 1")):
+        page.wait_for_timeout(20)
+    assert not page.locator("main").is_visible()
+    held[0].continue_()
+    button(page, "Record").click()
+    expect(page.get_by_role("dialog")).to_be_visible()

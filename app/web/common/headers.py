@@ -1,4 +1,4 @@
-"""What every response says about its own safety."""
+"""What every response says about its own safety, and what is done to every request."""
 
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -29,6 +29,8 @@ class SafeHeaders:
                 message["headers"] = [*message["headers"], *added]
             await send(message)
 
+        if scope["method"] == "HEAD":
+            scope = {**scope, "method": "GET", "head_only": True}  # the server, which has the original, drops the body
         # PostgreSQL cannot even compare text that holds a NUL.
         if "\x00" in scope["path"] or b"%00" in scope["query_string"]:
             refusal = respond(Request(scope), invalid("", "An address cannot hold a NUL character."))
