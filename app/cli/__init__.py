@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from app.cli import people, records, serving, simulating
+from app.cli import importing, people, records, serving, simulating
 from app.core.refusals import Refused
 
 cli = typer.Typer(
@@ -20,7 +20,7 @@ cli.command()(serving.demo)
 cli.command()(serving.serve)
 cli.add_typer(people.user, name="user")
 cli.add_typer(people.token, name="token")
-cli.command("import")(records.import_file)
+cli.command("import")(importing.import_file)
 cli.command()(records.export)
 cli.command()(records.verify)
 cli.command()(records.backup)
@@ -38,6 +38,6 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("CROSSDESK_DEBUG"):
             raise
-        from app.store.database import describe
+        from app.store.errors import describe
 
         sys.exit(f"crossdesk: {describe(error)}")

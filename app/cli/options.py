@@ -1,6 +1,8 @@
 """Options that several commands share."""
 
 import os
+import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -11,6 +13,7 @@ import typer
 from app.core.refusals import invalid
 
 if TYPE_CHECKING:
+    from app.desk.background import Progress
     from app.store.database import Database
     from app.store.journal import Ledger
 
@@ -32,7 +35,9 @@ Rulebooks = Annotated[
 
 
 @contextmanager
-def opened(data: Path | None, url: str | None, default: Path = DEFAULT_DATA) -> Iterator["Database"]:
+def opened(
+    data: Path | None, url: str | None, default: Path = DEFAULT_DATA, *, create: bool = True
+) -> Iterator["Database"]:
     from app.store.database import Database
 
     if data and url:
@@ -40,7 +45,7 @@ def opened(data: Path | None, url: str | None, default: Path = DEFAULT_DATA) -> 
         if data_is_ambient == (url == os.environ.get("CROSSDESK_DATABASE")):
             raise invalid("", "Give --data or --database, not both.")
         url = url if data_is_ambient else None  # a flag outranks a variable
-    with closing(Database.at_url(url) if url else Database.in_folder(data or default)) as database:
+    with closing(Database.at_url(url, create) if url else Database.in_folder(data or default, create)) as database:
         yield database
 
 
@@ -51,3 +56,22 @@ def record(database: "Database", work: Callable[["Ledger"], T]) -> T:
 
     with database.writing() as connection:
         return work(Ledger(connection, wall_time(), "command_line"))
+
+
+@contextmanager
+def reporting() -> Iterator["Progress"]:
+    """Work that lasts more than two seconds says how far it has got, on standard error."""
+    from app.desk.background import Progress
+
+    progress, over = Progress(), threading.Event()
+
+    def report() -> None:
+        while not over.wait(2):
+            total = f" of {progress.total:,}" if progress.total else ""
+            print(f"{progress.stage}: {progress.done:,}{total}", file=sys.stderr)
+
+    threading.Thread(target=report, daemon=True).start()
+    try:
+        yield progress
+    finally:
+        over.set()

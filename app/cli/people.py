@@ -56,7 +56,7 @@ def set_password(
     from app.access import users
 
     password = _password_hash(password_stdin)
-    with opened(data, database) as store:
+    with opened(data, database, create=False) as store:
         record(store, lambda ledger: users.set_password(ledger, OPERATOR, name, password))
     _let_servers_notice()
     print(f"Set the password of {name}.")
@@ -77,7 +77,7 @@ def enable_user(name: str, data: Data = None, database: DatabaseUrl = None) -> N
 def _set_disabled(name: str, disabled: bool, data: Data, database: DatabaseUrl) -> None:
     from app.access import users
 
-    with opened(data, database) as store:
+    with opened(data, database, create=False) as store:
         record(store, lambda ledger: users.change_user(ledger, OPERATOR, name, disabled=disabled))
     _let_servers_notice()
     print(f"{'Disabled' if disabled else 'Enabled'} {name}.")
@@ -88,7 +88,7 @@ def add_token(name: str, label: str = "", data: Data = None, database: DatabaseU
     """Print a new token for a user. It is stored hashed, and cannot be shown again."""
     from app.access import credentials
 
-    with opened(data, database) as store:
+    with opened(data, database, create=False) as store:
         print(record(store, lambda ledger: credentials.add_token(ledger, OPERATOR, name, label)))
 
 
@@ -100,7 +100,7 @@ def revoke_token(
     from app.access import credentials
 
     token_id = token_id.removeprefix("cd_")[:8]
-    with opened(data, database) as store:
+    with opened(data, database, create=False) as store:
         record(store, lambda ledger: credentials.revoke_token(ledger, OPERATOR, token_id))
     _let_servers_notice()
     print(f"Revoked token {token_id}.")

@@ -3,6 +3,7 @@
 import hashlib
 import re
 import secrets
+import unicodedata
 from collections.abc import Iterable
 from functools import partial
 
@@ -23,7 +24,7 @@ from app.store.files import PART_BYTES, write_part
 from app.store.journal import Ledger
 from app.store.projection import words_of
 from app.store.reference import customer_keys, keys_renamed_like
-from app.store.rows import Page, bodies, fetch, find, page
+from app.store.rows import Page, among, bodies, fetch, find, page
 
 MAX_ATTACHMENT_BYTES = 25 * 1024 * 1024
 
@@ -63,7 +64,7 @@ def list_talks(connection: Connection, wanted: TalkFilter, cursor: str | None, l
     conditions = [column == value for column, value in ((c.user, wanted.broker), (c.kind, wanted.kind)) if value]
 
     def with_participant(keys: list[str]) -> ColumnElement[bool]:
-        return tuple_(c.user, c.id).in_(select(people.user, people.talk).where(people.name.in_(keys)))
+        return tuple_(c.user, c.id).in_(select(people.user, people.talk).where(among(people.name, keys)))
 
     if words := words_of(wanted.search)[:8]:
         worded = and_(*(c.words.contains(f" {word}") for word in words))
@@ -106,12 +107,12 @@ async def attach(permit: Permit, subject: str, name: str, data: bytes) -> Attach
 
 def safe_file_name(name: str) -> str:
     """A name that is harmless in a header, an archive and any file system."""
-    name = re.sub(r"[^\w .,()+&@#'=-]", "_", re.split(r"[/\\]", name)[-1]).strip(" .")
+    name = re.sub(r"[^\w .,()+&@#'=-]", "_", unicodedata.normalize("NFC", re.split(r"[/\\]", name)[-1])).strip(" .")
     return name[-120:] or "attachment"
 
 
 def attachments_of(connection: Connection, subjects: Iterable[str]) -> list[Attachment]:
-    query = bodies(t.attachments, t.attachments.c.subject.in_(list(subjects))).order_by(t.attachments.c.entry)
+    query = bodies(t.attachments, among(t.attachments.c.subject, list(subjects))).order_by(t.attachments.c.entry)
     return fetch(connection, query, Attachment)
 
 

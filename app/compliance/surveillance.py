@@ -17,8 +17,9 @@ from app.core.market.instruments import Instrument
 from app.core.records.alerts import Alert
 from app.desk.desk import Desk
 from app.store import tables as t
-from app.store.database import describe
+from app.store.errors import describe
 from app.store.journal import Ledger, read_entries
+from app.store.rows import among
 from app.store.trading import TicketFilter, list_tickets
 from app.store.unjournalled import read_unjournalled, write_unjournalled
 
@@ -82,7 +83,7 @@ def record(ledger: Ledger, findings: Findings) -> None:
 def _unraised(connection: Connection, alerts: list[Alert]) -> list[Alert]:
     if not alerts:
         return []
-    known = set(connection.scalars(select(t.alerts.c.id).where(t.alerts.c.id.in_([each.id for each in alerts]))))
+    known = set(connection.scalars(select(t.alerts.c.id).where(among(t.alerts.c.id, [each.id for each in alerts]))))
     return [alert for alert in alerts if alert.id not in known]
 
 

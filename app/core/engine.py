@@ -3,8 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from msgspec.structs import replace
+
 from app.core import commands as c
-from app.core import outage, sessions, trading
+from app.core import outage, sessions, sweeps, trading
 from app.core.crossing import consenting, steps
 from app.core.crossing.protocols import c_cross, g_cross
 from app.core.crossing.rulebook import Rulebook
@@ -55,15 +57,22 @@ class Engine:
         self.state = State(rulebooks, archive or Archive())
         self.entries: list[Entry] = []  # since the last `flushed`
         self._receipts: dict[str, Entry] = {}
+        self._swept: list[Fact] = []
         if snapshot:
             outage.restore(self.state, snapshot)
         self.resume(now)
 
     def execute(self, user: str, command: c.AnyCommand, now: int, via: Via = "api", key: str | None = None) -> Entry:
         """Decide one command. A repeat returns its first entry and adds none."""
+        while (entry := self.attempt(user, command, now, via, key)) is None:
+            pass
+        return entry
+
+    def attempt(self, user: str, command: c.AnyCommand, now: int, via: Via, key: str | None) -> Entry | None:
+        """None means that a large part of the work is done: store it if you like, and ask again with the same."""
         state = self.state
-        if now >= state.timers.next_due or now < state.now:
-            self.advance(now)
+        if (now >= state.timers.next_due or now < state.now) and not self.advance_some(now):
+            return None
         state.now = now
         facts: list[Fact] = []
         state.facts = facts
@@ -79,22 +88,46 @@ class Engine:
         else:
             if state.open_tickets:
                 self._follow_orders()
+            if state.unswept or self._swept:
+                return self._part_of_sweep(Entry(now, user, via, facts, command, receipt))
             entry = Entry(now, user, via, facts, command, receipt)
             if receipt:
                 self._receipts[receipt] = entry
         self.entries.append(entry)
         return entry
 
+    def _part_of_sweep(self, entry: Entry) -> Entry | None:
+        """Only the last part has the receipt, so a repeat after a crash finishes the job. The answer has them all."""
+        self._swept += entry.facts
+        if self.state.unswept:
+            self.entries.append(replace(entry, receipt=None))
+            return None
+        self.entries.append(entry)
+        if entry.receipt:
+            self._receipts[entry.receipt] = entry
+        whole, self._swept = replace(entry, facts=self._swept), []
+        return whole
+
     def advance(self, now: int) -> None:
         """Run what has fallen due, each thing at its own instant."""
+        while not self.advance_some(now):
+            pass
+
+    def advance_some(self, now: int) -> bool:
+        """False if it stopped after a large part, with more due."""
         if now < self.state.now:
             raise AssertionError("time ran backward")
+        changed = 0
         while self.state.timers.next_due <= now:
+            if changed >= sweeps.PART_ORDERS:
+                return False
             timer = self.state.timers.pop()
             if isinstance(timer.owner, tuple):
                 self._happen(timer.due, timer.owner[0], "timer", timer.fire)
             else:
                 self._happen(timer.due, SERVER, "session_end", timer.fire)
+            changed += len(self.state.facts)
+        return True
 
     def resume(self, now: int) -> None:
         """Start, or go on after a stall, without counting the time lost toward any wait."""

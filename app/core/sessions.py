@@ -4,8 +4,10 @@ from app.core.commands import SetHours
 from app.core.crossing.ticket import Ticket
 from app.core.crossing.waiting import expose, has_waited
 from app.core.market.hours import Schedule
+from app.core.market.orders import Order
 from app.core.refusals import Refusal
 from app.core.state import State
+from app.core.sweeps import end_some
 
 
 def set_hours(state: State, _user: str, command: SetHours) -> None:
@@ -36,11 +38,17 @@ def roll(state: State, name: str) -> None:
     """Expire what belongs to sessions that have ended, and await the next end."""
     schedule = state.schedules[name]
     ended_at = schedule.last_session_end(state.now)
-    for market in state.markets.values():
-        if market.instrument.hours == name:
-            market.follow(schedule)
-            for order in market.book.orders():
-                if order.entered_at < ended_at:
-                    state.end(market.book.side[order.side], order, "expired", "expired")
+    markets = [market for market in state.markets.values() if market.instrument.hours == name]
+    for market in markets:
+        market.follow(schedule)
+    _expire(state, name, [order for market in markets for order in market.book.orders() if order.entered_at < ended_at])
+
+
+def _expire(state: State, name: str, orders: list[Order]) -> None:
+    """What is left goes on at this same instant, ahead of any other timer or command."""
+    left = end_some(state, orders, "expired")
     state.timers.drop(name)
-    state.timers.set(schedule.next_session_end(state.now), name, lambda: roll(state, name), first=True)
+    if left:
+        state.timers.set(state.now, name, lambda: _expire(state, name, left), first=True)
+    else:
+        state.timers.set(state.schedules[name].next_session_end(state.now), name, lambda: roll(state, name), first=True)

@@ -83,6 +83,7 @@ class State(Matcher):
         self.finished_tickets: dict[tuple[str, str], Ticket] = {}
         self.consents: dict[str, Consent] = {}
         self.withdrawals: list[Withdrawal] = []
+        self.unswept: list[Order] = []  # what the command in hand has still to cancel
         self.staged_batch = ""
         self.staged: dict[tuple[type, str], Consent | Account | Instrument] = {}
         self.last_rfq_id = 0

@@ -9,6 +9,9 @@ from app.core.market.orders import Order
 from app.core.market.prices import to_lots
 from app.core.refusals import Refused
 from app.core.state import State
+from app.core.sweeps import end_some
+
+MAX_WORKING_ORDERS = 1_000_000  # a start loads them all
 
 
 def place_order(state: State, user: str, command: c.PlaceOrder) -> None:
@@ -17,6 +20,9 @@ def place_order(state: State, user: str, command: c.PlaceOrder) -> None:
     price = tradable_ticks(command.price, market.instrument)
     lots = to_lots(command.quantity)
     market.check_open(state.now)
+    if len(state.orders) - len(state.ended) >= MAX_WORKING_ORDERS and command.time_in_force == "day":
+        reason = f"The market holds {MAX_WORKING_ORDERS:,} working orders, which is as many as it can."
+        raise Refused("too_many_orders", reason, "Cancel some, or send this one as fill-and-kill.")
     order = Order(
         user,
         command.id,
@@ -63,10 +69,12 @@ def cancel_order(state: State, user: str, command: c.CancelOrder) -> None:
 def cancel_all(state: State, user: str, command: c.CancelAll) -> None:
     if command.symbol is not None:
         state.market(command.symbol)
-    mine = [order for order in state.orders.values() if order.user == user and order.remaining]
-    for order in mine:
-        if command.symbol in (None, order.symbol):
-            cancel_order(state, user, c.CancelOrder(order.id))
+    mine = state.unswept or [
+        order
+        for order in state.orders.values()
+        if order.user == user and order.remaining and command.symbol in (None, order.symbol)
+    ]
+    state.unswept = end_some(state, mine, "cancelled")
 
 
 def request_quote(state: State, user: str, command: c.RequestQuote) -> None:

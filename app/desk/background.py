@@ -11,7 +11,8 @@ from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 from app.core.refusals import Refusal, Refused
-from app.store.database import Database, describe
+from app.store.database import Database
+from app.store.errors import describe
 
 T = TypeVar("T")
 

@@ -12,15 +12,16 @@ from sqlalchemy import Connection
 
 from app.core.commands import AnyCommand
 from app.core.entries import Entry, Via
-from app.core.refusals import Refused
+from app.core.refusals import Refused, invalid
 from app.core.state import State
 from app.core.times import SECOND
 from app.desk.clock import wall_time
 from app.desk.metrics import Metrics
 from app.desk.view import View
 from app.desk.writer import Deposed, Request, Writer
-from app.store.database import describe
+from app.store.errors import UNSTORABLE_VALUE, describe
 from app.store.journal import Ledger
+from app.store.rows import encode
 
 T = TypeVar("T")
 log = logging.getLogger("crossdesk.desk")
@@ -58,6 +59,10 @@ def unavailable(reason: str = "The desk is not accepting commands at the moment.
     return Refused("unavailable", reason, "Try again shortly with the same id: a repeat never acts twice.")
 
 
+def _unstorable() -> Refused:
+    return invalid("", "That holds text or a number that cannot be stored. Check it for broken characters.")
+
+
 class Desk:
     view: View
 
@@ -69,7 +74,8 @@ class Desk:
         self._writer = writer
         self._jobs: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()
         self._stopping = False
-        self._last_turn = self._checkpoint_at = time.monotonic()
+        self._last_turn = time.monotonic()
+        self._cause = ""  # of the last failure, until the desk is ready again
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self.metrics.queue_depth.set_function(self._jobs.qsize)
         self.metrics.ready.set_function(lambda: self.ready)
@@ -94,6 +100,10 @@ class Desk:
 
     async def submit(self, user: str, command: AnyCommand, via: Via = "api", key: str | None = None) -> Entry:
         """Returns once the command is committed. A refusal is committed too, and then raised."""
+        try:
+            encode((command, key))  # if the writer were the first to try, everybody's waits would be void
+        except UNSTORABLE_VALUE:
+            raise _unstorable() from None
         entry: Entry = await self._enqueue(Request(user, command, via, key))
         if entry.refusal:
             raise Refused.of(entry.refusal)
@@ -181,15 +191,17 @@ class Desk:
                 result, entries = self._writer.perform(task.work, task.via)
             except Refused as refused:
                 result, entries = refused, []
+            except UNSTORABLE_VALUE:  # the task was rolled back, and it never touched the engine
+                result, entries = _unstorable(), []
             self._post(self._answer, [jobs.pop(0)], [result], entries)
-        if self._last_turn > self._checkpoint_at and not self._timer_is_close():
-            self._writer.lease.checkpoint()
-            self._checkpoint_at = time.monotonic() + _CHECKPOINT_SECONDS
+        if self._last_turn > self._writer.checkpointed_at + _CHECKPOINT_SECONDS and not self._timer_is_close():
+            self._writer.checkpoint()
 
     def _recover(self) -> bool:
         view = None
         try:
             view = self._writer.recover()
+            self._cause = "" if view else self._cause
         except Exception as error:
             self._stand_down(error)
         self._post(self._changed, "ready" if view else self._waiting_status(), view)
@@ -199,6 +211,9 @@ class Desk:
         if self.status == "ready" or not self._tried.is_set():
             self.metrics.failed_commits.inc()
             log.error("the writer stopped, and will recover from the database: %s", describe(error), exc_info=error)
+        elif describe(error) != self._cause:
+            log.error("this server cannot take the lead: %s", describe(error), exc_info=error)
+        self._cause = describe(error)
         if isinstance(error, Deposed):
             self._writer.lease.release()
         self._writer.lease.disconnect()

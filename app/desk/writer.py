@@ -1,5 +1,6 @@
 """The engine joined to the database. It has no thread of its own."""
 
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
@@ -14,12 +15,15 @@ from app.desk.clock import Clock
 from app.desk.view import View
 from app.store import tables as t
 from app.store.archive import StoredArchive, latest_time, load_snapshot
-from app.store.database import Database, StoreError, write_transaction
+from app.store.database import Database, write_transaction
+from app.store.errors import StoreError
 from app.store.journal import GENESIS, Ledger, read_entries
 from app.store.lease import Lease
 from app.store.rows import published
 
 T = TypeVar("T")
+
+_LONGEST_UNCHECKPOINTED_SECONDS = 3  # a backstop: the desk does it sooner, between timers
 
 
 class Request(NamedTuple):
@@ -38,6 +42,8 @@ class Writer:
         self.clock = clock
         self.lease = Lease(database)
         self.head = GENESIS
+        self.checkpointed_at = time.monotonic()
+        self._held_at: int | None = None
         with database.reading() as connection:
             self._check_rulebooks(connection)
 
@@ -47,7 +53,7 @@ class Writer:
         if not self.lease.acquire():
             return None
         connection = self.lease.connection
-        with write_transaction(connection):
+        with write_transaction(connection), self.lease.pulse.busy():
             self._check_rulebooks(connection)
             self.clock.not_before(latest_time(connection))
             snapshot = load_snapshot(connection)
@@ -59,22 +65,50 @@ class Writer:
         self.head = ledger.head
         self.engine.flushed()
         view.apply(ledger.written)
-        self._last_stamp = self.clock.now()
+        while self.engine.state.timers.next_due <= ledger.now:  # a session ended while it was down
+            with self._ledger() as part:
+                self.engine.advance_some(ledger.now)
+                part.append(self.engine.entries)
+            self.engine.flushed()
+            view.apply(part.written)
+        # The waits started again before all that. If it took long, it is a stall, and they start again after it.
+        self._last_stamp, self._held_at = ledger.now, None
         return view
 
     def execute(self, requests: Sequence[Request]) -> tuple[list[Entry], list[Entry]]:
-        """Commit the commands, and any timers that are due, together. Returns the answers and the new entries."""
-        with self._ledger() as ledger:
-            self._archive.expect(
-                [name for each in requests if (name := receipt_name(each.user, each.command, each.key))]
-            )
-            answers = [
-                self.engine.execute(user, command, self._stamp(), via, key) for user, command, via, key in requests
-            ]
-            self.engine.advance(self._stamp())
-            ledger.append(self.engine.entries)
-        self.engine.flushed()
-        return answers, ledger.written
+        """Commit the commands, and any timers that are due. Returns the answers and the new entries.
+
+        That is one transaction, unless many orders end: each large part of that is committed by itself.
+        """
+        answers: list[Entry] = []
+        written: list[Entry] = []
+        finished = False
+        while not finished:
+            with self._ledger() as ledger:
+                finished = self._decide(requests[len(answers) :], answers)
+                ledger.append(self.engine.entries)
+            self.engine.flushed()
+            written += ledger.written
+        return answers, written
+
+    def _decide(self, requests: Sequence[Request], answers: list[Entry]) -> bool:
+        self._archive.expect([name for each in requests if (name := receipt_name(each.user, each.command, each.key))])
+        # Work that stopped part way goes on at the same instant, so that nothing comes between its parts.
+        now, self._held_at = self._held_at, None
+        for user, command, via, key in requests:
+            now = now or self._stamp()
+            if (answer := self.engine.attempt(user, command, now, via, key)) is None:
+                self._held_at = now
+                return False
+            answers.append(answer)
+            now = None
+        now = now or self._stamp()
+        self._held_at = None if self.engine.advance_some(now) else now
+        return self._held_at is None
+
+    def checkpoint(self) -> None:
+        self.lease.checkpoint()
+        self.checkpointed_at = time.monotonic()
 
     def perform(self, task: Callable[[Ledger], T], via: Via = "server") -> tuple[T, list[Entry]]:
         """Commit work that the engine has no part in. If it fails, memory is still right."""
@@ -96,7 +130,9 @@ class Writer:
     @contextmanager
     def _ledger(self, via: Via = "server") -> Iterator[Ledger]:
         connection = self.lease.connection
-        with write_transaction(connection):
+        if time.monotonic() > self.checkpointed_at + _LONGEST_UNCHECKPOINTED_SECONDS:
+            self.checkpoint()
+        with write_transaction(connection), self.lease.pulse.busy():
             ledger = Ledger(connection, self.clock.now(), via)
             # The command line may add users and tokens meanwhile. Only another writer resumes.
             if ledger.head != self.head:

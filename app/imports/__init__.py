@@ -1,1 +1,1 @@
-"""Imports consents, accounts and instruments from CSV and xlsx files as people really save them."""
+"""Imports consents, accounts and instruments from CSV files and workbooks as people really save them."""

@@ -1,24 +1,47 @@
 """Reads one cell's value: a time, a number, a month, a choice or a list."""
 
 import re
-from collections.abc import Iterable
-from datetime import datetime, time
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import TypeVar
 
+from app.core.fields import Display
 from app.core.market.hours import find_zone
 from app.core.refusals import Refused, invalid
-from app.imports.options import Options
+from app.imports.matching import Matching, Value
+from app.imports.options import LEAVE_OUT, Options
 from app.imports.table import Table
-from app.text.names import spaced
-from app.text.times import implied_order, locate, month_number, read_written
+from app.text.prices import conventional_readings, exact_decimal, read_fraction
+from app.text.times import Home, implied_order, locate, month_number, read_written
 
 T = TypeVar("T")
 
 _TIMES = ("given_at", "expires_at", "revoked_at", "withdrawn_at", "corrected_at")
 _NUMBERS = ("tick", "strike")
+_MOST_VALUES = 40
+_USUAL_VALUES = {
+    theirs: ours
+    for ours, words in {
+        "oral": "verbal verbally phone telephone call spoken recorded_line",
+        "written": "paper letter signed wet_ink wet_signature in_writing fax agreement",
+        "electronic": "email e_mail esign e_sign e_signature docusign portal online digital chat",
+        "in_force": "activated completed signed approved current executed yes",
+        "revoked": "cancelled canceled terminated voided inactive",
+        LEAVE_OUT: "draft declined sent delivered",
+        "customer": "client cust",
+        "house": "proprietary prop firm",
+        "future": "fut futures",
+        "option": "opt oof options",
+    }.items()
+    for theirs in words.split()
+}
 _EITHER_MARK = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
+
+
+def by_keyword(words: Iterable[str], **also: str) -> dict[str, str]:
+    return {keyword(word): word for word in words} | also
 
 
 def keyword(text: str) -> str:
@@ -27,16 +50,22 @@ def keyword(text: str) -> str:
 
 
 def split_list(text: str) -> list[str]:
-    return list(dict.fromkeys(part for part in map(spaced, re.split(r"[;,|\n]", text)) if part))
+    return [part for part in map(str.strip, re.split(r"[;,|\n]", text)) if part]
+
+
+class LeftOut(Exception):
+    """The person importing has said that rows with this value stay out."""
 
 
 class Cells:
     """A file keeps to one order of day and month and one decimal mark, so one clear cell settles the rest."""
 
-    def __init__(self, table: Table, options: Options, notes: list[str]) -> None:
+    def __init__(self, table: Table, options: Options, matching: Matching, notes: list[str], today: date) -> None:
+        self._matching, self.names = matching, table.names
         self._notes = notes
         self._named: dict[str, set[str]] = {}
         self._zone = find_zone(options.zone) if options.zone else None
+        self._home = Home(self._zone, today) if self._zone else None
         self._table = table
         self._order = options.date_order or _only(map(implied_order, self._texts(_TIMES)))
         self._mark = {"point": ".", "comma": ","}.get(options.decimal or "") or _only(
@@ -57,9 +86,32 @@ class Cells:
             last = len(names) == limit
             self._notes.append(template.format(name) + (" Any more like this are not listed." if last else ""))
 
+    def choice(self, field: str, text: str, offered: Mapping[str, str], *, doubtful: bool = False) -> str | None:
+        """Our word for the cell: as it was matched, or else as it stands. `offered` has ours, each by its keyword."""
+        matched = self._matching.choices.values.get(field, {})
+        chosen = next((ours for theirs, ours in matched.items() if keyword(theirs) == keyword(text)), "")
+        if not chosen and not doubtful and keyword(text) in offered:
+            return offered[keyword(text)]
+        values, words = self._matching.values, [*dict.fromkeys(offered.values()), LEAVE_OUT]
+        if len(values) < _MOST_VALUES:
+            usual = _USUAL_VALUES.get(keyword(text), "")
+            value = Value(field, text[:200], words, chosen, usual if usual in words else "")
+            values.setdefault(f"{field} {keyword(text)}", value)
+        if chosen == LEAVE_OUT:
+            raise LeftOut
+        if chosen and keyword(chosen) not in offered:
+            raise invalid(field, f"“{text}” was matched to “{chosen}”. Use one of {', '.join(words[:-1])}.")
+        return offered[keyword(chosen)] if chosen else None
+
+    def one_of(self, field: str, text: str, offered: Mapping[str, str]) -> str:
+        if (word := self.choice(field, text, offered)) is None:
+            words = ", ".join(dict.fromkeys(offered.values()))
+            raise invalid(field, f"“{text}” is not one of {words}. Match it to one (--value).")
+        return word
+
     def moment(self, text: str, field: str, *, end_of_day: bool = False) -> datetime:
         try:
-            day, clock, zone = read_written(text, self._order)
+            day, clock, zone = read_written(text, self._order, self._home)
             if day is None:
                 raise invalid(field, f"“{text}” has no date.")
             if (zone := zone or self._zone) is None:
@@ -73,14 +125,33 @@ class Cells:
         except Refused as refused:
             ambiguous = refused.refusal.code == "ambiguous_date"
             advice = "Say day-first or month-first (--date-order)." if ambiguous else refused.refusal.next_step
-            if ambiguous and not (self._zone or read_written(text, "day-first").zone):
+            if ambiguous and not (self._zone or read_written(text, "day-first", self._home).zone):
                 advice += " It has no time zone either, so name that too (--zone)."
             raise Refused("invalid", refused.refusal.reason, advice, field=field) from None
 
-    def number(self, text: str, field: str) -> str:
-        digits = re.sub(r"[\s'’]", "", text).replace("−", "-")
-        if fraction := re.fullmatch(r"([0-9]{1,3})/([1-9][0-9]{0,3})", digits):
-            return f"{Decimal(fraction[1]) / Decimal(fraction[2]):f}"
+    def price(self, text: str, field: str, display: Display) -> str:
+        """A decimal, a fraction, a mixed number, or the contract's own convention, such as 0'2 in eighths."""
+        text = re.sub("[’‘′`]", "'", text.replace("−", "-"))
+        sign, size = ("-", text[1:].strip()) if text.startswith("-") else ("", text)
+        if (value := read_fraction(size)) is None and re.fullmatch(r"[0-9]*['-][0-9]+(\.[0-9]+|\+)?", size):
+            readings = conventional_readings(size, display)
+            # A strike is in its future's convention, which for an option in 64ths is another.
+            if len(readings) == 1 and (field, display) != ("strike", "64ths"):
+                value = readings[0]
+            elif display != "decimal" or not re.fullmatch(r"[1-9][0-9]{0,2}'[0-9]{3}\.[0-9]{2,}", size):
+                raise invalid(
+                    field, f"“{text}” has no one reading under the display “{display}”. Write it as a decimal."
+                )
+        if value is None:
+            return self._decimal(text, field)
+        if (value * 10**15).denominator != 1:
+            raise invalid(field, f"“{text}” is no exact decimal.")
+        return sign + exact_decimal(value)
+
+    def _decimal(self, text: str, field: str) -> str:
+        # A space or an apostrophe may stand only between thousands.
+        grouped = re.fullmatch(r"[+-]?[1-9][0-9]{0,2}([ '][0-9]{3})+([.,][0-9]+)?", text)
+        digits = re.sub("[ ']", "", text) if grouped else text
         mark = _implied_mark(digits) or self._mark
         if mark is None and _EITHER_MARK.fullmatch(digits) and ("," in digits or self._table.separator == ";"):
             readings = f"{digits.replace(',', '.')} or {re.sub('[.,]', '', digits)}"
@@ -100,12 +171,18 @@ class Cells:
             if found := re.fullmatch(r"([0-9]{1,2}|[A-Za-z]+)[-/., ]+([0-9]{4})|([A-Za-z]+)[-/. ]*([0-9]{2})", text):
                 name, year = found[1] or found[3], found[2] or f"20{found[4]}"
                 return f"{year}-{int(name) if name.isdigit() else month_number(name):02d}"
-            if day := read_written(text, self._order).day:
-                return f"{day:%Y-%m}"
+            day = read_written(text, self._order).day
         except (ValueError, Refused) as error:
             if isinstance(error, Refused) and error.refusal.code == "ambiguous_date":
                 raise invalid(field, f"{error} Say day-first or month-first (--date-order).") from None
-        raise invalid(field, f"“{text}” is not a month. Write it like 2027-06.")
+            day = None
+        if day is None:
+            raise invalid(field, f"“{text}” is not a month. Write it like 2027-06.")
+        if day.day != 1:
+            reason = f"“{text}” names a day, and a contract's month need not be the month of that day."
+            raise invalid(field, f"{reason} Write the contract month, like {day:%Y-%m}.")
+        self.note(f"In {field}, the first of a month was read as that month, since a spreadsheet saves one so.")
+        return f"{day:%Y-%m}"
 
     def flag(self, text: str, field: str) -> bool:
         if text.casefold() not in _FLAGS:

@@ -9,9 +9,24 @@ from app.text.times import DateOrder
 ImportKind = Literal["consents", "accounts", "instruments"]
 
 
+UNUSED = "(not used)"  # for a column
+LEAVE_OUT = "(leave the row out)"  # for a value
+
+
+class Choices(Struct, frozen=True):
+    """How a file's columns and values match ours."""
+
+    columns: dict[str, str] = {}  # our name for each of its headings
+    values: dict[str, dict[str, str]] = {}  # in each of our columns, our word for each of its own
+    fixed: dict[str, str] = {}  # for a column that it lacks
+    layout: str = ""  # of the file that they were made for, if they are for one only
+
+
 class Options(Struct, frozen=True):
     zone: str | None = None
     date_order: DateOrder | None = None
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
     sheet: str | None = None
+    choices: Choices = Choices()
+    remembering: bool = False  # whether earlier choices for a file with the same headings apply

@@ -8,7 +8,8 @@ from tempfile import TemporaryDirectory
 from sqlalchemy import select
 
 from app.store import tables as t
-from app.store.database import Database, StoreError
+from app.store.database import Database
+from app.store.errors import StoreError
 from app.store.journal import Head, read_head
 from app.store.verify import verify
 

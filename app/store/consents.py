@@ -13,7 +13,7 @@ from app.core.reference.customer import Customers
 from app.store import tables as t
 from app.store.projection import words_of
 from app.store.reference import all_accounts, customer_keys, customer_records, keys_renamed_like
-from app.store.rows import Page, bodies, fetch, find, page, published
+from app.store.rows import Page, among, bodies, fetch, find, page, published
 
 _C = t.consents.c
 # A word in fewer consents than this is found by its index; a commoner one soon turns up in a scan.
@@ -63,7 +63,7 @@ def list_withdrawals(
 ) -> Page[Withdrawal]:
     c = t.withdrawals.c
     query = bodies(t.withdrawals, *([c.owner.in_(customer_keys(connection, owner))] if owner else []))
-    query = query.where(c.owner.in_(share.keys)) if share else query
+    query = query.where(among(c.owner, share.keys)) if share else query
     # Paged by the record's own text, since an entry's number would betray how much else is going on.
     return page(connection, query, Withdrawal, (c.body,), cursor, limit, newest_first=False)
 
@@ -135,7 +135,7 @@ def _within(share: BrokersShare | None) -> list[ColumnElement[bool]]:
         return []
     return [
         or_(_C.ticket_user.is_(None), _C.ticket_user == share.broker),
-        or_(_C.recorded_by == share.broker, _C.owner.in_(share.keys)),
+        or_(_C.recorded_by == share.broker, among(_C.owner, share.keys)),
     ]
 
 
@@ -176,5 +176,5 @@ def _search(connection: Connection, text: str) -> list[ColumnElement[bool]]:
             conditions.append(_C.id.in_(ids))
             break
     if renamed := keys_renamed_like(connection, words):
-        return [or_(and_(*conditions), _C.owner.in_(renamed))]
+        return [or_(and_(*conditions), among(_C.owner, renamed))]
     return conditions

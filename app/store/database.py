@@ -7,79 +7,56 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Engine, create_engine, event, inspect, make_url
+from sqlalchemy import URL, Engine, create_engine, event, inspect
 from sqlalchemy import Connection as Connection  # what a named query takes; callers above need nothing else
-from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, OperationalError, TimeoutError
+from sqlalchemy.exc import DBAPIError, OperationalError
 
 from app.locations import MIGRATIONS
+from app.store.errors import StoreError, describe
+from app.store.postgres import check_encoding, check_may_create, postgres_engine
 
 FILE_NAME = "crossdesk.db"
 SCHEMA_VERSION = "0002"
-UNREACHABLE = (OperationalError, InterfaceError, TimeoutError)
 _JOURNAL_LOCK = 0x43524F53_01
 _BUSY_SECONDS = 5
 
 
-class StoreError(Exception):
-    """A problem with the data's location or state, worded for the operator."""
-
-
-def describe(error: BaseException) -> str:
-    """A database error's first line: the later ones can quote the values that were being written."""
-    if isinstance(error, DBAPIError):
-        return str(error.orig).partition("\n")[0]
-    return str(error) if isinstance(error, StoreError | OSError) else type(error).__name__
-
-
 class Database:
-    def __init__(self, engine: Engine, path: Path | None) -> None:
+    """`create` is false for a command that only reads, so that a mistyped place does not become an empty store."""
+
+    def __init__(self, engine: Engine, path: Path | None, address: str = "", create: bool = True) -> None:
         self.engine = engine
         self.path = path
+        self._address = address
         try:
-            self._migrate()
+            self._migrate(create)
         except (DBAPIError, StoreError) as error:
             engine.dispose()
             raise StoreError(f"Cannot open {path or 'the database'}: {describe(error)}") from None
 
     @classmethod
-    def in_folder(cls, folder: Path) -> "Database":
+    def in_folder(cls, folder: Path, create: bool = True) -> "Database":
         if folder.exists() and not folder.is_dir():
             raise StoreError(f"{folder} is a file. --data takes a folder.")
+        if not create and not (folder / FILE_NAME).exists():
+            raise StoreError(f"There are no records in {folder}. Check --data.")
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        return cls.in_file(folder / FILE_NAME)
+        return cls.in_file(folder / FILE_NAME, create)
 
     @classmethod
-    def in_file(cls, path: Path) -> "Database":
+    def in_file(cls, path: Path, create: bool = True) -> "Database":
         url = URL.create("sqlite", database=str(path.absolute()))
         engine = create_engine(url, hide_parameters=True, max_overflow=-1, connect_args={"timeout": _BUSY_SECONDS})
         event.listen(engine, "connect", _prepare_sqlite)
-        return cls(engine, path)
+        return cls(engine, path, create=create)
 
     @classmethod
-    def at_url(cls, address: str) -> "Database":
-        try:
-            url = make_url(address)
-        except (ArgumentError, ValueError):
-            url = None
-        if url is None or url.get_backend_name() not in ("postgres", "postgresql"):
-            raise StoreError("--database takes a URL such as postgresql://user@host/name. For SQLite use --data.")
-        try:
-            engine = create_engine(
-                url.set(drivername="postgresql+psycopg"),
-                hide_parameters=True,
-                pool_pre_ping=True,
-                max_overflow=40,
-                connect_args={"connect_timeout": 3, "tcp_user_timeout": 5000, "client_encoding": "utf8"},
-            )
-        except ImportError:
-            raise StoreError("PostgreSQL needs the postgres extra: pip install '.[postgres]'") from None
-        return cls(engine, None)
+    def at_url(cls, address: str, create: bool = True) -> "Database":
+        return cls(postgres_engine(address), None, address, create)
 
     def __reduce__(self) -> tuple[Callable[[Any], "Database"], tuple[object]]:
         """Sent to another process, it is opened afresh there."""
-        if self.path:
-            return Database.in_file, (self.path.absolute(),)
-        return Database.at_url, (self.engine.url.render_as_string(hide_password=False),)
+        return (Database.in_file, (self.path.absolute(),)) if self.path else (Database.at_url, (self._address,))
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -99,9 +76,13 @@ class Database:
     def close(self) -> None:
         self.engine.dispose()
 
-    def _migrate(self) -> None:
+    def _migrate(self, create: bool) -> None:
         with self.reading() as connection:
+            if not self.path:
+                check_encoding(connection)
             version = schema_version(connection)
+        if version is None and not create:
+            raise StoreError("it has no records. Check --data or --database.")
         if version != SCHEMA_VERSION:
             self._upgrade(version)
         if self.path:
@@ -134,6 +115,8 @@ class Database:
                 f"{SCHEMA_VERSION}. Nothing was changed. Upgrade Crossdesk to open it."
             )
         with self.writing() as connection:
+            if not self.path:
+                check_may_create(connection)
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
 
@@ -160,5 +143,5 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     connection.isolation_level = None  # the driver would otherwise begin transactions too late
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA fullfsync = ON")
-    connection.execute("PRAGMA wal_autocheckpoint = 16000")  # a backstop: the desk checkpoints between timers
+    connection.execute("PRAGMA wal_autocheckpoint = 0")  # only `Lease.checkpoint` does it, where no commit can race it
     connection.execute("PRAGMA journal_size_limit = 67108864")

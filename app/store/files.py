@@ -14,7 +14,15 @@ def write_part(connection: Connection, sha256: str, part: int, data: bytes) -> N
     upsert(connection, t.blobs, [{"sha256": sha256, "part": part, "data": data}])
 
 
+def part_numbers(connection: Connection, sha256: str) -> list[int]:
+    return list(connection.scalars(select(t.blobs.c.part).where(t.blobs.c.sha256 == sha256).order_by(t.blobs.c.part)))
+
+
+def read_part(connection: Connection, sha256: str, part: int) -> bytes:
+    query = select(t.blobs.c.data).where(t.blobs.c.sha256 == sha256, t.blobs.c.part == part)
+    data: bytes = connection.execute(query).scalar_one()
+    return data
+
+
 def read_parts(connection: Connection, sha256: str) -> Iterator[bytes]:
-    mine = t.blobs.c.sha256 == sha256
-    for part in connection.scalars(select(t.blobs.c.part).where(mine).order_by(t.blobs.c.part)).all():
-        yield connection.execute(select(t.blobs.c.data).where(mine, t.blobs.c.part == part)).scalar_one()
+    return (read_part(connection, sha256, part) for part in part_numbers(connection, sha256))

@@ -16,7 +16,7 @@ from app.core.records.objections import Objection
 from app.store import tables as t
 from app.store.journal import read_entries
 from app.store.projection import home_of, pair_of
-from app.store.rows import bodies, decode, fetch
+from app.store.rows import among, bodies, decode, fetch
 from app.store.trading import ticket_entries
 
 T = TypeVar("T")
@@ -48,7 +48,7 @@ def refused_openings(
 ) -> list[tuple[int, Entry]]:
     """Those that named two of these accounts, from a time on and before an entry."""
     c = t.attempts.c
-    named = (c.buyer_account.in_(accounts), c.seller_account.in_(accounts))
+    named = (among(c.buyer_account, accounts), among(c.seller_account, accounts))
     return _entries(connection, t.attempts, *named, c.at >= since, c.seq < before)
 
 
@@ -97,7 +97,7 @@ def trades_between(connection: Connection, one: Keys, other: Keys, since: int, u
 def logged_talks(connection: Connection, keys: Keys, since: int, until: int) -> list[Talk]:
     """The pre-execution communications with one of these participants that came with no ticket."""
     c, people = t.talks.c, t.participants.c
-    named = select(people.name).where(people.user == c.user, people.talk == c.id, people.name.in_(keys)).exists()
+    named = select(people.name).where(people.user == c.user, people.talk == c.id, among(people.name, keys)).exists()
     own = c.id.contains(":")
     query = bodies(t.talks, c.started_at.between(since, until), c.kind == "pre_execution", ~own, named)
     return fetch(connection, query.order_by(c.started_at.desc()).limit(MOST_ROWS), Talk)
@@ -115,7 +115,7 @@ def orders_entered(
     symbols = [each for each in connection.scalars(select(c.symbol).where(*placed).distinct()).all() if wanted(each)]
     found: list[tuple[int, Order]] = []
     if symbols:
-        query = bodies(t.orders, *placed, c.symbol.in_(symbols)).order_by(c.placed_at).limit(MOST_ROWS + 1)
+        query = bodies(t.orders, *placed, among(c.symbol, symbols)).order_by(c.placed_at).limit(MOST_ROWS + 1)
         found += _as_entered(connection, fetch(connection, query, Order))
     amended = select(again.seq, again.body).where(
         again.at.between(*period), or_(again.user == broker, again.owner.in_(keys))

@@ -6,7 +6,9 @@ from filelock import FileLock, Timeout
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
-from app.store.database import SCHEMA_VERSION, Database, StoreError, schema_version
+from app.store.database import SCHEMA_VERSION, Database, schema_version
+from app.store.errors import StoreError
+from app.store.pulse import Pulse
 
 _LEADER_LOCK = 0x43524F53_02
 # PostgreSQL ends a silent leader's session, and its lock with it. The leader writes only through that
@@ -19,6 +21,7 @@ class Lease:
         self._database = database
         self._file = database.path and FileLock(database.path.with_name("writer.lock"), thread_local=False)
         self._connection: Connection | None = None
+        self.pulse = Pulse()
 
     @property
     def held(self) -> bool:
@@ -49,6 +52,8 @@ class Lease:
             raise
         if won:
             self._connection = connection
+            if not self._file:
+                self.pulse.start(connection)
         else:
             connection.close()
         return won
@@ -61,11 +66,14 @@ class Lease:
     def checkpoint(self) -> None:
         """Moves SQLite's log into the main file. Left to itself, it would do so in the middle of some commit."""
         if self._file:
-            with self.connection.begin():
+            # Before 3.51.3 SQLite can lose a commit that another connection makes while a checkpoint starts
+            # (sqlite.org/wal.html#walresetbug). So a second connection holds the write lock meanwhile.
+            with self._database.writing(), self.connection.begin():
                 self.connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").close()
 
     def disconnect(self) -> None:
         """On PostgreSQL this gives up the lead too."""
+        self.pulse.stop()
         if self._connection is not None:
             _discard(self._connection)
             self._connection = None

@@ -8,7 +8,7 @@ from app.core.reference.customer import Customer, Customers
 from app.core.reference.names import name_key
 from app.store import tables as t
 from app.store.projection import words_of
-from app.store.rows import Page, bodies, fetch, page
+from app.store.rows import Page, among, bodies, fetch, page
 
 
 def list_instruments(connection: Connection, search: str, cursor: str | None, limit: int) -> Page[Instrument]:
@@ -21,14 +21,14 @@ def list_accounts(
     connection: Connection, search: str, ids: list[str] | None, cursor: str | None, limit: int
 ) -> Page[Account]:
     c = t.accounts.c
-    query = bodies(t.accounts, *([] if ids is None else [c.id.in_(ids)]))
+    query = bodies(t.accounts, *([] if ids is None else [among(c.id, ids)]))
     if search:
         wanted = name_key(search)
         renamed = (
             each for each in customer_records(connection) if any(wanted in name_key(name) for name in each.names)
         )
         keys = [name_key(name) for each in renamed for name in each.names]
-        named = or_(c.owner.contains(wanted, autoescape=True), c.owner.in_(keys))
+        named = or_(c.owner.contains(wanted, autoescape=True), among(c.owner, keys))
         query = query.where(or_(c.id.icontains(search, autoescape=True), named))
     return page(connection, query, Account, (c.id,), cursor, limit, newest_first=False)
 

@@ -1,12 +1,26 @@
 """Reading records out of their rows, a page at a time."""
 
 import base64
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import msgspec
-from sqlalchemy import BigInteger, Column, ColumnElement, Connection, Select, Table, bindparam, or_, select, tuple_
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    ColumnElement,
+    Connection,
+    FunctionElement,
+    Select,
+    Table,
+    bindparam,
+    or_,
+    select,
+    tuple_,
+)
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
 
 from app.core.refusals import invalid
 from app.store import tables as t
@@ -14,6 +28,7 @@ from app.store import tables as t
 T = TypeVar("T")
 Query = Select[*tuple[Any, ...]]
 
+_SHORT_LIST = 500
 _encoder = msgspec.json.Encoder()
 
 
@@ -41,6 +56,25 @@ def is_imported(table: Table) -> bool:
 
 def published(table: Table) -> ColumnElement[bool]:
     return or_(table.c.batch.is_(None), table.c.batch.in_(select(t.imports.c.batch)))
+
+
+class _Items(FunctionElement[str]):
+    """The items of a JSON array, as a subquery."""
+
+    inherit_cache = True
+
+
+@compiles(_Items)
+def _compile_items(items: _Items, compiler: SQLCompiler, **options: Any) -> str:
+    array = compiler.process(items.clauses, **options)
+    if compiler.dialect.name == "sqlite":
+        return f"(SELECT value FROM json_each({array}))"
+    return f"(SELECT json_array_elements_text(CAST({array} AS json)))"
+
+
+def among(column: ColumnElement[str], texts: Collection[str]) -> ColumnElement[bool]:
+    """For a list that can be any length. Each item of a plain IN is a parameter, and a statement has at most 65,535."""
+    return column.in_(texts) if len(texts) <= _SHORT_LIST else column.bool_op("IN")(_Items(encode(list(texts))))
 
 
 def fetch(connection: Connection, query: Query, kind: type[T], **values: object) -> list[T]:

@@ -1,6 +1,7 @@
 """Prices as brokers read and type them: 112'165, 112-16.5, 450'2, 1,234.50."""
 
 import re
+import unicodedata
 from fractions import Fraction
 from functools import lru_cache
 
@@ -55,13 +56,13 @@ def read_price(typed: str, instrument: Instrument) -> str:
     tradable = {value for value in readings if _on_tick(value, instrument)}
     if not tradable and "." in digits:
         # 450.2 is no price in eighths, but 450'2 is, and the broker may have meant it.
-        slips = {sign * value for value in _fractional(digits.replace(".", "'"), instrument.display)}
+        slips = {sign * value for value in conventional_readings(digits.replace(".", "'"), instrument.display)}
         readings |= {value for value in slips if _on_tick(value, instrument)}
     candidates = sorted(tradable or readings)
     if len(candidates) > 1:
         options = " or ".join(_both_ways(value, instrument) for value in candidates)
         raise invalid("price", f"{typed.strip()} could mean {options}. Type the one you mean.")
-    return _exact(candidates[0])
+    return exact_decimal(candidates[0])
 
 
 def read_ticks(typed: str, instrument: Instrument) -> int:
@@ -80,8 +81,19 @@ def read_ticks(typed: str, instrument: Instrument) -> int:
     )
 
 
+def read_fraction(text: str) -> Fraction | None:
+    """1/64, 1 1/2, 112-16/32 or 1½. A mixed number's fraction is under one."""
+    text = unicodedata.normalize("NFKC", re.sub("(?<=[0-9])(?=[¼-¾⅐-⅞])", " ", text)).replace("⁄", "/")
+    found = re.fullmatch(r"(?:([0-9]{1,9})(?: +| ?- ?))?([0-9]{1,4}(?:\.[0-9]{1,3})?) ?/ ?([1-9][0-9]{0,3})", text)
+    if found is None or (found[1] and Fraction(found[2]) >= int(found[3])):
+        return None
+    return int(found[1] or 0) + Fraction(found[2]) / int(found[3])
+
+
 def _readings(digits: str, display: Display) -> list[Fraction]:
-    readings = _fractional(digits, display)
+    readings = conventional_readings(digits, display)
+    if (fraction := read_fraction(digits)) is not None and (fraction * 10**15).denominator == 1:
+        readings.append(fraction)
     if re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+|[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?", digits):
         readings.append(Fraction(digits.replace(",", "")))
     if re.fullmatch(r"[0-9]+,[0-9]+", digits):
@@ -89,7 +101,7 @@ def _readings(digits: str, display: Display) -> list[Fraction]:
     return readings
 
 
-def _fractional(digits: str, display: Display) -> list[Fraction]:
+def conventional_readings(digits: str, display: Display) -> list[Fraction]:
     found = re.fullmatch(r"([0-9]*|[1-9][0-9]{0,2}(?:,[0-9]{3})+)['-]([0-9]{1,3})(\.[0-9]+|\+)?", digits)
     if not found or display == "decimal":
         return []
@@ -126,12 +138,12 @@ def _on_tick(value: Fraction, instrument: Instrument) -> bool:
 
 def _both_ways(value: Fraction, instrument: Instrument) -> str:
     if not _on_tick(value, instrument):
-        return f"{_exact(value)} (between ticks)"
+        return f"{exact_decimal(value)} (between ticks)"
     conventional = _in_convention(value, instrument.display)
-    return f"{conventional} ({_exact(value)})" if conventional else _exact(value)
+    return f"{conventional} ({exact_decimal(value)})" if conventional else exact_decimal(value)
 
 
-def _exact(value: Fraction) -> str:
+def exact_decimal(value: Fraction) -> str:
     # Every reading has a denominator of twos and fives, and typed text is short, so this is exact.
     return scaled_text(int(value * 10**40), 40).rstrip("0").rstrip(".")
 

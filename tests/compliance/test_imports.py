@@ -8,7 +8,7 @@ import pytest
 from app.compliance import exports
 from app.core.refusals import Refused
 from app.desk.background import Progress
-from app.imports import sources, table
+from app.imports import table, workbooks
 from app.imports.options import Options
 from app.imports.plan import Upload, plan_import, summary
 from app.store.consents import ConsentFilter
@@ -139,7 +139,7 @@ def test_the_limits_on_rows_and_unpacked_size(floor):
         plan(floor, "id,owner,kind\n" + "a,b,house\n" * (table.MAX_ROWS + 1), "accounts")
     bomb = io.BytesIO()
     with zipfile.ZipFile(bomb, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("xl/sharedStrings.xml", bytes(sources.MAX_UNPACKED_BYTES + 1))
+        archive.writestr("xl/sharedStrings.xml", bytes(workbooks.MAX_UNPACKED_BYTES + 1))
     with pytest.raises(Refused, match="unpacks"):
         plan(floor, bomb.getvalue())
 

@@ -5,7 +5,7 @@ import pytest
 from app.core.times import HOUR, SECOND
 from app.desk.clock import SimulatedClock, SteadyClock
 from app.desk.writer import Deposed, Writer
-from app.store.database import StoreError
+from app.store.errors import StoreError
 from tests.support import world
 
 

@@ -13,7 +13,8 @@ from app.core.records.documents import Attachment
 from app.locations import MIGRATIONS
 from app.store import tables
 from app.store.backup import back_up, restore
-from app.store.database import SCHEMA_VERSION, Database, StoreError
+from app.store.database import SCHEMA_VERSION, Database
+from app.store.errors import StoreError
 from app.store.files import read_parts, write_part
 from app.store.journal import GENESIS, Head
 from app.store.verify import verify

@@ -19,32 +19,32 @@ def find_binaries():
 class Cluster:
     def __init__(self, binaries):
         self._binaries, self._names = binaries, count()
-        self._folder = Path(tempfile.mkdtemp(prefix="crossdesk-pg-"))
+        self.folder = Path(tempfile.mkdtemp(prefix="crossdesk-pg-"))
         self._as_owner = ["runuser", "-u", "postgres", "--"] if os.geteuid() == 0 else []
         if self._as_owner:
-            shutil.chown(self._folder, "postgres")
+            shutil.chown(self.folder, "postgres")
         with socket.create_server(("127.0.0.1", 0)) as probe:
-            self._port = probe.getsockname()[1]
+            self.port = probe.getsockname()[1]
         self._run("initdb", "--no-sync", "--auth=trust", "--username=postgres", "--encoding=UTF8", "--locale=C")
         self.start()
 
     def start(self):
-        options = f"-p {self._port} -h 127.0.0.1 -k {self._folder}"
-        self._run("pg_ctl", "--wait", "--log", str(self._folder / "log"), "--options", options, "start")
+        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder}"
+        self._run("pg_ctl", "--wait", "--log", str(self.folder / "log"), "--options", options, "start")
 
     def crash(self):
         self._run("pg_ctl", "--wait", "--mode=immediate", "stop")
 
     def new_database(self):
-        name, server = f"desk{next(self._names)}", f"postgresql://postgres@127.0.0.1:{self._port}"
+        name, server = f"desk{next(self._names)}", f"postgresql://postgres@127.0.0.1:{self.port}"
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return f"{server}/{name}"
 
     def remove(self):
         self.crash()
-        shutil.rmtree(self._folder)
+        shutil.rmtree(self.folder)
 
     def _run(self, program, *arguments):
-        command = [*self._as_owner, str(self._binaries / program), "-D", str(self._folder / "data"), *arguments]
-        subprocess.run(command, check=True, cwd=self._folder, stdout=subprocess.DEVNULL, timeout=60)
+        command = [*self._as_owner, str(self._binaries / program), "-D", str(self.folder / "data"), *arguments]
+        subprocess.run(command, check=True, cwd=self.folder, stdout=subprocess.DEVNULL, timeout=60)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from app.compliance.detectors.watch import Watch, make_alert
-from app.core.commands import RecordConsent, RevokeConsent, WithdrawConsent
+from app.core.commands import PublishImport, RecordConsent, RevokeConsent, WithdrawConsent
 from app.core.crossing.consent import Consent, Withdrawal
 from app.core.entries import Entry
 from app.core.records.alerts import Alert
@@ -15,14 +15,14 @@ from app.store.rows import every
 
 def on_entry(watch: Watch, seq: int, entry: Entry) -> Iterator[Alert]:
     command = entry.command
-    if entry.refusal or not isinstance(command, RecordConsent | RevokeConsent | WithdrawConsent):
+    if entry.refusal or not isinstance(command, RecordConsent | RevokeConsent | WithdrawConsent | PublishImport):
         return
     for consent in entry.all(Consent):
         if consent.corrected_by:
             _judge_again(watch, entry, consent, -NEVER)
-        elif consent.withdrawal and isinstance(command, WithdrawConsent):
+        elif consent.withdrawal and isinstance(command, WithdrawConsent | PublishImport):
             _judge_again(watch, entry, consent, consent.withdrawal.at)
-    if isinstance(command, RecordConsent) or watch.lookups.role(entry.user, seq) != "broker":
+    if isinstance(command, RecordConsent | PublishImport) or watch.lookups.role(entry.user, seq) != "broker":
         return
     evidence = {"Reason": command.reason or "None given"}
     for withdrawal in entry.all(Withdrawal):

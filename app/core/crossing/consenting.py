@@ -1,5 +1,7 @@
 """The commands that record, correct, approve and end consents. No record is ever rewritten."""
 
+from collections.abc import Sequence
+
 from msgspec.structs import replace
 
 from app.core import commands as c
@@ -60,16 +62,22 @@ def withdraw_consent(state: State, user: str, command: c.WithdrawConsent) -> Non
     owner = state.customer(command.owner, "owner").name
     at = to_micros(command.withdrawn_at) if command.withdrawn_at else state.now
     check_past(at, state.now, "The time of the withdrawal", "withdrawn_at")
-    withdrawal = Withdrawal(owner, at, state.now, user, command.reason or "")
-    for consent in state.consents_of(owner):
-        if (ended := consent.after([withdrawal])) != consent:
-            state.note_consent(ended)
+    withdraw(state, [Withdrawal(owner, at, state.now, user, command.reason or "")])
+
+
+def withdraw(state: State, withdrawals: Sequence[Withdrawal]) -> None:
+    """At most one for each customer."""
+    by_customer = {state.customers.id_of(each.owner): each for each in withdrawals}
+    for withdrawal in withdrawals:
+        for consent in state.consents_of(withdrawal.owner):
+            if (ended := consent.after([withdrawal])) != consent:
+                state.note_consent(ended)
     for key, staged in state.staged.items():
-        if isinstance(staged, Consent) and state.customers.same(staged.owner, owner):
-            state.staged[key] = staged.after([withdrawal])
-            state.facts.append(state.staged[key])
-    state.withdrawals.append(withdrawal)
-    state.facts.append(withdrawal)
+        if isinstance(staged, Consent) and (theirs := by_customer.get(state.customers.id_of(staged.owner))):
+            state.staged[key] = staged.after([theirs])
+            state.facts += [state.staged[key]] if state.staged[key] != staged else []
+    state.withdrawals += withdrawals
+    state.facts += withdrawals
 
 
 def approve_consent(state: State, user: str, command: c.ApproveConsent) -> None:

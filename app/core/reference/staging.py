@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from app.core import commands as c
 from app.core.crossing.consent import Consent
+from app.core.crossing.consenting import withdraw
 from app.core.market.instruments import Instrument
 from app.core.records.imports import Import
 from app.core.reference.account import Account
@@ -35,6 +36,10 @@ def stage_import(state: State, _user: str, command: c.StageImport) -> None:
 def publish_import(state: State, user: str, command: c.PublishImport) -> None:
     if (command.batch, command.rows) != (state.staged_batch, len(state.staged)):
         raise Refused("import_interrupted", "The import was interrupted, and no row was added.", "Run it again.")
+    stated = (each.withdrawal for each in state.staged.values() if isinstance(each, Consent) and each.withdrawal)
+    latest = {state.customers.id_of(each.owner): each for each in sorted(stated, key=lambda each: each.at)}
+    if new := [each for each in latest.values() if all(old.at < each.at for old in state.withdrawals_of(each.owner))]:
+        withdraw(state, new)
     for record in state.staged.values():
         if isinstance(record, Account):
             state.accounts[record.id] = record

@@ -50,8 +50,8 @@ def _route(method: str, path: str, kind: type[c.AnyCommand], returns: Any, statu
     async def endpoint(request: Request) -> Response:
         command: c.AnyCommand = await read_body(request, kind, **request.path_params)
         key = header(request, b"idempotency-key") or None
-        if key and len(key) > MAX_KEY:
-            raise invalid("Idempotency-Key", f"Idempotency-Key can have at most {MAX_KEY} characters.")
+        if key and (len(key) > MAX_KEY or "\x00" in key):
+            raise invalid("Idempotency-Key", f"Idempotency-Key can have at most {MAX_KEY} characters, and no NUL.")
         entry = await permit_of(request).submit(command, key)
         return as_json(answer(Shaper(services_of(request).desk.view), entry), status)
 

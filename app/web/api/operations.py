@@ -12,9 +12,9 @@ routes = Routes()
 
 @routes.get("/healthz", PUBLIC)
 async def health(request: Request) -> Response:
-    desk = services_of(request).desk
-    status = "stalled" if desk.status == "ready" and not desk.ready else desk.status
-    return JSONResponse({"status": status}, 200 if desk.ready else 503)
+    services = services_of(request)
+    well, status = services.desk.ready and services.can_read, services.desk.status
+    return JSONResponse({"status": "stalled" if status == "ready" and not well else status}, 200 if well else 503)
 
 
 @routes.get("/metrics", ADMIN)

@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 from app.access.throttles import Throttled
 from app.core.refusals import Refused, invalid
 from app.desk.desk import unavailable
-from app.store.database import UNREACHABLE, describe
+from app.store.errors import UNREACHABLE, describe
 from app.web.common.forms import FormRefused, NeedsConfirming, beside_field, field_name
 from app.web.common.rendering import render, url
 from app.web.common.routing import uses_token

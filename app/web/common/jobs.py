@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from app.core.refusals import Refused, not_found
 from app.desk.background import Progress, Tasks
-from app.store.database import describe
+from app.store.errors import describe
 
 log = logging.getLogger("crossdesk.web")
 

@@ -16,7 +16,8 @@ from app.core import fields
 from app.core.crossing.rulebook import TITLES as PROTOCOL_TITLES
 from app.core.crossing.rulebook import Rulebook
 from app.core.times import DAY, HOUR, MINUTE, SECOND, to_datetime, to_micros
-from app.imports.plan import summary
+from app.imports.options import UNUSED
+from app.imports.plan import READERS, summary
 from app.locations import TEMPLATES
 from app.text.prices import EXAMPLES, show_average, show_price
 
@@ -108,6 +109,8 @@ environment.filters.update(
 )
 environment.globals.update(
     url=url,
+    IMPORT_COLUMNS={kind: reader.columns for kind, reader in READERS.items()},
+    UNUSED=UNUSED,
     group_titles=group_titles,
     group_products=group_products,
     PROTOCOL_TITLES=PROTOCOL_TITLES,

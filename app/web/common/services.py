@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 
 from msgspec import Struct
 
@@ -13,7 +14,7 @@ from app.compliance.surveillance import Surveillance
 from app.core.entries import Entry
 from app.desk.background import Tasks
 from app.desk.desk import Desk
-from app.store.database import describe
+from app.store.errors import describe
 from app.store.settings import read_setting
 from app.store.unjournalled import read_unjournalled, write_unjournalled
 from app.web.common.jobs import Jobs
@@ -25,6 +26,7 @@ log = logging.getLogger("crossdesk.web")
 DEFAULT_RATE_LIMIT = 500
 MARKET_SETTING = "market"
 _HEARTBEAT_TICKS = 4
+_LONGEST_READ_SECONDS = 10
 
 
 class MarketSetting(Struct, frozen=True):
@@ -50,14 +52,21 @@ class Services:
         self.hub = Hub(self.tasks)
         self.jobs = Jobs(self.tasks)
         self.practice = False
+        self._last_read = time.monotonic()
         self._surveillance = Surveillance(desk)
         self._preferences: dict[str, Preferences] = {}
         # The doorkeeper is first, so that a socket that has lost its right hears nothing more.
         desk.listeners += [self.doorkeeper, self.hub, self._surveillance, self]
 
+    @property
+    def can_read(self) -> bool:
+        """The writer has a connection of its own, and can be well while every page waits for one."""
+        return time.monotonic() - self._last_read < _LONGEST_READ_SECONDS
+
     async def start(self) -> None:
         self.practice = (await self.desk.read(lambda db: read_setting(db, MARKET_SETTING, MarketSetting))).practice
         await self.desk.start()
+        self._last_read = time.monotonic()
         self.tasks.spawn(self._surveillance.run())
         self.tasks.spawn(self._watch_access())
         self.tasks.spawn(self._beat())
@@ -95,6 +104,7 @@ class Services:
             try:
                 if self.desk.status != "standby":
                     await self.doorkeeper.poll()
+                self._last_read = time.monotonic()
             except Exception as error:
                 log.warning("could not look for changes of access: %s", describe(error))
                 await asyncio.sleep(1)

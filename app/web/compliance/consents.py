@@ -22,6 +22,7 @@ from app.store.consents import ConsentFilter
 from app.store.database import Connection
 from app.store.rows import Page
 from app.store.settings import read_setting
+from app.text.times import exact_text
 from app.web.common.consent_form import record_consent
 from app.web.common.forms import Form
 from app.web.common.importing import add_import_routes
@@ -86,7 +87,7 @@ async def consent_dialog(request: SignedIn) -> Response:
     context = {"old": old, "groups": sorted(groups.items()), "owners": suggested_owners(request.desk.view)}
     # The correction form must hold the old times exactly, fractions of a second included.
     times = {name: at for name in ("given_at", "expires_at") if (at := getattr(old, name, None)) is not None}
-    written = {name: to_datetime(at, request.query.zone).isoformat(" ") for name, at in times.items()}
+    written = {name: exact_text(to_datetime(at, request.query.zone)) for name, at in times.items()}
     return request.dialog("compliance/consent_form.html", written=written, **context)
 
 

@@ -1,6 +1,7 @@
 """Exports, evidence packs, and the check of the records."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
 from functools import partial
 from typing import Any, Literal
 
@@ -98,16 +99,17 @@ async def _customer_and_period(request: PageRequest, form: Form) -> tuple[str, i
     return owner, since or 0, until or request.now + 1
 
 
-def _followed(request: PageRequest, work: Work[Any]) -> AsyncIterator[Any]:
+def _followed(request: PageRequest, work: Work[Any]) -> AsyncGenerator[Any, None]:
     """Runs the work as the job that the page is following, or else as a new one."""
     jobs, name = request.services.jobs, request.query.text("job")
     job = jobs.get(request.user, name) if name else jobs.add(request.user, _DOWNLOADED)
 
-    async def items() -> AsyncIterator[Any]:
+    async def items() -> AsyncGenerator[Any, None]:
         job.progress.begin("Starting")
         with job.running():
-            async for item in in_process(work, request.desk.database, job.progress):
-                yield item
+            async with aclosing(in_process(work, request.desk.database, job.progress)) as made:
+                async for item in made:
+                    yield item
 
     return items()
 

@@ -20,7 +20,8 @@ Gather = Callable[[Database, Progress], Pack]
 def check_records(noted: Head | None, database: Database, progress: Progress) -> Iterator[Verdict]:
     progress.begin("Checking the records")
     with database.reading() as connection:
-        yield verify(connection, noted, progress.reach)
+        verdict = verify(connection, noted, progress.reach)
+    yield verdict
 
 
 def make_pack(

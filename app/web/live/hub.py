@@ -13,7 +13,7 @@ from app.core.records.alerts import Alert
 from app.core.records.imports import Import
 from app.core.reference.customer import Customer
 from app.desk.background import Tasks
-from app.store.database import describe
+from app.store.errors import describe
 from app.web.live.outbox import Outbox
 
 log = logging.getLogger("crossdesk.web")

@@ -1,0 +1,48 @@
+"""A row of an account file."""
+
+import re
+from typing import get_args
+
+from app.access.users import list_users
+from app.core import commands as c
+from app.core import fields as f
+from app.core.parsing import parse
+from app.core.reference.account import Account
+from app.core.refusals import invalid
+from app.imports.cells import by_keyword, split_list
+from app.imports.columns import Columns
+from app.imports.readers.base import Identifiers, Reader
+from app.imports.table import Row
+from app.text.names import Spellings
+
+_KINDS = by_keyword(get_args(f.AccountKind))
+
+
+class AccountReader(Reader):
+    columns = Columns(("id", "owner", "kind"), ("users",))
+
+    def prepare(self) -> None:
+        self._ids = Identifiers(self.accounts, self.cells)
+        self._known_users = {user.name for user in list_users(self.connection)}
+        self._users = Spellings(self._known_users)
+
+    def read(self, row: Row) -> Account | None:
+        kind = self.cells.one_of("kind", row["kind"], _KINDS)
+        if re.fullmatch(r"[0-9][.,][0-9]+E\+[0-9]+", row["id"]):
+            raise invalid("id", f"“{row['id']}” is a long number that a spreadsheet has cut short. Store it as text.")
+        users = [self._users.of(name) for part in split_list(row.get("users", "")) for name in part.split()]
+        stated = {"id": self._ids.of(row["id"]), "owner": self.owner(row["owner"]), "kind": kind}
+        command = parse(stated | {"users": list(dict.fromkeys(users))}, c.AddAccount)
+        account = Account(command.id, command.owner, command.kind, command.users)
+        for name in set(users) - self._known_users:
+            self.cells.note_about(name, "There is no user “{}” yet.")
+        old = self.accounts.setdefault(account.id, account)
+        if old is account:
+            return account
+        if (
+            not self.customers.same(old.owner, account.owner)
+            or old.kind != account.kind
+            or (users and set(old.users) != set(users))
+        ):
+            raise invalid("id", f"Account {old.id} already exists with other details. Change it on the Accounts page.")
+        return None

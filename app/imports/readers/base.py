@@ -1,0 +1,82 @@
+"""What the readers share."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from sqlalchemy import Connection
+
+from app.core.crossing.consent import Consent
+from app.core.crossing.rulebook import Rulebook
+from app.core.market.instruments import Instrument
+from app.core.reference.account import Account
+from app.core.reference.customer import Customers
+from app.core.reference.names import name_key
+from app.imports.cells import Cells
+from app.imports.columns import Columns
+from app.imports.table import Row
+from app.store.consents import consent_owners
+from app.store.reference import all_accounts, customer_records
+from app.text.names import likeness, spaced
+
+Record = Consent | Account | Instrument
+
+
+class Reader:
+    columns: Columns
+
+    def __init__(self, connection: Connection, rulebooks: Mapping[str, Rulebook], cells: Cells, user: str, now: int):
+        self.connection, self.rulebooks, self.cells, self.user, self.now = connection, rulebooks, cells, user, now
+        self.accounts = {each.id: each for each in all_accounts(connection)}
+        owners = [*(each.owner for each in self.accounts.values()), *consent_owners(connection)]
+        self.customers = Customers(customer_records(connection), owners)
+        self._lookalikes = {likeness(name): name for name in map(self.customers.present_name, owners)}
+        self.prepare()
+
+    def owner(self, text: str) -> str:
+        """As the desk, or an earlier row, spells it."""
+        if known := self.customers.known_name(text):
+            return known
+        name = spaced(text)
+        self.customers.meet(name)
+        if (other := self._lookalikes.setdefault(likeness(name), name)) != name:
+            advice = "{} differ only in accents or punctuation, and stay two customers. If they are one, mend the file."
+            self.cells.note_about(f"“{name}” and “{other}”", advice, limit=100)
+        return name
+
+    def prepare(self) -> None:
+        raise NotImplementedError
+
+    def sift(self, row: Row) -> None:
+        """Raises LeftOut for a row that is not wanted, before its blanks are held against it."""
+
+    def read(self, row: Row) -> Record | None:
+        """None if the desk or an earlier row already has this record."""
+        raise NotImplementedError
+
+    def unseen(self, records: list[Any]) -> list[Any]:
+        """A last sifting, for what is better looked up in bulk."""
+        return records
+
+
+class Identifiers:
+    """Symbols and account ids. Their inner spaces count, and another letter case is the same one."""
+
+    def __init__(self, names: Iterable[str], cells: Cells) -> None:
+        self._exact, self._cells = set(names), cells
+        self._cased = {name.casefold(): name for name in sorted(self._exact)}
+        self._spaced = {name_key(name): name for name in sorted(self._exact)}
+
+    def of(self, text: str) -> str:
+        if text in self._exact:
+            return text
+        if (known := self._cased.setdefault(text.casefold(), text)) != text:
+            self._cells.note_about(f"“{text}” was read as “{known}”", "{}, since they differ only in letter case.")
+        elif (alike := self._spaced.setdefault(name_key(text), text)) != text:
+            self._cells.note_about(f"“{text}” and “{alike}”", "{} differ only in spacing, and stay apart.", limit=100)
+        return known
+
+    def known(self, text: str) -> str:
+        """For a name that refers to one, where a nearly right one can mean nothing else."""
+        return (
+            text if text in self._exact else self._cased.get(text.casefold()) or self._spaced.get(name_key(text), text)
+        )
