@@ -41,7 +41,8 @@ _USUAL = {
 }
 _ENDS = re.compile(
     r"\b(expir|until|thru|through|terms?\b|terminat|valid|revo[kc]|withdr|cancel|void|lapse|suspen|renew|clos|disabl|"
-    r"opt(ed)? ?out|end(s|ed|ing|date)?\b|to\b|status|state\b|(in|de)?activ|enabled|delist|delet|supersed|duration|period)"
+    r"opt(ed)? ?out|end(s|ed|ing|date)?\b|to\b|status|state\b|(in|de)?activ|enabled|delist|delet|"
+    r"supersed|duration|period)"
 )
 _SCOPES = re.compile(r"\b(scope|product|group|limit|restrict|only|except|exclu|market|asset|cover|ticket|exchange)")
 _BEGINNINGS = re.compile(
