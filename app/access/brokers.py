@@ -6,6 +6,8 @@ from app.core.crossing.consent import Consent
 from app.core.times import NEVER, to_micros
 from app.desk.view import View
 
+_ADMINISTRATORS_TERMS = ("low_limit", "high_limit", "max_quantity", "reference_price", "security_id")
+
 
 def check_own_customer(view: View, broker: str, owner: str) -> None:
     accounts = view.accounts_owned_by(owner)
@@ -32,6 +34,8 @@ def check_spread(view: View, command: c.AddInstrument) -> None:
     """A broker must not gain hours or a protocol by wrapping legs in a spread."""
     if command.kind != "spread":
         raise forbidden("A broker may define spreads only. An administrator lists futures and options.")
+    if stated := [name for name in _ADMINISTRATORS_TERMS if getattr(command, name)]:
+        raise forbidden(f"A strategy has one book for everybody, so only an administrator can set its {stated[0]}.")
     legs = [leg for each in command.legs or () if (leg := view.instruments.get(each.symbol))]
     if legs and command.hours in view.schedules and command.hours not in {leg.hours for leg in legs}:
         raise forbidden("A broker's spread must keep the hours of one of its legs.")

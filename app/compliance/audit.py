@@ -78,9 +78,12 @@ def audit_rows(lookups: Lookups, seq: int, entry: Entry) -> Iterator[AuditRow]:
     for order in entry.all(Order):
         if order.status in ("cancelled", "expired") and not isinstance(entry.command, c.CancelOrder):
             message = "order_self_match_cancelled" if order.event == "self_matched" else f"order_{order.status}"
-            yield _unfilled(
-                lookups, _of_order(replace(consequence, message=message, operator=order.user), order), order
-            )
+            told = replace(consequence, message=message, operator=order.user)
+            told = replace(told, detail=order.notice.reason) if order.notice else told
+            yield _unfilled(lookups, _of_order(told, order), order)
+    for instrument in entry.all(Instrument):
+        if instrument.status in ("expired", "delisted") and not instrument.batch:
+            yield replace(consequence, message=f"instrument_{instrument.status}", symbol=instrument.symbol)
 
 
 def _command_rows(lookups: Lookups, entry: Entry, row: AuditRow) -> Iterator[AuditRow]:
@@ -153,7 +156,7 @@ def _of_record(row: AuditRow, record: Consent | Account | Instrument) -> AuditRo
 
 
 def _unfilled(lookups: Lookups, row: AuditRow, order: Order) -> AuditRow:
-    return replace(row, price=lookups.price(order.symbol, order.price), quantity=str(order.quantity - order.filled))
+    return replace(row, price=lookups.price(order), quantity=str(order.quantity - order.filled))
 
 
 def _unasked_ticket_rows(lookups: Lookups, row: AuditRow, ticket: Ticket) -> Iterator[AuditRow]:
@@ -172,7 +175,7 @@ def _ticket_rows(lookups: Lookups, row: AuditRow, ticket: Ticket, *, with_terms:
         yield replace(row, account=initiator.account, owner=initiator.owner)  # an RFQ has no side, price or size
         return
     if with_terms:
-        row = replace(row, price=lookups.price(ticket.symbol, ticket.price), quantity=str(ticket.quantity))
+        row = replace(row, price=lookups.price(ticket), quantity=str(ticket.quantity))
     first_order_in = row.message == "submit_cross" and PROTOCOLS[ticket.protocol].first_step == "first_order"
     for side in SIDES if row.message in ("submit_cross", "ticket_executed") else (ticket.initiator,):
         party = ticket.party(side)
@@ -200,7 +203,7 @@ def _fill_rows(lookups: Lookups, row: AuditRow, trade: Trade) -> Iterator[AuditR
             owner=party.owner,
             symbol=trade.symbol,
             side=side,
-            price=lookups.price(trade.symbol, trade.price),
+            price=lookups.price(trade),
             quantity=str(trade.quantity),
             trade_id=str(trade.id),
             detail="allocation" if trade.allocation else "crossed" if trade.is_cross else "",

@@ -99,13 +99,13 @@ class Case:
         ticket, lookups = self.ticket, self.lookups
         until, last_seq = ticket.finished_at or NEVER, self.last_seq
         if ticket.status in ("cancelled", "ended"):
-            until, last_seq = lookups.schedule(ticket.symbol, self.last_seq).next_session_end(until), NEVER
+            until, last_seq = lookups.schedule(ticket, self.last_seq).next_session_end(until), NEVER
         found = history.trades_between(lookups.connection, *lookups.keys(ticket.owners), self.began_at, until)
         return [trade for seq, trade in reversed(found) if seq <= last_seq and self._goes_round(seq, trade)]
 
     def _goes_round(self, seq: int, trade: Trade) -> bool:
         ticket, lookups, sides = self.ticket, self.lookups, (trade.buy, trade.sell)
-        if trade.is_cross or not lookups.are_related(ticket.symbol, trade.symbol):
+        if trade.is_cross or not lookups.are_related(ticket, trade):
             return False
         if all((side.user, side.ticket) != ticket.key for side in sides):
             others = (lookups.ticket(side.user, side.ticket) for side in sides if side.ticket)

@@ -10,18 +10,17 @@ from sqlalchemy import Connection
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Ticket
 from app.core.market.hours import STANDARD_SCHEDULES, Schedule
-from app.core.market.instruments import Instrument
+from app.core.market.instruments import Instrument, Priced
 from app.core.market.orders import Order, Trade
 from app.core.market.prices import to_decimal
 from app.core.records.settings import Setting
 from app.core.records.users import Role, User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer, Customers
-from app.store import tables as t
 from app.store.archive import StoredArchive
 from app.store.history import first_entry, orders_entered, version_at
+from app.store.listings import Listings, editions_of, latest_listing, listings_of
 from app.store.reference import customer_records
-from app.store.rows import find
 from app.store.trading import find_own, find_ticket, ticket_entries
 
 T = TypeVar("T")
@@ -29,25 +28,27 @@ T = TypeVar("T")
 
 class Lookups:
     def __init__(self, connection: Connection, known: Mapping[str, Instrument] | None = None) -> None:
-        """`known` saves queries. It need not be complete, and cannot be stale, as a listing never changes."""
+        """`known` saves queries. It need not be complete."""
         self.connection = connection
         self._known = known or {}
-        self._instruments: dict[str, Instrument | None] = {}
+        self._editions = Listings()
+        self._by_symbol: dict[str, list[Instrument]] = {}
+        self._latest: dict[str, Instrument | None] = {}
 
-    def instrument(self, symbol: str) -> Instrument:
-        if (found := self.listed(symbol)) is None:
-            raise LookupError("a record names an instrument that is not stored")
-        return found
+    def instrument(self, record: Priced) -> Instrument:
+        """The contract that the record was about."""
+        if (record.symbol, record.edition) not in self._editions:
+            self._editions |= listings_of(self.connection, self._known, [record])
+        return self._editions.of(record)
 
     def listed(self, symbol: str) -> Instrument | None:
-        if symbol not in self._instruments:
-            self._instruments[symbol] = self._known.get(symbol) or find(
-                self.connection, t.instruments, Instrument, symbol
-            )
-        return self._instruments[symbol]
+        """For a statement that has only a symbol to go by."""
+        if symbol not in self._latest:
+            self._latest[symbol] = self._known.get(symbol) or latest_listing(self.connection, symbol)
+        return self._latest[symbol]
 
-    def price(self, symbol: str, ticks: int) -> str:
-        return to_decimal(ticks, self.instrument(symbol).tick)
+    def price(self, record: Order | Trade | Ticket) -> str:
+        return to_decimal(record.price, self.instrument(record).tick)
 
     @cached_property
     def customers(self) -> Customers:
@@ -65,8 +66,8 @@ class Lookups:
         found = version_at(self.connection, User, user, seq)
         return found.role if found else None
 
-    def schedule(self, symbol: str, seq: int) -> Schedule:
-        name = self.instrument(symbol).hours
+    def schedule(self, record: Priced, seq: int) -> Schedule:
+        name = self.instrument(record).hours
         edited = version_at(self.connection, Schedule, name, seq)
         return edited or next(each for each in STANDARD_SCHEDULES if each.name == name)
 
@@ -109,21 +110,30 @@ class Lookups:
         house = ticket.buyer if ticket.buyer.kind == "house" else ticket.seller
         return ticket.house_faces_customer and self.customers.same(house.owner, owner)
 
-    def are_related(self, one: str, other: str) -> bool:
+    def are_related(self, one: Priced, other: Priced) -> bool:
         return related(self.instrument(one), self.instrument(other))
+
+    def is_related_symbol(self, record: Priced, symbol: str) -> bool:
+        """Whether any contract that has had the symbol is."""
+        if symbol not in self._by_symbol:
+            self._by_symbol[symbol] = editions_of(self.connection, [symbol])
+        return any(related(self.instrument(record), each) for each in self._by_symbol[symbol])
 
     def concerns(self, ticket: Ticket, order: Order) -> bool:
         """An order for a party or by the broker, other than the ticket's own, in the same or a related contract."""
         if (order.user, order.ticket) == ticket.key:
             return False
         connected = order.user == ticket.user or self.is_party(ticket, order.owner)
-        return connected and self.are_related(ticket.symbol, order.symbol)
+        return connected and self.are_related(ticket, order)
 
     def orders_around(self, ticket: Ticket, since: int, until: int) -> list[tuple[int, Order]]:
         """The orders that concern a ticket, each with its entry and as it was entered."""
-        keys, wanted = self.customers.keys_of(*ticket.owners), partial(self.are_related, ticket.symbol)
+        keys, wanted = self.customers.keys_of(*ticket.owners), partial(self.is_related_symbol, ticket)
         entered = orders_entered(self.connection, ticket.user, keys, (since, until), wanted)
-        return [(seq, order) for seq, order in entered if (order.user, order.ticket) != ticket.key]
+        return [(seq, order) for seq, order in entered if self._is_other(ticket, order)]
+
+    def _is_other(self, ticket: Ticket, order: Order) -> bool:
+        return (order.user, order.ticket) != ticket.key and self.are_related(ticket, order)
 
     def by_the_desk(self, trade: Trade, seq: int) -> bool:
         """Whether one user entered both of its orders, or two of the desk's brokers did."""
@@ -135,7 +145,7 @@ class Lookups:
         rested = min(trade.buy.entered_at, trade.sell.entered_at)
         if trade.at - rested < length:
             return False
-        return self.schedule(trade.symbol, seq).exposure_start(rested, length) + length <= trade.at
+        return self.schedule(trade, seq).exposure_start(rested, length) + length <= trade.at
 
 
 def related(one: Instrument, other: Instrument) -> bool:

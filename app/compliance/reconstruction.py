@@ -20,6 +20,7 @@ from app.core.entries import Entry
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Depth, Order, Trade
 from app.core.records.documents import consent_subject, talk_subject
+from app.core.reference.strategies import leg_fills
 from app.core.refusals import not_found
 from app.core.times import DAY, MINUTE, NEVER, iso
 from app.store.history import MOST_ROWS
@@ -39,6 +40,7 @@ EVENT_LABELS: dict[TicketEvent, str] = {
     "executed": "Cross executed",
     "cancelled": "Ticket cancelled",
     "interrupted": "Wait interrupted",
+    "contract_ended": "Contract ended",
 }
 
 _MARGIN = 5 * MINUTE  # of other orders, before the communication and after the cross
@@ -93,7 +95,7 @@ class Reconstruction:
         self.earlier = self._refused_earlier()
         if ticket:
             case = Case(lookups, ticket)
-            self.instrument = lookups.instrument(ticket.symbol)
+            self.instrument = lookups.instrument(ticket)
             self.history, self.trades = case.steps, case.trades
             self.requirements = list(requirements(case))
             self.went_round = case.trades_round
@@ -192,7 +194,7 @@ class Reconstruction:
             when: Literal["before", "during", "after"] = (
                 "after" if seq > case.last_seq else "before" if order.entered_at < case.began_at else "during"
             )
-            self.other_orders.append(NearbyOrder(seq, order, lookups.instrument(order.symbol), when))
+            self.other_orders.append(NearbyOrder(seq, order, lookups.instrument(order), when))
 
     def _earlier(self) -> Iterator[Milestone]:
         for each in self.earlier:
@@ -258,6 +260,10 @@ class Reconstruction:
             bought = (trade.buy.user, trade.buy.ticket) == (self.broker, self.id)
             how = "Crossed" if trade.is_cross else "Buyer filled in the book" if bought else "Seller filled in the book"
             detail = f"{trade.quantity} at {show_price(trade.price, self.instrument)}, trade {trade.id}"
+            if legs := leg_fills(self.instrument.legs, "buy" if bought else "sell", trade.quantity):
+                detail += f". The {'buyer' if bought else 'seller'}'s legs: " + ", ".join(
+                    f"{leg.side} {leg.quantity} {leg.symbol}{f' at {leg.price}' if leg.price else ''}" for leg in legs
+                )
             other = trade.sell if bought else trade.buy
             if not trade.is_cross and self.ticket and self._lookups.is_party(self.ticket, other.owner):
                 how, detail = "Parties met outside the cross", f"{detail}, with order {other.order} of {other.user}"

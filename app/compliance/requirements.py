@@ -132,7 +132,7 @@ def _wait(case: Case) -> Requirement:
     met = terms.min_micros <= waited <= (terms.max_micros or waited)
     evidence = f"It executed {waited / SECOND:.6f} s after {since}."
     if first_step == "first_order":
-        schedule = case.lookups.schedule(ticket.symbol, case.last_seq)
+        schedule = case.lookups.schedule(ticket, case.last_seq)
         start = ticket.exposed_from or schedule.exposure_start(ticket.wait_from, terms.min_micros)
         if start != ticket.wait_from:
             met = met and start + terms.min_micros <= ticket.finished_at
@@ -163,8 +163,8 @@ def _hedging(case: Case, cite: str) -> Requirement:
     ticket, lookups, name = case.ticket, case.lookups, "No prohibited hedging"
     theirs = [order for order in case.orders_while_open if not order.ticket and lookups.is_party(ticket, order.owner)]
     house = [order for order in theirs if lookups.is_house_party(ticket, order.owner)]
-    instrument = lookups.instrument(ticket.symbol)
-    found = house or [order for order in theirs if instrument.shares_contract(lookups.instrument(order.symbol))]
+    instrument = lookups.instrument(ticket)
+    found = house or [order for order in theirs if instrument.shares_contract(lookups.instrument(order))]
     if not found:
         return Requirement(name, cite, True, "No party had such an order entered while the ticket was open.")
     evidence = " ".join(

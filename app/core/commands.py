@@ -7,12 +7,15 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 
 from app.core import fields as f
 from app.core.crossing.consent import Consent
-from app.core.market.hours import EarlyClose, Period
-from app.core.market.instruments import Instrument, Leg
+from app.core.market.hours import MAX_CLOSURES, Closure, EarlyClose, Period
+from app.core.market.instruments import MAX_LEGS, Instrument, Leg, TickBand
 from app.core.reference.account import Account
 from app.core.refusals import invalid
 
 Names = Annotated[tuple[f.Name, ...], Meta(max_length=1000)]
+Legs = Annotated[tuple[Leg, ...], Meta(max_length=MAX_LEGS)]
+TickBands = Annotated[tuple[TickBand, ...], Meta(max_length=20)]
+Closures = Annotated[tuple[Closure, ...], Meta(max_length=MAX_CLOSURES)]
 
 
 def _snake_case(name: str) -> str:
@@ -45,12 +48,54 @@ class AddInstrument(Command, frozen=True):
     strike: f.DecimalText | None = None
     right: f.Right | None = None
     underlying: f.Name | None = None
-    legs: Annotated[tuple[Leg, ...], Meta(max_length=40)] | None = None
+    legs: Legs | None = None
     display: f.Display = "decimal"
     description: f.Name | None = None
+    last_trade_at: f.Moment | None = None
+    tick_bands: TickBands | None = None
+    low_limit: f.DecimalText | None = None
+    high_limit: f.DecimalText | None = None
+    max_quantity: f.Lots | None = None
+    reference_price: f.DecimalText | None = None
+    security_id: f.Name | None = None
+    approximates: f.Name | None = None
 
     def receipt(self, _user: str, /) -> str:
         return f"instrument::{self.symbol}"
+
+
+class CorrectInstrument(Command, frozen=True):
+    """Change some of a live listing's terms. Null clears one. No recorded price changes."""
+
+    symbol: f.Name
+    rulebook: f.Name | UnsetType = UNSET
+    group: f.Name | UnsetType = UNSET
+    tick: f.DecimalText | UnsetType = UNSET
+    hours: f.Name | UnsetType = UNSET
+    algorithm: f.Algorithm | UnsetType = UNSET
+    agency_cross: bool | UnsetType = UNSET
+    product: f.Name | UnsetType | None = UNSET
+    expiry: f.Expiry | UnsetType | None = UNSET
+    strike: f.DecimalText | UnsetType | None = UNSET
+    right: f.Right | UnsetType | None = UNSET
+    underlying: f.Name | UnsetType | None = UNSET
+    legs: Legs | UnsetType | None = UNSET
+    display: f.Display | UnsetType = UNSET
+    description: f.Name | UnsetType | None = UNSET
+    last_trade_at: f.Moment | UnsetType | None = UNSET
+    tick_bands: TickBands | UnsetType | None = UNSET
+    low_limit: f.DecimalText | UnsetType | None = UNSET
+    high_limit: f.DecimalText | UnsetType | None = UNSET
+    max_quantity: f.Lots | UnsetType | None = UNSET
+    reference_price: f.DecimalText | UnsetType | None = UNSET
+    security_id: f.Name | UnsetType | None = UNSET
+    approximates: f.Name | UnsetType | None = UNSET
+
+
+class DelistInstrument(Command, frozen=True):
+    """End a listing now, and every spread built on it. Their orders expire and their tickets end."""
+
+    symbol: f.Name
 
 
 class AddAccount(Command, frozen=True):
@@ -90,6 +135,14 @@ class SetHours(Command, frozen=True):
     periods: Annotated[tuple[Period, ...], Meta(min_length=1, max_length=30)]
     holidays: Annotated[tuple[date, ...], Meta(max_length=1000)] = ()
     early_closes: Annotated[tuple[EarlyClose, ...], Meta(max_length=1000)] = ()
+    closures: Closures = ()
+
+
+class AddClosures(Command, frozen=True):
+    """Add closures to a schedule, and leave the rest of it."""
+
+    name: f.Id
+    closures: Closures
 
 
 class RecordConsent(Command, frozen=True):
@@ -270,9 +323,16 @@ SCENARIO_COMMANDS: tuple[type[Command], ...] = (
     SendFirstOrder,
     SubmitCross,
     CancelTicket,
+    AddInstrument,
+    CorrectInstrument,
+    DelistInstrument,
+    SetHours,
 )
 AnyCommand = (
     AddInstrument
+    | CorrectInstrument
+    | DelistInstrument
+    | AddClosures
     | AddAccount
     | UpdateAccount
     | UpdateCustomer

@@ -12,7 +12,7 @@ from app.core.crossing.protocols import c_cross, g_cross
 from app.core.crossing.rulebook import Rulebook
 from app.core.entries import SERVER, Entry, Fact, Happening, Via
 from app.core.market.orders import NEW_ORDER_EVENTS, Order
-from app.core.reference import listing, onboarding, staging
+from app.core.reference import expiry, listing, onboarding, staging
 from app.core.refusals import Refused, taken
 from app.core.state import Archive, Snapshot, State
 
@@ -33,6 +33,9 @@ _HANDLERS: dict[type[c.Command], Callable[[State, str, Any], None]] = {
     c.SubmitCross: steps.submit_cross,
     c.CancelTicket: steps.cancel_ticket,
     c.AddInstrument: listing.add_instrument,
+    c.CorrectInstrument: listing.correct_instrument,
+    c.DelistInstrument: listing.delist_instrument,
+    c.AddClosures: sessions.add_closures,
     c.AddAccount: onboarding.add_account,
     c.UpdateAccount: onboarding.update_account,
     c.UpdateCustomer: onboarding.update_customer,
@@ -78,7 +81,8 @@ class Engine:
         state.facts = facts
         receipt = command.receipt(user) or (key and receipt_name(user, command, key))
         try:
-            if receipt and (first := self._receipts.get(receipt) or state.archive.receipt(receipt)):
+            first = receipt and (self._receipts.get(receipt) or state.archive.receipt(receipt))
+            if first and receipt and (type(command) is not c.AddInstrument or listing.repeats(state, first, command)):
                 return _repeat_of(first, user, command, receipt)
             _HANDLERS[type(command)](state, user, command)
         except Refused as refused:
@@ -125,7 +129,7 @@ class Engine:
             if isinstance(timer.owner, tuple):
                 self._happen(timer.due, timer.owner[0], "timer", timer.fire)
             else:
-                self._happen(timer.due, SERVER, "session_end", timer.fire)
+                self._happen(timer.due, SERVER, "expiry" if timer.owner is expiry.TIMER else "session_end", timer.fire)
             changed += len(self.state.facts)
         return True
 

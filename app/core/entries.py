@@ -25,7 +25,7 @@ ReferenceFact = Instrument | Account | Customer | Schedule
 Fact = MarketFact | ReferenceFact | Objection | User | Token | Setting | Attachment | Access | Alert | Import
 Via = Literal["page", "api", "api_manual", "command_line", "server"]
 # What the server does unasked, and so has no command to name it.
-Happening = Literal["resume", "session_end", "timer"]
+Happening = Literal["resume", "session_end", "expiry", "timer"]
 
 F = TypeVar("F")
 

@@ -38,6 +38,7 @@ Expiry = Annotated[str, Meta(pattern=EXPIRY_PATTERN)]
 Moment = Annotated[datetime, Meta(tz=True)]
 # A fraction is well formed but breaks a trading rule, so it reaches the engine and is recorded.
 Quantity = Annotated[int | float, Meta(description="A whole number from 1 to 1,000,000.", examples=[100])]
+Lots = Annotated[int, Meta(ge=1, le=10**9)]
 
 Side = Literal["buy", "sell"]
 TimeInForce = Literal["day", "fak"]

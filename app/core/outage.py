@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from app.core import sessions
 from app.core.crossing.ticket import Ticket
 from app.core.crossing.waiting import expose
+from app.core.reference import expiry
 from app.core.reference.customer import Customers
 from app.core.refusals import Refusal
 from app.core.state import Snapshot, State
@@ -28,6 +29,7 @@ def restore(state: State, snapshot: Snapshot) -> None:
 
 
 def resume(state: State) -> None:
+    expiry.expire_due(state)
     for ticket in state.unfinished_tickets():
         if ticket.wait_from is not None and not ticket.lapsed:
             _interrupt(state, ticket)

@@ -74,6 +74,8 @@ def _complaint(problem: str, name: str) -> str:
         choices = ", ".join(get_args(_CHOICES.get(name)))
         return f"must be one of {choices}" if choices else f"cannot be {problem.split(' ', 3)[3][:80]}"
     if "datetime" in problem and "got" not in problem:
+        if name in ("starts", "ends"):
+            return "must be a local time with no offset, such as 2026-11-26T12:00:00"
         return "must be an ISO 8601 time with an offset, such as 2026-03-03T15:00:00Z"
     if wrong := re.fullmatch(r"Expected `(.+?)(?: \| null)?`, got `.+`", problem):
         return f"must be {_TYPE_WORDS.get(wrong[1], wrong[1])}"

@@ -1,28 +1,48 @@
 """Trading hours in force, and the end of a trading session, when day orders expire."""
 
-from app.core.commands import SetHours
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from app.core.commands import AddClosures, SetHours
 from app.core.crossing.ticket import Ticket
 from app.core.crossing.waiting import expose, has_waited
-from app.core.market.hours import Schedule
+from app.core.market.hours import Closure, Schedule
 from app.core.market.orders import Order
-from app.core.refusals import Refusal
+from app.core.refusals import Refusal, not_found
 from app.core.state import State
 from app.core.sweeps import end_some
 
 
 def set_hours(state: State, _user: str, command: SetHours) -> None:
     holidays = tuple(sorted(set(command.holidays)))
-    schedule = Schedule(command.name, command.zone, command.periods, holidays, command.early_closes)
+    schedule = Schedule(
+        command.name, command.zone, command.periods, holidays, command.early_closes, _in_order(command.closures)
+    )
+    _adopt(state, schedule)
+
+
+def add_closures(state: State, _user: str, command: AddClosures) -> None:
+    if (old := state.schedules.get(command.name)) is None:
+        raise not_found("schedule", command.name, "name")
+    _adopt(state, replace(old, closures=_in_order((*old.closures, *command.closures))))
+
+
+def _in_order(closures: Iterable[Closure]) -> tuple[Closure, ...]:
+    return tuple(sorted(set(closures)))
+
+
+def _adopt(state: State, schedule: Schedule) -> None:
     schedule.check()
     state.schedules[schedule.name] = schedule
     state.facts.append(schedule)
     roll(state, schedule.name)
     for ticket in state.unfinished_tickets():
         if state.instruments[ticket.symbol].hours == schedule.name:
-            _follow_new_hours(state, ticket)
+            follow_new_hours(state, ticket)
 
 
-def _follow_new_hours(state: State, ticket: Ticket) -> None:
+def follow_new_hours(state: State, ticket: Ticket) -> None:
     """New hours can put a close inside a first order's wait, or take one away."""
     if ticket.wait_from is None or not ticket.first_order_in or has_waited(state, ticket):
         return

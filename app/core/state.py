@@ -1,6 +1,6 @@
 """Everything that is open. What has finished is looked up in the archive."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -11,14 +11,16 @@ from app.core.crossing.ticket import TRANSITIONS, Talk, Ticket, TicketEvent
 from app.core.entries import Entry
 from app.core.market.hours import STANDARD_SCHEDULES, Schedule
 from app.core.market.instruments import Instrument
-from app.core.market.market import Market
+from app.core.market.market import Market, ended_refusal
 from app.core.market.matching import Matcher
 from app.core.market.orders import CrossNotice, Depth, Order, Rfq
+from app.core.records.users import Role
 from app.core.reference.account import Account, tradable_account
 from app.core.reference.customer import Customer
 from app.core.reference.names import name_key
 from app.core.refusals import not_found
 from app.core.timers import Timers
+from app.core.times import NEVER
 
 
 class Archive:
@@ -49,6 +51,16 @@ class Archive:
         """How a consent, or an account at any time, has spelled the name with this key."""
         return None
 
+    def listing(self, symbol: str) -> Instrument | None:
+        """The symbol's latest."""
+        return None
+
+    def last_editions(self, symbols: Collection[str]) -> dict[str, int]:
+        return {}
+
+    def role_of(self, user: str) -> Role | None:
+        return None
+
     def needs_approval(self, user: str) -> bool:
         """Whether a consent that this user records must wait for compliance."""
         return False
@@ -75,7 +87,10 @@ class State(Matcher):
         self.archive = archive
         self.timers = Timers()
         self.schedules = {schedule.name: schedule for schedule in STANDARD_SCHEDULES}
-        self.instruments: dict[str, Instrument] = {}
+        self.instruments: dict[str, Instrument] = {}  # the live ones
+        self.retired: dict[str, Instrument] = {}
+        self.editions: dict[str, int] = {}
+        self.next_expiry = NEVER
         self.markets: dict[str, Market] = {}  # made on first use: most listed strikes never trade
         self.accounts: dict[str, Account] = {}
         self.open_tickets: dict[str, dict[str, Ticket]] = {}  # by broker, then id
@@ -92,11 +107,44 @@ class State(Matcher):
     def market(self, symbol: str) -> Market:
         market = self.markets.get(symbol)
         if market is None:
-            instrument = self.instruments.get(symbol)
-            if instrument is None:
-                raise not_found("instrument", symbol, "symbol")
+            if not (instrument := self.listing(symbol)).is_live:
+                raise ended_refusal(instrument)
             market = self.markets[symbol] = Market(instrument, self.schedules[instrument.hours])
         return market
+
+    def find_listing(self, symbol: str) -> Instrument | None:
+        if live := self.instruments.get(symbol):
+            return live
+        ended = self.retired.get(symbol) or self.archive.listing(symbol)
+        return None if ended is None or ended.is_live else ended  # a rehearsal's archive can be ahead of its memory
+
+    def listing(self, symbol: str) -> Instrument:
+        if (found := self.find_listing(symbol)) is None:
+            raise not_found("instrument", symbol, "symbol")
+        return found
+
+    def new_editions(self, symbols: Sequence[str]) -> list[int]:
+        stored, numbers = self.archive.last_editions(symbols), []
+        for symbol in symbols:
+            self.editions[symbol] = max(stored.get(symbol, -1), self.editions.get(symbol, -1)) + 1
+            numbers.append(self.editions[symbol])
+        return numbers
+
+    def note_instrument(self, instrument: Instrument) -> None:
+        self.hold_instrument(instrument)
+        self.facts.append(instrument)
+
+    def hold_instrument(self, instrument: Instrument) -> None:
+        symbol, held = instrument.symbol, self.instruments.get(instrument.symbol)
+        if instrument.is_live:
+            self.instruments[symbol] = instrument
+            if market := self.markets.get(symbol):
+                market.instrument = instrument
+                market.follow(self.schedules[instrument.hours])
+        elif held is None or held.edition == instrument.edition:
+            self.instruments.pop(symbol, None)
+            self.markets.pop(symbol, None)
+            self.retired[symbol] = instrument
 
     def account(self, user: str, account_id: str, field: str = "account") -> Account:
         return tradable_account(self.accounts, user, account_id, field)
@@ -188,6 +236,8 @@ class State(Matcher):
         self.ended.clear()
         self.finished_tickets.clear()
         self.consents.clear()
+        self.retired.clear()
+        self.editions.clear()
         self.withdrawals.clear()
 
     def _close(self, ticket: Ticket) -> None:

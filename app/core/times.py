@@ -37,3 +37,7 @@ def seconds_text(micros: int) -> str:
     """An interval in seconds, exact and without trailing zeros."""
     whole, fraction = divmod(abs(micros), SECOND)
     return f"{'-' if micros < 0 else ''}{whole}.{fraction:06d}".rstrip("0").rstrip(".")
+
+
+def month_of(micros: int) -> str:
+    return iso(micros)[:7]

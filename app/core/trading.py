@@ -4,9 +4,9 @@ from msgspec.structs import replace
 
 from app.core import commands as c
 from app.core.crossing import conduct
-from app.core.market.market import tradable_ticks
+from app.core.market.bounds import tradable_lots, tradable_ticks
 from app.core.market.orders import Order
-from app.core.market.prices import to_lots
+from app.core.market.prices import to_lots, to_ticks
 from app.core.refusals import Refused
 from app.core.state import State
 from app.core.sweeps import end_some
@@ -18,7 +18,7 @@ def place_order(state: State, user: str, command: c.PlaceOrder) -> None:
     market = state.market(command.symbol)
     account = state.account(user, command.account)
     price = tradable_ticks(command.price, market.instrument)
-    lots = to_lots(command.quantity)
+    lots = tradable_lots(command.quantity, market.instrument)
     market.check_open(state.now)
     if len(state.orders) - len(state.ended) >= MAX_WORKING_ORDERS and command.time_in_force == "day":
         reason = f"The market holds {MAX_WORKING_ORDERS:,} working orders, which is as many as it can."
@@ -37,6 +37,7 @@ def place_order(state: State, user: str, command: c.PlaceOrder) -> None:
         command.time_in_force,
         command.hedge_of,
     )
+    order.edition = market.instrument.edition
     if user in state.open_tickets or order.hedge_of is not None:
         conduct.check_order(state, market, order)
     state.enter(market, order)
@@ -49,12 +50,16 @@ def amend_order(state: State, user: str, command: c.AmendOrder) -> None:
         reason = "A cross's first order cannot be amended."
         raise Refused("cross_locked", reason, "Cancel the ticket and open another.", ticket.terms.rules.cite)
     state.account(user, order.account)
-    price, total = tradable_ticks(command.price, market.instrument), to_lots(command.quantity)
+    price, total = to_ticks(command.price, market.instrument.tick), to_lots(command.quantity)
+    reduces = price == order.price and total <= order.quantity
+    if not reduces:  # limits may have narrowed since it was entered
+        tradable_ticks(command.price, market.instrument)
+        tradable_lots(total, market.instrument)
     market.check_open(state.now)
     side = market.book.side[order.side]
     if total <= order.filled:
         state.end(side, order, "cancelled", "cancelled")
-    elif price == order.price and total <= order.quantity:
+    elif reduces:
         state.reduce(side, order, total)
     else:
         conduct.check_order(state, market, replace(order, price=price, remaining=total - order.filled))
@@ -68,7 +73,7 @@ def cancel_order(state: State, user: str, command: c.CancelOrder) -> None:
 
 def cancel_all(state: State, user: str, command: c.CancelAll) -> None:
     if command.symbol is not None:
-        state.market(command.symbol)
+        state.listing(command.symbol)
     mine = state.unswept or [
         order
         for order in state.orders.values()

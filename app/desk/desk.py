@@ -12,7 +12,8 @@ from sqlalchemy import Connection
 
 from app.core.commands import AnyCommand
 from app.core.entries import Entry, Via
-from app.core.refusals import Refused, invalid
+from app.core.market.instruments import Instrument, Priced
+from app.core.refusals import Refused, invalid, not_found
 from app.core.state import State
 from app.core.times import SECOND
 from app.desk.clock import wall_time
@@ -21,6 +22,7 @@ from app.desk.view import View
 from app.desk.writer import Deposed, Request, Writer
 from app.store.errors import UNSTORABLE_VALUE, describe
 from app.store.journal import Ledger
+from app.store.listings import Listings, latest_listing, listings_of, live_listings
 from app.store.rows import encode
 
 T = TypeVar("T")
@@ -119,6 +121,17 @@ class Desk:
                 return query(connection)
 
         return await asyncio.to_thread(run)
+
+    async def listings(self, records: Sequence[Priced]) -> Listings:
+        """The contract that each record was about."""
+        found, missing = live_listings(self.view.instruments, records)
+        return await self.read(lambda db: listings_of(db, self.view.instruments, records)) if missing else found
+
+    async def listing(self, symbol: str) -> Instrument:
+        """The live one, or else the last that had this symbol."""
+        if found := self.view.instruments.get(symbol) or await self.read(lambda db: latest_listing(db, symbol)):
+            return found
+        raise not_found("instrument", symbol, "symbol")
 
     async def rehearse(self, ask: Callable[[State, Connection], T]) -> T:
         """What the engine's checks would say now, of what has been committed."""

@@ -9,7 +9,7 @@ from app.core.crossing.rulebook import Rulebook
 from app.core.entries import Entry
 from app.core.market.book import Book
 from app.core.market.hours import STANDARD_SCHEDULES, Schedule
-from app.core.market.instruments import Instrument
+from app.core.market.instruments import Instrument, Priced
 from app.core.market.orders import RFQ_BOARD_MICROS, CrossNotice, Order, Rfq, Trade
 from app.core.records.imports import Import
 from app.core.reference.account import Account
@@ -28,17 +28,24 @@ class View:
         self.instruments = {each.symbol: each for each in snapshot.instruments}
         self.accounts = {each.id: each for each in snapshot.accounts}
         self.customers = Customers(snapshot.customers, (each.owner for each in snapshot.accounts))
+        self.last_at = now
         self.orders: dict[tuple[str, str], Order] = {}
         self._books: dict[str, Book] = {}
         self._board = deque(board_since(connection, now - RFQ_BOARD_MICROS))
         self._staged: list[Instrument | Account] = []
+        self._just_ended: dict[str, list[Instrument]] = {}
         for order in snapshot.orders:
             self._apply_order(order)
 
     def instrument(self, symbol: str) -> Instrument:
         if symbol not in self.instruments:
-            raise not_found("instrument", symbol, "symbol")
+            raise not_found("live instrument", symbol, "symbol")
         return self.instruments[symbol]
+
+    def listing_of(self, record: Priced) -> Instrument:
+        """For a working order, or a fact just applied. Its own edition may be older, but has the same prices."""
+        known = (*self._just_ended.get(record.symbol, ()), self.instruments.get(record.symbol))
+        return next(each for each in known if each and each.edition >= record.edition)
 
     def book(self, symbol: str) -> Book:
         return self._books.get(symbol, _EMPTY)
@@ -66,7 +73,9 @@ class View:
         return state
 
     def apply(self, entries: Iterable[Entry]) -> None:
+        self._just_ended = {}
         for entry in entries:
+            self.last_at = entry.at
             for fact in entry.facts:
                 if isinstance(fact, Order):
                     self._apply_order(fact)
@@ -99,14 +108,24 @@ class View:
 
     def _stage_or_list(self, record: Instrument | Account) -> None:
         if record.batch:
-            self._staged.append(record)
+            self._staged += [record] if isinstance(record, Account) or record.is_live else []
         else:
             self._list([record])
 
     def _list(self, records: list[Instrument | Account]) -> None:
         for record in records:
             if isinstance(record, Instrument):
-                self.instruments[record.symbol] = record
+                self._hold(record)
             else:
                 self.accounts[record.id] = record
                 self.customers.meet(record.owner)
+
+    def _hold(self, instrument: Instrument) -> None:
+        symbol, held = instrument.symbol, self.instruments.get(instrument.symbol)
+        if held and (held.edition == instrument.edition) != instrument.is_live:
+            self._just_ended.setdefault(symbol, []).append(held)
+        if instrument.is_live:
+            self.instruments[symbol] = instrument
+        elif held and held.edition == instrument.edition:
+            del self.instruments[symbol]
+            self._books.pop(symbol, None)

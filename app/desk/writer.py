@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from app.core.commands import AnyCommand
 from app.core.crossing.rulebook import Rulebook
@@ -19,7 +19,7 @@ from app.store.database import Database, write_transaction
 from app.store.errors import StoreError
 from app.store.journal import GENESIS, Ledger, read_entries
 from app.store.lease import Lease
-from app.store.rows import published
+from app.store.listings import groups_in_use
 
 T = TypeVar("T")
 
@@ -143,8 +143,7 @@ class Writer:
         self.head = ledger.head
 
     def _check_rulebooks(self, connection: Connection) -> None:
-        listed = select(t.instruments.c.rulebook, t.instruments.c.group).where(published(t.instruments)).distinct()
-        for name, group in connection.execute(listed):
+        for name, group in groups_in_use(connection):
             if name not in self.rulebooks or group not in self.rulebooks[name].groups:
                 raise StoreError(
                     f"Listed instruments use group “{group}” of rulebook “{name}”, which is not loaded. "

@@ -13,6 +13,7 @@ from app.core.commands import AnyCommand
 from app.core.crossing.rulebook import Rulebook
 from app.core.engine import Engine
 from app.core.entries import Entry
+from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Rfq, Trade
 from app.core.market.prices import to_decimal
 from app.core.refusals import Refusal, invalid
@@ -35,7 +36,7 @@ class Run:
         everyone = tuple({step.user for step in scenario.steps})
         self._set_up("instrument", scenario.instruments)
         self._set_up("account", [replace(account, users=everyone) for account in scenario.accounts])
-        self.engine.flushed()
+        set_up = len(self.engine.entries)
         codes = []
         for step in scenario.steps:
             now = self.start + step.offset
@@ -47,11 +48,12 @@ class Run:
                 entry = self.engine.execute(step.user, step.command, now)
             codes.append(entry.refusal.code if entry.refusal else "ok")
         self.engine.advance(self.start + scenario.until)
-        self.entries = self.engine.entries
+        self._listings = {each.key: each for entry in self.engine.entries for each in entry.all(Instrument)}
+        self.entries = self.engine.entries[set_up:]
         self.report = self._report(codes)
 
-    def price(self, symbol: str, ticks: int) -> str:
-        return to_decimal(ticks, self.engine.state.instruments[symbol].tick)
+    def price(self, trade: Trade) -> str:
+        return to_decimal(trade.price, self._listings[trade.symbol, trade.edition].tick)
 
     def differences(self) -> list[str]:
         return list(self._differences())
@@ -67,17 +69,18 @@ class Run:
             t = (entry.at - self.start) / SECOND
             for fact in entry.facts:
                 if isinstance(fact, Trade):
-                    price = self.price(fact.symbol, fact.price)
+                    price = self.price(fact)
                     line = TradeLine(t, fact.symbol, price, fact.quantity, fact.buy.account, fact.sell.account)
                     report.trades.append(line)
                 elif isinstance(fact, Rfq):
                     report.notices.append(NoticeLine(t, "rfq", fact.symbol, fact.quantity))
                 elif isinstance(fact, CrossNotice):
                     report.notices.append(NoticeLine(t, "cross_committed", fact.symbol))
-        for symbol in self.engine.state.instruments:
+        report.books = {symbol: BookLines() for symbol, _ in self._listings}
+        for symbol, instrument in self.engine.state.instruments.items():
             depth = self.engine.state.market(symbol).book.depth()
             bids, offers = (
-                tuple(LevelLine(self.price(symbol, price), lots) for price, lots in levels)
+                tuple(LevelLine(to_decimal(price, instrument.tick), lots) for price, lots in levels)
                 for levels in (depth.bids, depth.offers)
             )
             report.books[symbol] = BookLines(bids, offers)

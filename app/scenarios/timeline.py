@@ -7,6 +7,7 @@ import msgspec
 from app.core.commands import action_of
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry, Fact
+from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.core.times import seconds_text
 from app.scenarios.running import Run
@@ -51,8 +52,10 @@ def _heading(entry: Entry) -> str:
 def _tell(run: Run, fact: Fact) -> str:
     match fact:
         case Trade():
-            price = run.price(fact.symbol, fact.price)
+            price = run.price(fact)
             return f"trade: {fact.buy.account} buys {fact.quantity} {fact.symbol} from {fact.sell.account} at {price}"
+        case Instrument() if fact.status in ("expired", "delisted"):
+            return f"{fact.symbol} {fact.status}"
         case Rfq():
             return f"the market sees an RFQ in {fact.symbol}" + (f" for {fact.quantity}" if fact.quantity else "")
         case CrossNotice():

@@ -11,10 +11,11 @@ from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Order
 from app.core.records.settings import CONSENT_POLICY, ConsentPolicy
-from app.core.records.users import User
+from app.core.records.users import Role, User
 from app.core.reference.account import Account
 from app.core.state import Archive, Snapshot
 from app.store import tables as t
+from app.store.listings import last_editions, latest_listing, live_instruments
 from app.store.reference import all_accounts, customer_records
 from app.store.rows import bodies, decode, fetch, find
 from app.store.settings import read_setting
@@ -43,7 +44,9 @@ class StoredArchive(Archive):
 
     def receipt(self, name: str) -> Entry | None:
         if name not in self._receipts:
+            expected = self._receipts
             self.expect([name])
+            self._receipts |= expected
         return self._receipts[name]
 
     def order(self, user: str, order_id: str) -> Order | None:
@@ -74,18 +77,26 @@ class StoredArchive(Archive):
     def needs_approval(self, user: str) -> bool:
         if not read_setting(self._connection, CONSENT_POLICY, ConsentPolicy).brokers_need_approval:
             return False
-        recorder = find(self._connection, t.users, User, user)
-        return recorder is not None and recorder.role == "broker"
+        return self.role_of(user) == "broker"
+
+    def role_of(self, user: str) -> Role | None:
+        found = find(self._connection, t.users, User, user)
+        return found.role if found else None
+
+    def listing(self, symbol: str) -> Instrument | None:
+        return latest_listing(self._connection, symbol)
+
+    def last_editions(self, symbols: Collection[str]) -> dict[str, int]:
+        return last_editions(self._connection, symbols)
 
 
 def load_snapshot(connection: Connection) -> Snapshot:
     def last_id(table: Table) -> int:
         return connection.scalar(select(func.max(table.c.id))) or 0
 
-    listed = bodies(t.instruments).order_by(t.instruments.c.entry, t.instruments.c.symbol)
     return Snapshot(
         fetch(connection, bodies(t.schedules), Schedule),
-        fetch(connection, listed, Instrument),
+        live_instruments(connection),
         all_accounts(connection),
         customer_records(connection),
         fetch(connection, bodies(t.orders, WORKING), Order),

@@ -69,6 +69,7 @@ def _order_columns(order: Order) -> Row:
         "owner": name_key(order.owner),
         "working": order.remaining > 0,
         "placed_at": order.placed_at,
+        "notice_at": order.notice_at,
     }
 
 
@@ -120,7 +121,10 @@ _HOMES: dict[type, tuple[Table, Callable[[Any], Row]]] = {
     Ticket: (t.tickets, _ticket_columns),
     Talk: (t.talks, _talk_columns),
     Consent: (t.consents, _consent_columns),
-    Instrument: (t.instruments, _fields("symbol", "rulebook", "group", "batch")),
+    Instrument: (
+        t.instruments,
+        _fields("symbol", "edition", "rulebook", "group", "status", "month", "stops_at", "batch"),
+    ),
     Withdrawal: (t.withdrawals, lambda withdrawal: {"owner": name_key(withdrawal.owner)}),
     Objection: (t.objections, _fields("user")),
     Account: (t.accounts, _account_columns),

@@ -1,20 +1,14 @@
-"""Queries on instruments, accounts and customers."""
+"""Queries on accounts, customers and hours."""
 
 from sqlalchemy import Connection, or_
 
-from app.core.market.instruments import Instrument
+from app.core.market.hours import STANDARD_SCHEDULES, Schedule
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer, Customers
 from app.core.reference.names import name_key
 from app.store import tables as t
 from app.store.projection import words_of
 from app.store.rows import Page, among, bodies, fetch, page
-
-
-def list_instruments(connection: Connection, search: str, cursor: str | None, limit: int) -> Page[Instrument]:
-    symbol = t.instruments.c.symbol
-    query = bodies(t.instruments, *([symbol.icontains(search, autoescape=True)] if search else []))
-    return page(connection, query, Instrument, (symbol,), cursor, limit, newest_first=False)
 
 
 def list_accounts(
@@ -55,3 +49,7 @@ def keys_renamed_like(connection: Connection, words: list[str]) -> list[str]:
 
     renamed = (each for each in customer_records(connection) if each.former_names and any(map(fits, each.names)))
     return [name_key(name) for each in renamed for name in each.names] if words else []
+
+
+def all_schedules(connection: Connection) -> dict[str, Schedule]:
+    return {each.name: each for each in (*STANDARD_SCHEDULES, *fetch(connection, bodies(t.schedules), Schedule))}

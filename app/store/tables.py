@@ -43,11 +43,26 @@ def _records(name: str, *columns: Any) -> Table:
     return _links(name, _str("body"), *columns, narrow=False)
 
 
+def _sparse(name: str, *columns: str) -> Index:
+    """Only of the rows in which its last column is set, so the others cost nothing to write."""
+    where = text(f"{columns[-1]} IS NOT NULL")
+    return Index(name, *columns, sqlite_where=where, postgresql_where=where)
+
+
 receipts = _links("receipts", _str("name", key=True))
 schedules = _records("schedules", _str("name", key=True))
 imports = _records("imports", _str("batch", key=True))
 instruments = _records(
-    "instruments", _str("symbol", key=True), _str("rulebook"), _str("group"), _str("batch", null=True)
+    "instruments",
+    _str("symbol", key=True),
+    _int("edition", key=True),
+    _str("rulebook"),
+    _str("group"),
+    _str("status"),
+    _str("month"),
+    _int("stops_at"),
+    _str("batch", null=True),
+    Index("instruments_status", "status", "symbol"),
 )
 accounts = _records(
     "accounts",
@@ -76,6 +91,8 @@ orders = _records(
     _str("owner"),
     Column("working", Boolean, nullable=False),
     _int("placed_at"),
+    _int("notice_at", null=True),
+    _sparse("orders_noticed", "user", "notice_at"),
     Index("orders_placed", "placed_at"),
     Index("orders_user", "user", "placed_at"),
     Index("orders_working", "user", "placed_at", sqlite_where=text("working = 1"), postgresql_where=text("working")),

@@ -41,6 +41,13 @@ def list_orders(connection: Connection, user: str | None, working: bool, cursor:
     return page(connection, query, Order, (c.placed_at, c.id, c.user), cursor, limit)
 
 
+def noticed_orders(connection: Connection, user: str, since: int, limit: int) -> list[Order]:
+    """Those that something was last done to unasked."""
+    c = t.orders.c
+    query = bodies(t.orders, c.user == user, c.notice_at.is_not(None), c.notice_at >= since)
+    return fetch(connection, query.order_by(c.notice_at.desc()).limit(limit), Order)
+
+
 def list_trades(connection: Connection, symbol: str | None, cursor: str | None, limit: int) -> Page[Trade]:
     query = bodies(t.trades, *([t.trades.c.symbol == symbol] if symbol else []))
     return page(connection, query, Trade, (t.trades.c.id,), cursor, limit)

@@ -22,7 +22,7 @@ class DiskFull(OSError):
 
 
 def queues(books):
-    return {symbol: orders for symbol, book in books if (orders := book.orders())}
+    return {symbol: orders for symbol, book in books if (orders := list(book.orders()))}
 
 
 def check_memory_equals_database(floor):

@@ -4,7 +4,7 @@ import pytest
 from sqlalchemy import event
 
 from app.core import sweeps, trading
-from app.core.times import SECOND
+from app.core.times import SECOND, iso
 from app.store.journal import Ledger
 from app.store.verify import verify
 from tests.support import world
@@ -65,3 +65,13 @@ def test_the_cap_on_working_orders_lets_orders_be_cancelled_and_taken(floor, mon
     assert [floor.place(name, "buy", 1, 1) for name in "abc"] == ["ok", "ok", "too_many_orders"]
     assert floor.place("d", "sell", 1, 1, account="OTHER", time_in_force="fak") == "ok"
     assert floor.place("c", "buy", 1, 1) == "ok"
+
+
+@pytest.mark.parametrize("how", ["delisting", "expiry"])
+def test_so_is_the_end_of_a_contract(floor, commits, how):
+    if how == "delisting":
+        floor.must("delist_instrument", "adam", symbol="WHEAT")
+    else:
+        floor.must("correct_instrument", "adam", symbol="WHEAT", last_trade_at=iso(floor.now + SECOND))
+        floor.restart(after=2)
+    assert (max(commits) < ORDERS, floor.view.orders, floor.place("x", "buy", 1, 1)) == (True, {}, "contract_expired")

@@ -19,6 +19,7 @@ POLICY = {
     r"\w+ /(|logout|account.*|ws|api/v1/stream)": ALL,
     r"GET /api/v1/(books|trades|rfqs|cross-notices|instruments|accounts|hours).*": ALL,
     r"POST /api/v1/instruments": "admin broker",
+    r"(PATCH|DELETE) /api/v1/instruments/.*": "admin",
     r"\w+ /(metrics|admin/.*|api/v1/(accounts|hours).*)": "admin",
     r"(GET /jobs/|\w+ (/api/v1)?/customer).*": "admin compliance",
     r"POST /api/v1/consents/.*/approve": "compliance",

@@ -91,7 +91,7 @@ class Floor:
         )
 
     def _price(self, symbol, ticks):
-        return float(to_decimal(ticks, self.engine.state.instruments[symbol].tick))
+        return float(to_decimal(ticks, self.engine.state.listing(symbol).tick))
 
 
 class StoredFloor(Floor):

@@ -30,6 +30,23 @@ def option(symbol, rulebook, group, **more):
     return future(symbol, rulebook, group, **{"kind": "option", "strike": "100", "right": "call"} | more)
 
 
+def chain(strikes=range(70, 75), product="LO", **more):
+    """Options on OIL."""
+    terms = {"product": product, "underlying": "OIL", "tick": "0.01"} | more
+    return [
+        option(
+            f"{product} {right[0].upper()}{strike}",
+            "cme-2021",
+            "nymex_energy",
+            strike=str(strike),
+            right=right,
+            **terms,
+        )
+        for strike in strikes
+        for right in ("call", "put")
+    ]
+
+
 INSTRUMENTS = [
     future("WHEAT", "miax-2024", "hard_red_spring_wheat", "0.25", display="eighths"),
     option("WHEAT-C", "miax-2024", "hard_red_spring_wheat", underlying="WHEAT"),

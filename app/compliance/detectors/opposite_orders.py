@@ -92,7 +92,7 @@ class OppositeOrders:
         )
 
     def _suspicion(self, seq: int, trade: Trade, dealing: Dealing | None, ticketed: bool) -> Suspicion | None:
-        instrument = self._lookups.instrument(trade.symbol)
+        instrument = self._lookups.instrument(trade)
         rulebook = self._watch.rulebooks[instrument.rulebook]
         rules, kind = rulebook.opposite_orders, instrument.crosses_as
         seconds = rules.option_seconds if kind == "option" else rules.future_seconds
@@ -111,7 +111,7 @@ class OppositeOrders:
 
     def _earlier_dealing(self, seq: int, trade: Trade) -> Dealing | None:
         owners = (trade.buy.owner, trade.sell.owner)
-        began = self._lookups.schedule(trade.symbol, seq).last_session_end(trade.at)
+        began = self._lookups.schedule(trade, seq).last_session_end(trade.at)
         key = (self._lookups.customers.ids_of(owners), began)
         if key not in self._dealings:
             period = (began - LOOKBACK_DAYS * DAY, NEVER)
@@ -126,7 +126,7 @@ class OppositeOrders:
         own = {(side.user, side.ticket) for side in (trade.buy, trade.sell)}
         earlier = (each for each in self._dealings[key] if each.at <= trade.at and each.ticket not in own)
         return next(
-            (each for each in earlier if not each.symbol or self._lookups.are_related(each.symbol, trade.symbol)), None
+            (each for each in earlier if not each.symbol or self._lookups.is_related_symbol(trade, each.symbol)), None
         )
 
     def _dealings_since(

@@ -35,4 +35,4 @@ class Watch:
         self.to_judge: dict[tuple[str, str], int] = {}  # tickets whose verdict may have changed, and when
 
     def terms(self, deal: Order | Trade) -> str:
-        return f"{deal.quantity} {deal.symbol} at {show_price(deal.price, self.lookups.instrument(deal.symbol))}"
+        return f"{deal.quantity} {deal.symbol} at {show_price(deal.price, self.lookups.instrument(deal))}"

@@ -12,8 +12,7 @@ from app.core.crossing.talks import logged_talk, ticket_talk
 from app.core.crossing.ticket import Party, Ticket
 from app.core.crossing.waiting import expose, public_book
 from app.core.fields import SIDES, Side
-from app.core.market.market import tradable_ticks
-from app.core.market.prices import to_lots
+from app.core.market.bounds import check_price, tradable_lots, tradable_ticks
 from app.core.reference.account import Account
 from app.core.refusals import Refused
 from app.core.state import State
@@ -28,7 +27,7 @@ def open_ticket(state: State, user: str, command: c.OpenTicket) -> None:
     rulebook = state.rulebooks[instrument.rulebook]
     buyer = party_of(state.account(user, command.buyer, "buyer"))
     seller = party_of(state.account(user, command.seller, "seller"))
-    price, quantity = tradable_ticks(command.price, instrument), to_lots(command.quantity)
+    price, quantity = tradable_ticks(command.price, instrument), tradable_lots(command.quantity, instrument)
     eligibility.check_owners(rulebook, state.customers, buyer, seller)
     if command.communication_id is None:
         talk = ticket_talk(user, command, (buyer.owner, seller.owner), state.now)
@@ -51,6 +50,7 @@ def open_ticket(state: State, user: str, command: c.OpenTicket) -> None:
         eligibility.permitted_terms(rulebook, instrument, command.protocol),
         state.now,
         restatement_reason=command.restatement_reason,
+        edition=instrument.edition,
     )
     if talk is None:
         ticket.terms = eligibility.terms_without_communication(rulebook, ticket, ticket.terms)
@@ -70,7 +70,7 @@ def amend_ticket(state: State, user: str, command: c.AmendTicket) -> None:
     bans = state.rulebooks[instrument.rulebook].prohibitions_on(instrument)
     eligibility.check_not_prohibited(bans, state.now, "An amendment now")
     price = tradable_ticks(command.price, instrument)
-    ticket.price, ticket.quantity = price, to_lots(command.quantity)
+    ticket.price, ticket.quantity = price, tradable_lots(command.quantity, instrument)
     state.note_ticket(ticket, "amended")
 
 
@@ -125,6 +125,8 @@ def clearance(state: State, ticket: Ticket, what: str) -> tuple[Terms, tuple[tup
     rulebook = state.rulebooks[market.instrument.rulebook]
     terms = eligibility.check_step(rulebook, market.instrument, ticket, state.now, what)
     market.check_open(state.now)
+    check_price(ticket.price, market.instrument)
+    tradable_lots(ticket.quantity, market.instrument)
     consents = eligibility.covering_consents(ticket, state.consents_of, state.now)
     return terms, consents
 
@@ -133,12 +135,13 @@ def clearance(state: State, ticket: Ticket, what: str) -> tuple[Terms, tuple[tup
 def _cleared(state: State, ticket: Ticket, what: str) -> Iterator[None]:
     """If the step is then refused, the ticket is as it was."""
     terms, consents = clearance(state, ticket, what)
-    before = ticket.terms, ticket.consents, ticket.notice
+    before = ticket.terms, ticket.consents, ticket.notice, ticket.edition
+    ticket.edition = state.instruments[ticket.symbol].edition
     ticket.terms, ticket.consents, ticket.notice = terms, consents, None
     try:
         yield
     except Refused:
-        ticket.terms, ticket.consents, ticket.notice = before
+        ticket.terms, ticket.consents, ticket.notice, ticket.edition = before
         raise
 
 
@@ -165,6 +168,8 @@ def _start_wait(state: State, ticket: Ticket, auto_submit: bool) -> None:
 
 def _unfinished(state: State, user: str, ticket_id: str) -> Ticket:
     ticket = state.ticket(user, ticket_id)
+    if ticket.event == "contract_ended" and ticket.notice:
+        raise Refused.of(ticket.notice)
     if not ticket.unfinished:
         reason = f"Ticket {ticket.id} is finished: {ticket.status}."
         raise Refused("wrong_step", reason, "Open a new ticket.", ticket.terms.rules.cite)

@@ -23,6 +23,7 @@ TicketEvent = Literal[
     "executed",
     "cancelled",
     "interrupted",
+    "contract_ended",
 ]
 TalkKind = Literal["pre_execution", "market_colour", "solicitation"]
 
@@ -33,6 +34,7 @@ TRANSITIONS: dict[TicketEvent, TicketStatus] = {
     "executed": "done",
     "cancelled": "cancelled",
     "first_order_gone": "ended",
+    "contract_ended": "ended",
 }
 
 
@@ -109,6 +111,7 @@ class Ticket(Struct, tag="ticket", omit_defaults=True):
     book: Depth | None = None  # the public book just before `event`, where that is evidence
     exposed_from: int | None = None  # where a close puts a first order's wait later than `wait_from`
     restatement_reason: str = ""
+    edition: int = 0
 
     @property
     def key(self) -> tuple[str, str]:
@@ -160,4 +163,5 @@ class Ticket(Struct, tag="ticket", omit_defaults=True):
             placed_at=now,
             time_in_force=time_in_force,
             ticket=self.id,
+            edition=self.edition,
         )

@@ -56,6 +56,9 @@ def check_waited(state: State, ticket: Ticket, what: str) -> None:
 
 
 def check_time_to_finish(state: State, ticket: Ticket) -> None:
+    if state.now + ticket.terms.min_micros >= state.instruments[ticket.symbol].stops_at:
+        reason = f"The {ticket.terms.row.min_seconds}-second wait would not end before {ticket.symbol} expires."
+        raise Refused("contract_expired", reason, "Trade it in the open book.", ticket.terms.rules.cite)
     if state.now + ticket.terms.min_micros >= state.market(ticket.symbol).closes_at:
         raise Refused(
             "market_closed",

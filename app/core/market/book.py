@@ -87,5 +87,5 @@ class Book:
         level = self.bids.levels.get(price) or self.offers.levels.get(price)
         return level.quantity if level else 0
 
-    def orders(self) -> list[Order]:
-        return [order for side in (self.bids, self.offers) for level in side for order in level.orders.values()]
+    def orders(self) -> Iterator[Order]:
+        return (order for side in (self.bids, self.offers) for level in side for order in level.orders.values())

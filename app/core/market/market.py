@@ -5,16 +5,13 @@ from zoneinfo import ZoneInfo
 from app.core.market.book import Book
 from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
-from app.core.market.prices import to_ticks
 from app.core.refusals import Refused
 from app.core.times import NEVER, to_datetime
 
 
-def tradable_ticks(price: str, instrument: Instrument) -> int:
-    ticks = to_ticks(price, instrument.tick)
-    if ticks <= 0 and instrument.kind == "option":
-        raise Refused("bad_price", "An option's price must be above zero.", "Correct the price.", field="price")
-    return ticks
+def ended_refusal(instrument: Instrument) -> Refused:
+    when = "was delisted" if instrument.status == "delisted" else "has expired"
+    return Refused("contract_expired", f"{instrument.symbol} {when}.", "Choose a live contract.", field="symbol")
 
 
 def closed_refusal(instrument: Instrument, schedule: Schedule, now: int) -> Refused:

@@ -70,9 +70,8 @@ class Matcher:
             order.filled += quantity
             order.cost += price * quantity
         self.last_trade_id += 1
-        self.facts.append(
-            Trade(self.last_trade_id, self.now, buy.symbol, price, quantity, _side(buy), _side(sell), allocation)
-        )
+        sides, edition = (_side(buy), _side(sell)), max(buy.edition, sell.edition)
+        self.facts.append(Trade(self.last_trade_id, self.now, buy.symbol, price, quantity, *sides, allocation, edition))
 
     def end(self, side: BookSide, order: Order, status: OrderStatus, event: OrderEvent) -> None:
         side.remove(order)

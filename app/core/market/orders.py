@@ -5,6 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from app.core.fields import Side, TimeInForce
+from app.core.refusals import Refusal
 from app.core.times import SECOND
 
 RFQ_BOARD_MICROS = 60 * SECOND
@@ -36,6 +37,9 @@ class Order(Struct, tag="order", omit_defaults=True, gc=False):
     top: bool = False
     status: OrderStatus = "working"
     event: OrderEvent = "entered"
+    edition: int = 0
+    notice: Refusal | None = None  # what was done to it that its user did not ask for
+    notice_at: int | None = None
 
 
 class TradeSide(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -56,6 +60,7 @@ class Trade(Struct, frozen=True, tag="trade", omit_defaults=True, gc=False):
     buy: TradeSide
     sell: TradeSide
     allocation: bool = False
+    edition: int = 0
 
     def side(self, side: Side) -> TradeSide:
         return self.buy if side == "buy" else self.sell

@@ -18,15 +18,21 @@ from app.core.reference.customer import Customer
 from app.core.refusals import invalid
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
-from app.web.api.replies import MAX_KEY, as_json, read_body
+from app.web.api.replies import MAX_KEY, as_json, read_body, shaper_for
 from app.web.api.shaper import Shaper
-from app.web.common.routing import Routes, header, permit_of, services_of
+from app.web.common.routing import Routes, header, permit_of
 
 routes = Routes("/api/v1")
 
 
 def _ticket(shape: Shaper, entry: Entry) -> s.TicketOut:
     return shape.ticket([each for each in entry.all(Ticket) if each.key == (entry.user, entry.ticket_named)][-1])
+
+
+def _named(entry: Entry) -> Instrument:
+    """Spreads may have changed or made way with it."""
+    symbol = getattr(entry.command, "symbol", None)
+    return [each for each in entry.all(Instrument) if each.symbol == symbol and each.status != "replaced"][-1]
 
 
 # An answer is made from the command's journal entry alone, so a repeat gets the first one again.
@@ -38,7 +44,7 @@ _ANSWERS: dict[Any, Callable[[Shaper, Entry], object]] = {
     s.ConsentOut: lambda shape, entry: shape.consent(entry.all(Consent)[-1], entry.at),
     s.WithdrawalOut: lambda shape, entry: shape.withdrawal(entry.all(Withdrawal)[0]),
     s.CustomerOut: lambda shape, entry: shape.customer(entry.all(Customer)[0]),
-    s.InstrumentOut: lambda shape, entry: shape.instrument(entry.all(Instrument)[0]),
+    s.InstrumentOut: lambda shape, entry: shape.instrument(_named(entry)),
     s.AccountOut: lambda shape, entry: shape.account(entry.all(Account)[0]),
     Schedule: lambda _, entry: entry.all(Schedule)[0],
 }
@@ -53,7 +59,8 @@ def _route(method: str, path: str, kind: type[c.AnyCommand], returns: Any, statu
         if key and (len(key) > MAX_KEY or "\x00" in key):
             raise invalid("Idempotency-Key", f"Idempotency-Key can have at most {MAX_KEY} characters, and no NUL.")
         entry = await permit_of(request).submit(command, key)
-        return as_json(answer(Shaper(services_of(request).desk.view), entry), status)
+        priced = [each for each in entry.facts if isinstance(each, Order | Ticket)]
+        return as_json(answer(await shaper_for(request, priced), entry), status)
 
     options = documented(returns, kind, status)
     routes.add(method, path, COMMAND_ROLES[kind], name=c.action_of(kind), description=kind.__doc__, **options)(endpoint)
@@ -76,6 +83,8 @@ _route("POST", "/consents/{consent}/approve", c.ApproveConsent, s.ConsentOut)
 _route("POST", "/withdrawals", c.WithdrawConsent, s.WithdrawalOut, 201)
 _route("PATCH", "/customers/{customer:path}", c.UpdateCustomer, s.CustomerOut)
 _route("POST", "/instruments", c.AddInstrument, s.InstrumentOut, 201)
+_route("PATCH", "/instruments/{symbol:path}", c.CorrectInstrument, s.InstrumentOut)
+_route("DELETE", "/instruments/{symbol:path}", c.DelistInstrument, s.InstrumentOut)
 _route("POST", "/accounts", c.AddAccount, s.AccountOut, 201)
 _route("PATCH", "/accounts/{account:path}", c.UpdateAccount, s.AccountOut)
 _route("PUT", "/hours/{name}", c.SetHours, Schedule)

@@ -40,7 +40,7 @@ class Feed:
             "notices": [
                 shape.notice(each)
                 for each in view.board(self._desk.clock.now())
-                if each.symbol in (symbols or view.instruments)
+                if not symbols or each.symbol in symbols
             ],
             "orders": [shape.order(order) for order in view.orders.values() if order.user == user],
         }

@@ -12,11 +12,13 @@ from app.core.market.hours import Schedule
 from app.core.market.orders import Order
 from app.core.records.documents import talk_subject
 from app.core.refusals import invalid, not_found
-from app.store import reference, trading
+from app.core.times import month_of
+from app.store import listings, reference, trading
 from app.store.database import Connection
+from app.store.listings import Showing
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
-from app.web.api.replies import Limit, as_json, as_page, note_reading
+from app.web.api.replies import Limit, as_json, as_page, note_reading, shaper_for
 from app.web.api.shaper import Shaper
 from app.web.common.routing import Routes, caller, services_of
 
@@ -28,15 +30,16 @@ routes = Routes("/api/v1")
 @routes.get("/books/{symbol:path}", EVERYONE, **documented(s.BookOut))
 async def get_book(request: Request, symbol: str) -> Response:
     """The whole book, best price first."""
-    view = services_of(request).desk.view
-    return as_json(Shaper(view).book(view.instrument(symbol).symbol, view.book(symbol).depth()))
+    desk = services_of(request).desk
+    await desk.listing(symbol)
+    return as_json(Shaper(desk.view).book(symbol, desk.view.book(symbol).depth()))
 
 
 @routes.get("/orders/{order}", TRADING | COMPLIANCE, **documented(s.OrderOut))
 async def get_order(request: Request, order: str, user: str | None = None) -> Response:
     """Compliance names the `user` where several have used the id."""
     found = await _own(request, Order, order, user)
-    return as_json(Shaper(services_of(request).desk.view).order(found))
+    return as_json((await shaper_for(request, [found])).order(found))
 
 
 @routes.get("/orders", TRADING | COMPLIANCE, **documented(s.Paged[s.OrderOut]))
@@ -45,7 +48,7 @@ async def list_orders(
 ) -> Response:
     desk, owner = services_of(request).desk, whose(caller(request), user)
     page = await desk.read(lambda connection: trading.list_orders(connection, owner, working, cursor, limit))
-    return as_page(page, Shaper(desk.view).order)
+    return as_page(page, (await shaper_for(request, page.items)).order)
 
 
 @routes.get("/fills", TRADING | COMPLIANCE, **documented(s.Paged[s.FillOut]))
@@ -55,7 +58,7 @@ async def list_fills(
     """Your side of each trade. `id` is the trade's."""
     desk, owner = services_of(request).desk, whose(caller(request), user)
     page = await desk.read(lambda connection: trading.list_fills(connection, owner, cursor, limit))
-    return as_page(page, Shaper(desk.view).fill)
+    return as_page(page, (await shaper_for(request, [each.trade for each in page.items])).fill)
 
 
 @routes.get("/tickets/{ticket}", CROSSING, **documented(s.TicketOut))
@@ -84,7 +87,7 @@ async def list_trades(
 ) -> Response:
     desk = services_of(request).desk
     page = await desk.read(lambda connection: trading.list_trades(connection, symbol, cursor, limit))
-    return as_page(page, Shaper(desk.view).trade)
+    return as_page(page, (await shaper_for(request, page.items)).trade)
 
 
 @routes.get("/rfqs", EVERYONE, **documented(s.Paged[s.NoticeOut]))
@@ -103,17 +106,20 @@ async def list_cross_notices(request: Request, cursor: str | None = None, limit:
 
 @routes.get("/instruments", EVERYONE, **documented(s.Paged[s.InstrumentOut]))
 async def list_instruments(
-    request: Request, search: str = "", cursor: str | None = None, limit: Limit = 100
+    request: Request, search: str = "", status: Showing | None = None, cursor: str | None = None, limit: Limit = 100
 ) -> Response:
-    desk = services_of(request).desk
-    page = await desk.read(lambda connection: reference.list_instruments(connection, search, cursor, limit))
+    """Unless `status` says otherwise, the list has every symbol, and a search finds only the live ones."""
+    desk, showing = services_of(request).desk, status or ("live" if search else "all")
+    month = month_of(desk.clock.now())
+    page = await desk.read(lambda db: listings.list_instruments(db, search, showing, month, cursor, limit))
     return as_page(page, Shaper(desk.view).instrument)
 
 
 @routes.get("/instruments/{symbol:path}", EVERYONE, **documented(s.InstrumentOut))
 async def get_instrument(request: Request, symbol: str) -> Response:
-    view = services_of(request).desk.view
-    return as_json(Shaper(view).instrument(view.instrument(symbol)))
+    """The live listing, or else the last that had this symbol."""
+    desk = services_of(request).desk
+    return as_json(Shaper(desk.view).instrument(await desk.listing(symbol)))
 
 
 @routes.get("/accounts", EVERYONE, **documented(s.Paged[s.AccountOut]))
@@ -149,4 +155,5 @@ async def _shaped_tickets(request: Request, tickets: list[Ticket]) -> list[s.Tic
     subjects = [talk_subject(each.talk) for each in tickets if each.talk and each.user != user]
     await note_reading(request, "read with its ticket", subjects)
     findings = await desk.read(lambda db: findings_of(db, tickets)) if caller(request).role == "compliance" else {}
-    return [Shaper(desk.view).ticket(each, findings.get(each.key)) for each in tickets]
+    shape = await shaper_for(request, tickets)
+    return [shape.ticket(each, findings.get(each.key)) for each in tickets]

@@ -1,14 +1,16 @@
 """What the API's routes have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, TypeVar
 
 import msgspec
 from fastapi import Query, Request, Response
 
 from app.compliance.records import record_access
+from app.core.market.instruments import Priced
 from app.core.parsing import parse, parse_json_object
 from app.store.rows import Page
+from app.web.api.shaper import Shaper
 from app.web.api.shapes import Paged
 from app.web.common.routing import permit_of, services_of
 
@@ -31,6 +33,11 @@ def as_page(page: Page[T], shape: Callable[[T], Any]) -> Response:
 async def read_body(request: Request, shape: type[T], **from_path: str) -> T:
     body = await request.body()
     return parse((parse_json_object(body) if body.strip() else {}) | from_path, shape)
+
+
+async def shaper_for(request: Request, records: Sequence[Priced]) -> Shaper:
+    desk = services_of(request).desk
+    return Shaper(desk.view, await desk.listings(records))
 
 
 async def note_reading(request: Request, how: str, subjects: list[str]) -> None:

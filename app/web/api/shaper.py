@@ -14,8 +14,11 @@ from app.core.records.alerts import Alert
 from app.core.records.documents import Attachment
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer
-from app.core.times import iso, iso_or_none
+from app.core.reference.strategies import leg_fills
+from app.core.refusals import Refusal
+from app.core.times import NEVER, iso, iso_or_none
 from app.desk.view import View
+from app.store.listings import Listings
 from app.store.trading import Fill
 from app.web.api.shapes import (
     AccountOut,
@@ -27,6 +30,7 @@ from app.web.api.shapes import (
     FillOut,
     FindingOut,
     InstrumentOut,
+    LegFillOut,
     LevelOut,
     NoticeOut,
     OrderOut,
@@ -48,29 +52,45 @@ def _shaped(shape: type[T], record: object, **changed: object) -> T:
 
 
 class Shaper:
-    def __init__(self, view: View) -> None:
-        self._instruments, self._customers = view.instruments, view.customers
+    def __init__(self, view: View, listings: Listings | None = None) -> None:
+        """Without `listings` it can shape only what is working or has just happened."""
+        self._view, self._listing_of = view, view.listing_of if listings is None else listings.of
 
     def book(self, symbol: str, depth: Depth) -> BookOut:
         bids, offers = (
-            [LevelOut(self._price(symbol, price), lots) for price, lots in side] for side in (depth.bids, depth.offers)
+            [LevelOut(to_decimal(price, self._view.instruments[symbol].tick), lots) for price, lots in side]
+            for side in (depth.bids, depth.offers)
         )
         return BookOut(bids, offers)
 
     def order(self, order: Order) -> OrderOut:
-        tick = self._instruments[order.symbol].tick
+        tick = self._listing_of(order).tick
         average = average_decimal(order.cost, order.filled, tick) if order.filled else None
         return _shaped(
-            OrderOut, order, price=to_decimal(order.price, tick), average_price=average, placed_at=iso(order.placed_at)
+            OrderOut,
+            order,
+            price=to_decimal(order.price, tick),
+            average_price=average,
+            placed_at=iso(order.placed_at),
+            notice=_notice(order.notice),
         )
 
     def trade(self, trade: Trade) -> TradeOut:
-        return TradeOut(trade.id, iso(trade.at), trade.symbol, self._price(trade.symbol, trade.price), trade.quantity)
+        return TradeOut(trade.id, iso(trade.at), trade.symbol, self._price(trade), trade.quantity)
 
     def fill(self, fill: Fill) -> FillOut:
         own = fill.trade.side(fill.side)
+        legs = [
+            LegFillOut(*each) for each in leg_fills(self._listing_of(fill.trade).legs, fill.side, fill.trade.quantity)
+        ]
         return _shaped(
-            FillOut, self.trade(fill.trade), user=own.user, order=own.order, account=own.account, side=fill.side
+            FillOut,
+            self.trade(fill.trade),
+            user=own.user,
+            order=own.order,
+            account=own.account,
+            side=fill.side,
+            legs=legs,
         )
 
     def notice(self, notice: Rfq | CrossNotice) -> NoticeOut:
@@ -86,7 +106,7 @@ class Shaper:
         return _shaped(
             TicketOut,
             ticket,
-            price=self._price(ticket.symbol, ticket.price),
+            price=self._price(ticket),
             buyer=ticket.buyer.account,
             seller=ticket.seller.account,
             communication=self.talk(ticket.talk) if ticket.talk else None,
@@ -99,7 +119,7 @@ class Shaper:
             window_closes_at=iso_or_none(ticket.closes_at),
             allocation=0 if ticket.allocation_lost else ticket.allocation,
             finished_at=iso_or_none(ticket.finished_at),
-            notice=TicketNoticeOut(ticket.notice.code, ticket.notice.detail) if ticket.notice else None,
+            notice=_notice(ticket.notice),
             verdict=UNSET if findings is None else verdict_of(findings),
             findings=UNSET
             if findings is None
@@ -125,13 +145,14 @@ class Shaper:
         return WithdrawalOut(each.owner, iso(each.at), each.reason, iso(each.recorded_at), each.user)
 
     def customer(self, customer: Customer) -> CustomerOut:
-        return CustomerOut(customer.name, customer.former_names, self._customers.affiliate_names(customer))
+        return CustomerOut(customer.name, customer.former_names, self._view.customers.affiliate_names(customer))
 
     def instrument(self, instrument: Instrument) -> InstrumentOut:
         outright = None if instrument.legs else instrument.contracts[0]
         details = {name: getattr(outright, name, None) for name in ("product", "expiry", "underlying")}
         strike = f"{outright.strike:f}" if outright and outright.strike is not None else None
-        return _shaped(InstrumentOut, instrument, strike=strike, **details)
+        last_trade_at = None if instrument.stops_at == NEVER else iso(instrument.stops_at)
+        return _shaped(InstrumentOut, instrument, strike=strike, last_trade_at=last_trade_at, **details)
 
     def account(self, account: Account) -> AccountOut:
         return _shaped(AccountOut, account)
@@ -147,5 +168,9 @@ class Shaper:
             AlertOut, alert, at=iso(alert.at), evidence=evidence, ticket_user=broker, ticket=ticket, reviews=reviews
         )
 
-    def _price(self, symbol: str, ticks: int) -> str:
-        return to_decimal(ticks, self._instruments[symbol].tick)
+    def _price(self, record: Trade | Ticket) -> str:
+        return to_decimal(record.price, self._listing_of(record).tick)
+
+
+def _notice(notice: Refusal | None) -> TicketNoticeOut | None:
+    return TicketNoticeOut(notice.code, notice.detail) if notice else None

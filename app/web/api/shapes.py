@@ -8,7 +8,7 @@ from app.compliance.requirements import Verdict
 from app.core import fields as f
 from app.core.crossing.consent import ConsentStatus
 from app.core.crossing.ticket import Result, TalkKind, TicketStatus
-from app.core.market.instruments import Leg
+from app.core.market.instruments import Leg, ListingStatus, TickBand
 from app.core.market.orders import OrderStatus
 from app.core.records.alerts import AlertKind, AlertStatus
 
@@ -41,6 +41,11 @@ class BookOut(Struct):
     offers: list[LevelOut]
 
 
+class TicketNoticeOut(Struct):
+    code: str
+    detail: str
+
+
 class OrderOut(Struct):
     id: str
     user: str
@@ -56,6 +61,7 @@ class OrderOut(Struct):
     status: OrderStatus
     hedge_of: str | None
     placed_at: str
+    notice: TicketNoticeOut | None
 
 
 class TradeOut(Struct):
@@ -66,11 +72,19 @@ class TradeOut(Struct):
     quantity: int
 
 
+class LegFillOut(Struct):
+    symbol: str
+    side: f.Side
+    quantity: int
+    price: str | None
+
+
 class FillOut(TradeOut):
     user: str
     order: str
     account: str
     side: f.Side
+    legs: list[LegFillOut]
 
 
 class NoticeOut(Struct):
@@ -94,11 +108,6 @@ class TalkOut(Struct):
     symbol: str | None
     ticket: str | None
     recorded_at: str
-
-
-class TicketNoticeOut(Struct):
-    code: str
-    detail: str
 
 
 class FindingOut(Struct):
@@ -191,6 +200,15 @@ class InstrumentOut(Struct):
     legs: tuple[Leg, ...]
     display: f.Display
     description: str
+    status: ListingStatus
+    last_trade_at: str | None
+    tick_bands: tuple[TickBand, ...]
+    low_limit: str | None
+    high_limit: str | None
+    max_quantity: int | None
+    reference_price: str | None
+    security_id: str | None
+    approximates: str | None
 
 
 class AccountOut(Struct):
