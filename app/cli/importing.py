@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -11,6 +11,11 @@ from app.cli.options import OPERATOR, Data, DatabaseUrl, Rulebooks, opened, repo
 from app.core.refusals import Refused, invalid
 from app.imports.options import LEAVE_OUT, UNUSED, Choices, ImportKind, Options
 from app.text.times import DateOrder
+
+if TYPE_CHECKING:
+    from app.desk.background import Progress
+    from app.desk.writer import Writer
+    from app.imports.result import Plan
 
 _PREVIEW_ROWS = 20
 Several = list[str] | None
@@ -31,25 +36,38 @@ def import_file(
         Several, typer.Option(metavar="COLUMN:THEIRS=OURS", help="Match one of its values to ours, or to skip.")
     ] = None,
     fixed: Annotated[Several, typer.Option("--set", metavar="COLUMN=VALUE", help="For a column that it lacks.")] = None,
+    update: Annotated[bool, typer.Option("--update", help="Change accounts and instruments that differ.")] = False,
+    products: Annotated[
+        Path | None, typer.Option(metavar="MAP", help="For CME's definitions: product, rulebook, group and hours.")
+    ] = None,
+    tick_codes: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="More of CME's: code, above and tick.")
+    ] = None,
     data: Data = None,
     database: DatabaseUrl = None,
     rulebooks: Rulebooks = None,
 ) -> None:
-    """Import a CSV, xlsx, xls or ods file: all of its rows, or none."""
+    """Import a CSV, xlsx, xls or ods file, or CME's definitions. One bad row stops them all."""
     from app.compliance.records import safe_file_name
     from app.desk.clock import SteadyClock
-    from app.desk.writer import Request, Writer
-    from app.imports.plan import Upload, plan_import, summary
+    from app.desk.writer import Writer
+    from app.imports.plan import Upload, plan_import
+    from app.imports.secdef.kept import read_product_map
+    from app.imports.secdef.lines import is_definitions
     from app.imports.sources import MAX_FILE_BYTES
     from app.rulebooks import load_rulebooks
+    from app.text.encodings import read_unicode
 
-    books, clock, options = (
-        load_rulebooks(rulebooks),
-        SteadyClock(),
-        Options(zone, date_order, decimal, encoding, sheet, _choices(column, ignore_column, value, fixed)),
+    books, clock = load_rulebooks(rulebooks), SteadyClock()
+    options = Options(
+        *(zone, date_order, decimal, encoding, sheet, update),
+        products=read_product_map(products.read_bytes()) if products else {},
+        tick_codes=read_unicode(tick_codes.read_bytes()) if tick_codes else "",
+        choices=_choices(column, ignore_column, value, fixed),
     )
     with file.open("rb") as source:
-        content = source.read(MAX_FILE_BYTES + 1)
+        streamed = kind == "instruments" and is_definitions(source.peek()) and file.is_file()
+        content = file if streamed else source.read(MAX_FILE_BYTES + 1)
     with opened(data, database) as store, reporting() as progress:
         upload = Upload(kind, safe_file_name(file.name), content, options, OPERATOR, clock.now())
         plan = plan_import(upload, books, store, progress)
@@ -57,21 +75,51 @@ def import_file(
             raise invalid("file", "\n  ".join([f"Nothing was imported from {file}.", *plan.errors]))
         for note in plan.notes:
             print(f"Note: {note}", file=sys.stderr)
+        refusals = []
         if dry_run:
-            for each in plan.records[:_PREVIEW_ROWS]:
-                print("  " + " | ".join(summary(each).values()))
-        elif plan.records:
-            writer = Writer(store, books, clock)
-            if writer.recover() is None:
-                reason = "A server is running on this data, and only it may write. Nothing was imported."
-                raise Refused("unavailable", reason, "Use the Import page in the browser, or stop the server first.")
-            for command in plan.commands(progress):
-                if refusal := writer.execute([Request(OPERATOR, command, "command_line")])[0][0].refusal:
-                    raise Refused.of(refusal)
-            writer.lease.release()
-    done = "Would import" if dry_run else "Imported"
-    what = kind[:-1] if len(plan.records) == 1 else kind
-    print(f"{done} {len(plan.records):,} {what}; {plan.already_there:,} already on file.")
+            _preview(plan)
+        elif plan.records or plan.changes or products or tick_codes:
+            refusals = _store(plan, Writer(store, books, clock), progress)
+    print(_tally(plan, dry_run, len(refusals)))
+    if refusals:
+        raise invalid("file", "\n  ".join(["These changes were refused. The rest is done.", *refusals[:50]]))
+
+
+def _preview(plan: "Plan") -> None:
+    from app.imports.result import summary
+
+    for record in plan.records[:_PREVIEW_ROWS]:
+        print("  " + " | ".join(summary(record).values()).removesuffix(" | "))
+    for change in plan.changes[:_PREVIEW_ROWS]:
+        print(f"  {change.name}: {change.what}")
+
+
+def _store(plan: "Plan", writer: "Writer", progress: "Progress") -> list[str]:
+    """Returns why any change was refused."""
+    from app.desk.writer import Request
+
+    if writer.recover() is None:
+        reason = "A server is running on this data, and only it may write. Nothing was imported."
+        raise Refused("unavailable", reason, "Use the Import page in the browser, or stop the server first.")
+    for command in plan.commands(progress):
+        if refusal := writer.execute([Request(OPERATOR, command, "command_line")])[0][0].refusal:
+            raise Refused.of(refusal)
+    refusals = []
+    for part in plan.corrections(progress):
+        answers, _ = writer.execute([Request(OPERATOR, each, "command_line") for each in part])
+        refusals += [each.refusal.detail for each in answers if each.refusal]
+    writer.perform(lambda ledger: plan.keep(ledger, OPERATOR), "command_line")
+    writer.lease.release()
+    return refusals
+
+
+def _tally(plan: "Plan", dry_run: bool, refused: int) -> str:
+    closures = sum(len(getattr(each.command, "closures", ())) for each in plan.changes)
+    new, changed = (closures, 0) if plan.kind == "closures" else (len(plan.records), len(plan.changes) - refused)
+    parts = [f"{'Would import' if dry_run else 'Imported'} {new:,} {plan.kind[:-1] if new == 1 else plan.kind}"]
+    parts += [f"{changed:,} {'to change' if dry_run else 'changed'}"] if changed else []
+    parts += [f"{plan.already_there:,} already on file", *([f"{plan.skipped:,} skipped"] if plan.skipped else [])]
+    return "; ".join(parts) + "."
 
 
 def _choices(columns: Several, ignored: Several, values: Several, fixed: Several) -> Choices:

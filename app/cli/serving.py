@@ -64,6 +64,7 @@ def demo(data: Data = None, database: DatabaseUrl = None, rulebooks: Rulebooks =
     from app.cli.logs import configure_logging
     from app.demo.makers import run_makers
     from app.demo.setup import prepare
+    from app.demo.upkeep import run_upkeep
     from app.desk.clock import SteadyClock
     from app.desk.desk import Desk
     from app.desk.writer import Writer
@@ -94,6 +95,7 @@ def demo(data: Data = None, database: DatabaseUrl = None, rulebooks: Rulebooks =
         ]
 
         def ready() -> None:
+            services.tasks.spawn(run_upkeep(services.desk))
             services.tasks.spawn(run_makers(services.desk, lambda: bool(services.sockets.open)))
             sys.stdout.write("\n".join(lines))
             sys.stdout.flush()

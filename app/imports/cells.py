@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
 from typing import TypeVar
+from zoneinfo import ZoneInfo
 
 from app.core.fields import Display
 from app.core.market.hours import find_zone
@@ -17,8 +18,8 @@ from app.text.times import Home, implied_order, locate, month_number, read_writt
 
 T = TypeVar("T")
 
-_TIMES = ("given_at", "expires_at", "revoked_at", "withdrawn_at", "corrected_at")
-_NUMBERS = ("tick", "strike")
+_TIMES = ("given_at", "expires_at", "revoked_at", "withdrawn_at", "corrected_at", "last_trade_at", "starts", "ends")
+_NUMBERS = ("tick", "strike", "low_limit", "high_limit", "reference_price")
 _MOST_VALUES = 40
 _USUAL_VALUES = {
     theirs: ours
@@ -49,10 +50,6 @@ def keyword(text: str) -> str:
     return re.sub(r"[\s_-]+", "_", text.casefold())
 
 
-def split_list(text: str) -> list[str]:
-    return [part for part in map(str.strip, re.split(r"[;,|\n]", text)) if part]
-
-
 class LeftOut(Exception):
     """The person importing has said that rows with this value stay out."""
 
@@ -66,7 +63,7 @@ class Cells:
         self._named: dict[str, set[str]] = {}
         self._zone = find_zone(options.zone) if options.zone else None
         self._home = Home(self._zone, today) if self._zone else None
-        self._table = table
+        self._table, self._today = table, today
         self._order = options.date_order or _only(map(implied_order, self._texts(_TIMES)))
         self._mark = {"point": ".", "comma": ","}.get(options.decimal or "") or _only(
             map(_implied_mark, self._texts(_NUMBERS))
@@ -109,12 +106,13 @@ class Cells:
             raise invalid(field, f"“{text}” is not one of {words}. Match it to one (--value).")
         return word
 
-    def moment(self, text: str, field: str, *, end_of_day: bool = False) -> datetime:
+    def moment(self, text: str, field: str, *, end_of_day: bool = False, local: ZoneInfo | None = None) -> datetime:
+        """`local` is the zone that the row itself implies."""
         try:
-            day, clock, zone = read_written(text, self._order, self._home)
+            day, clock, zone = read_written(text, self._order, Home(local, self._today) if local else self._home)
             if day is None:
                 raise invalid(field, f"“{text}” has no date.")
-            if (zone := zone or self._zone) is None:
+            if (zone := zone or self._zone or local) is None:
                 reason = f"“{text}” has no time zone."
                 raise Refused("invalid", reason, "Name the file's zone (--zone), such as America/Chicago.")
             if clock is None:
@@ -125,7 +123,7 @@ class Cells:
         except Refused as refused:
             ambiguous = refused.refusal.code == "ambiguous_date"
             advice = "Say day-first or month-first (--date-order)." if ambiguous else refused.refusal.next_step
-            if ambiguous and not (self._zone or read_written(text, "day-first", self._home).zone):
+            if ambiguous and not (self._zone or local or read_written(text, "day-first", self._home).zone):
                 advice += " It has no time zone either, so name that too (--zone)."
             raise Refused("invalid", refused.refusal.reason, advice, field=field) from None
 

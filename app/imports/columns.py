@@ -15,6 +15,9 @@ _SYNONYMS = {
     "id": "account accountid",
     "users": "user",
     "tick": "ticksize",
+    "hours": "schedule",
+    "starts": "start from",
+    "ends": "end to until",
 }
 # These are only suggested, the likeliest first. "Account Owner" is absent: in a CRM that is the salesperson.
 _USUAL = {
@@ -38,6 +41,8 @@ _USUAL = {
     "strike": "strikeprice",
     "right": "putcall callput",
     "product": "productcode root",
+    "hours": "tradinghours",
+    "last_trade_at": "lasttradedate lasttradingday lasttrade",
 }
 _ENDS = re.compile(
     r"\b(expir|until|thru|through|terms?\b|terminat|valid|revo[kc]|withdr|cancel|void|lapse|suspen|renew|clos|disabl|"

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from app.text.times import DateOrder
 
-ImportKind = Literal["consents", "accounts", "instruments"]
+ImportKind = Literal["consents", "accounts", "instruments", "closures"]
 
 
 UNUSED = "(not used)"  # for a column
@@ -22,11 +22,22 @@ class Choices(Struct, frozen=True):
     layout: str = ""  # of the file that they were made for, if they are for one only
 
 
+class Placing(Struct, frozen=True):
+    """What CME's file does not say about a product."""
+
+    rulebook: str
+    group: str
+    hours: str
+
+
 class Options(Struct, frozen=True):
     zone: str | None = None
     date_order: DateOrder | None = None
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
     sheet: str | None = None
+    update: bool = False  # whether a record that is on file with other details is changed, or is an error
+    products: dict[str, Placing | None] = {}  # changes to the kept map; None takes a product out
+    tick_codes: str = ""  # additions to CME's table
     choices: Choices = Choices()
     remembering: bool = False  # whether earlier choices for a file with the same headings apply

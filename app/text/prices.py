@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from app.core.fields import Display
+from app.core.market.bounds import is_on_tick, neighbours
 from app.core.market.instruments import Instrument
 from app.core.market.prices import average_decimal, scaled_text, to_decimal, to_ticks
 from app.core.refusals import Refused, invalid
@@ -68,15 +69,16 @@ def read_price(typed: str, instrument: Instrument) -> str:
 def read_ticks(typed: str, instrument: Instrument) -> int:
     decimal = read_price(typed, instrument)
     try:
-        return to_ticks(decimal, instrument.tick)
+        if is_on_tick(ticks := to_ticks(decimal, instrument.tick), instrument):
+            return ticks
     except Refused as refused:
         if refused.refusal.code != "off_tick":
             raise
-    below = Fraction(decimal) // Fraction(instrument.tick)
+    below, above = neighbours(Fraction(decimal) // Fraction(instrument.tick), instrument)
     raise Refused(
         "off_tick",
         f"{typed.strip()} is between ticks.",
-        f"The nearest prices are {show_price(below, instrument)} and {show_price(below + 1, instrument)}.",
+        f"The nearest prices are {show_price(below, instrument)} and {show_price(above, instrument)}.",
         field="price",
     )
 

@@ -10,7 +10,8 @@ from app.core.refusals import Refused
 from app.desk.background import Progress
 from app.imports import table, workbooks
 from app.imports.options import Options
-from app.imports.plan import Upload, plan_import, summary
+from app.imports.plan import Upload, plan_import
+from app.imports.result import summary
 from app.store.consents import ConsentFilter
 from app.store.database import Database
 from app.store.verify import verify

@@ -9,10 +9,12 @@ from app.core import fields as f
 from app.core.parsing import parse
 from app.core.reference.account import Account
 from app.core.refusals import invalid
-from app.imports.cells import by_keyword, split_list
+from app.imports.cells import by_keyword
+from app.imports.changes import ASK_TO_UPDATE, Change, described
 from app.imports.columns import Columns
 from app.imports.readers.base import Identifiers, Reader
 from app.imports.table import Row
+from app.text.listings import split_list
 from app.text.names import Spellings
 
 _KINDS = by_keyword(get_args(f.AccountKind))
@@ -23,10 +25,11 @@ class AccountReader(Reader):
 
     def prepare(self) -> None:
         self._ids = Identifiers(self.accounts, self.cells)
+        self._seen: set[str] = set()
         self._known_users = {user.name for user in list_users(self.connection)}
         self._users = Spellings(self._known_users)
 
-    def read(self, row: Row) -> Account | None:
+    def read(self, row: Row) -> Account | Change | None:
         kind = self.cells.one_of("kind", row["kind"], _KINDS)
         if re.fullmatch(r"[0-9][.,][0-9]+E\+[0-9]+", row["id"]):
             raise invalid("id", f"“{row['id']}” is a long number that a spreadsheet has cut short. Store it as text.")
@@ -36,13 +39,22 @@ class AccountReader(Reader):
         account = Account(command.id, command.owner, command.kind, command.users)
         for name in set(users) - self._known_users:
             self.cells.note_about(name, "There is no user “{}” yet.")
-        old = self.accounts.setdefault(account.id, account)
-        if old is account:
+        old, is_repeat = self.accounts.get(account.id), account.id in self._seen
+        self._seen.add(account.id)
+        if not is_repeat:
+            self.accounts[account.id] = account
+        if old is None:
             return account
-        if (
-            not self.customers.same(old.owner, account.owner)
-            or old.kind != account.kind
-            or (users and set(old.users) != set(users))
-        ):
-            raise invalid("id", f"Account {old.id} already exists with other details. Change it on the Accounts page.")
-        return None
+        same = {
+            "owner": self.customers.same(old.owner, account.owner),
+            "kind": old.kind == account.kind,
+            "users": not users or set(old.users) == set(users),
+        }
+        changed = {name: (getattr(old, name), getattr(account, name)) for name in same if not same[name]}
+        if changed and (is_repeat or not self.update):
+            advice = "An earlier row has it too." if is_repeat else f"{ASK_TO_UPDATE} to change it."
+            raise invalid("id", f"Account {old.id} already exists with other details. {advice}")
+        if "owner" in changed:
+            self.cells.note_about(old.id, "Account {} moves to another customer, and no consent goes with it.", 100)
+        update = c.UpdateAccount(old.id, **{name: new for name, (_, new) in changed.items()})
+        return Change(old.id, described(changed), update) if changed else None

@@ -12,6 +12,7 @@ from app.core.reference.account import Account
 from app.core.reference.customer import Customers
 from app.core.reference.names import name_key
 from app.imports.cells import Cells
+from app.imports.changes import Change
 from app.imports.columns import Columns
 from app.imports.table import Row
 from app.store.consents import consent_owners
@@ -24,7 +25,10 @@ Record = Consent | Account | Instrument
 class Reader:
     columns: Columns
 
-    def __init__(self, connection: Connection, rulebooks: Mapping[str, Rulebook], cells: Cells, user: str, now: int):
+    def __init__(
+        self, connection: Connection, rulebooks: Mapping[str, Rulebook], cells: Cells, user: str, now: int, update: bool
+    ):
+        self.update = update
         self.connection, self.rulebooks, self.cells, self.user, self.now = connection, rulebooks, cells, user, now
         self.accounts = {each.id: each for each in all_accounts(connection)}
         owners = [*(each.owner for each in self.accounts.values()), *consent_owners(connection)]
@@ -46,12 +50,19 @@ class Reader:
     def prepare(self) -> None:
         raise NotImplementedError
 
+    def expect(self, rows: list[Row]) -> None:
+        """A chance to look things up in bulk, before any row is read."""
+
     def sift(self, row: Row) -> None:
         """Raises LeftOut for a row that is not wanted, before its blanks are held against it."""
 
-    def read(self, row: Row) -> Record | None:
+    def read(self, row: Row) -> Record | Change | None:
         """None if the desk or an earlier row already has this record."""
         raise NotImplementedError
+
+    def gathered(self, changes: list[Change]) -> list[Change]:
+        """Once every row is read."""
+        return changes
 
     def unseen(self, records: list[Any]) -> list[Any]:
         """A last sifting, for what is better looked up in bulk."""

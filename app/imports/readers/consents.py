@@ -12,13 +12,14 @@ from app.core.crossing.talks import check_past
 from app.core.parsing import parse
 from app.core.refusals import invalid
 from app.core.times import to_micros
-from app.imports.cells import by_keyword, keyword, split_list
+from app.imports.cells import by_keyword, keyword
 from app.imports.columns import Columns
 from app.imports.readers.base import Reader
 from app.imports.table import Row
 from app.store.archive import StoredArchive
 from app.store.consents import with_fingerprints
 from app.store.projection import fingerprint
+from app.text.listings import split_list
 from app.text.names import spaced
 
 EVERY_PRODUCT = "(every product)"

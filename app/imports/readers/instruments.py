@@ -2,51 +2,39 @@
 
 import re
 from collections import ChainMap
-from decimal import Decimal
 from typing import cast, get_args
-
-from msgspec.structs import replace
 
 from app.core import commands as c
 from app.core import fields as f
-from app.core.market.hours import STANDARD_SCHEDULES, Schedule
 from app.core.market.instruments import Instrument
 from app.core.parsing import parse
-from app.core.reference.listing import make_instrument
+from app.core.reference.definitions import differences
 from app.core.refusals import invalid
-from app.imports.cells import by_keyword, split_list
+from app.imports.catalogue import Catalogue
+from app.imports.cells import by_keyword
+from app.imports.changes import Change
 from app.imports.columns import Columns
 from app.imports.readers.base import Identifiers, Reader
 from app.imports.table import Row
-from app.store import tables as t
-from app.store.rows import bodies, fetch
+from app.text.listings import read_bands, read_leg, split_list
 from app.text.names import Spellings, spaced
+
+_CONTRACT = ("algorithm", "agency_cross", "product", "expiry", "strike", "right", "underlying", "legs")
+_THOUSANDS = re.compile(r"[,. '](?=[0-9]{3}(\D|$))")
+_BOUNDS = ("last_trade_at", "tick_bands", "low_limit", "high_limit", "max_quantity", "reference_price")
 
 
 class InstrumentReader(Reader):
     columns = Columns(
-        ("symbol", "rulebook", "group", "kind", "tick", "hours"),
-        (
-            "algorithm",
-            "agency_cross",
-            "product",
-            "expiry",
-            "strike",
-            "right",
-            "underlying",
-            "legs",
-            "display",
-            "description",
-        ),
+        ("symbol", "rulebook", "group", "kind", "tick", "hours"), (*_CONTRACT, "display", "description", *_BOUNDS)
     )
 
     def prepare(self) -> None:
-        stored = {each.symbol: each for each in fetch(self.connection, bodies(t.instruments), Instrument)}
-        self._listed = ChainMap[str, Instrument]({}, stored)
+        self._catalogue = Catalogue(self.connection, self.rulebooks, self.update, self.now)
+        stored, self._hours = self._catalogue.live, self._catalogue.hours
+        self._in_file: dict[str, Instrument] = {}
         self._symbols = Identifiers(stored, self.cells)
         self._products = Spellings(each.product for listed in stored.values() for each in listed.contracts)
-        schedules = (*STANDARD_SCHEDULES, *fetch(self.connection, bodies(t.schedules), Schedule))
-        self._hours = {schedule.name for schedule in schedules}
         groups = (name for rulebook in self.rulebooks.values() for name in rulebook.groups)
         self._words = {
             "rulebook": by_keyword(self.rulebooks),
@@ -58,17 +46,25 @@ class InstrumentReader(Reader):
             "right": by_keyword(get_args(f.Right), c="call", p="put"),
         }
 
-    def read(self, row: Row) -> Instrument | None:
+    def expect(self, rows: list[Row]) -> None:
+        self._catalogue.expect([row["symbol"] for row in rows if "symbol" in row])
+
+    def gathered(self, changes: list[Change]) -> list[Change]:
+        for symbol in self._catalogue.displaced:
+            self.cells.note_about(symbol, "A broker's spread has the symbol {}, and will be delisted.", 100)
+        return changes
+
+    def read(self, row: Row) -> Instrument | Change | None:
         display = cast(f.Display, self._value("display", row.get("display", "decimal"), "decimal"))
         command = parse({name: self._value(name, text, display) for name, text in row.items()}, c.AddInstrument)
-        instrument = make_instrument(command, self.rulebooks, self._hours, self._listed, self.now)
-        old = self._listed.setdefault(instrument.symbol, instrument)
-        if old is instrument:
-            return instrument
-        as_new = replace(old, listed_at=self.now, batch=None, tick=instrument.tick)
-        if as_new != instrument or Decimal(old.tick) != Decimal(instrument.tick):
-            raise invalid("symbol", f"{old.symbol} is already listed with other details, and a listing cannot change.")
-        return None
+        instrument = self._catalogue.make(command, ChainMap(self._in_file, self._catalogue.live))
+        if (earlier := self._in_file.setdefault(instrument.symbol, instrument)) is not instrument:
+            if differences(earlier, instrument):
+                raise invalid("symbol", f"An earlier row has {earlier.symbol} with other details.")
+            return None
+        # In an update a blank cell leaves things as they are. Otherwise it says that the default is meant.
+        stated = row.keys() if self.update else {*row, *_CONTRACT, "display", "description"}
+        return self._catalogue.place(instrument, stated)
 
     def _value(self, name: str, text: str, display: f.Display) -> object:
         if name in self._words:
@@ -78,19 +74,20 @@ class InstrumentReader(Reader):
                 return self._symbols.of(text)
             case "product" | "underlying":
                 return self._products.of(text)
-            case "tick" | "strike":
+            case "tick" | "strike" | "low_limit" | "high_limit" | "reference_price":
                 return self.cells.price(text, name, display)
             case "expiry":
                 return self.cells.month(text, name)
             case "agency_cross":
                 return self.cells.flag(text, name)
             case "legs":
-                return [self._leg(part) for part in split_list(text)]
+                legs = map(read_leg, split_list(text))
+                return [leg | {"symbol": self._symbols.known(str(leg["symbol"]))} for leg in legs]
+            case "tick_bands":
+                bands = read_bands(text)
+                return [{part: self.cells.price(band[part], name, display) for part in band} for band in bands]
+            case "last_trade_at":
+                return self.cells.moment(text, name, end_of_day=True)
+            case "max_quantity":
+                return int(digits) if re.fullmatch(r"[0-9]{1,10}", digits := _THOUSANDS.sub("", text)) else text
         return spaced(text)
-
-    def _leg(self, text: str) -> dict[str, object]:
-        if found := re.fullmatch(r"(?P<symbol>.+?) ?[:=] ?(?P<ratio>[+-]?[0-9]{1,4})", text) or re.fullmatch(
-            r"(?P<ratio>[+-]?[0-9]{1,4}) (?P<symbol>.+)", text
-        ):
-            return {"symbol": self._symbols.known(found["symbol"]), "ratio": int(found["ratio"])}
-        raise invalid("legs", f"“{text}” is not a leg. Write legs like CLH7:1; CLM7:-1.")

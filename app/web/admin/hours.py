@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Callable
-from datetime import date, time
+from datetime import date, datetime, time
 
 from fastapi import Response
 
 from app.access.roles import ADMIN
 from app.core import commands as c
 from app.core.fields import WEEKDAYS
-from app.core.market.hours import EarlyClose, Period
+from app.core.market.hours import Closure, EarlyClose, Period
 from app.web.common.forms import Form
+from app.web.common.importing import add_import_routes
 from app.web.common.pages import SignedIn
 from app.web.common.routing import Routes
 
@@ -37,6 +38,16 @@ def _period(line: str) -> Period:
 def _early_close(line: str) -> EarlyClose:
     day, closes = line.split()
     return EarlyClose(date.fromisoformat(day), _clock(closes))
+
+
+def _closure(line: str) -> Closure:
+    starts, ends = line.split(" to ")
+    if ":" not in starts or ":" not in ends:
+        raise ValueError(line)
+    closure = Closure(datetime.fromisoformat(starts.strip()), datetime.fromisoformat(ends.strip()))
+    if closure.starts.tzinfo or closure.ends.tzinfo:
+        raise ValueError(line)
+    return closure
 
 
 def _lines(form: Form, name: str, read: Callable[[str], object], example: str) -> list[object]:
@@ -71,9 +82,13 @@ async def set_hours(request: SignedIn) -> Response:
         "periods": _lines(form, "periods", _period, "mon-fri 08:30-13:20"),
         "holidays": _lines(form, "holidays", date.fromisoformat, "2027-01-01"),
         "early_closes": _lines(form, "early_closes", _early_close, "2027-11-26 12:15"),
+        "closures": _lines(form, "closures", _closure, "2027-11-25 12:00 to 2027-11-25 17:00"),
     }
     if form.text("new") and form.text("name") in request.desk.view.schedules:
         form.errors["name"] = "That name is taken. Edit that schedule, or choose another name."
     command = form.parse(stated, c.SetHours)
     await request.submit(command)
     return request.go("/admin/hours", f"Saved the hours “{command.name}”.")
+
+
+add_import_routes(routes, "/import/closures", ADMIN, "closures")

@@ -1,34 +1,25 @@
-"""Accounts, instruments and the limits that make a ticket ask first."""
+"""Accounts, and the limits that make a ticket ask first."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 
 from fastapi import Response
 
 from app.access.roles import ADMIN, TRADING
 from app.access.users import list_users
 from app.core import commands as c
-from app.core.times import iso
 from app.desk.view import View
 from app.store.journal import Ledger
-from app.store.reference import list_accounts, list_instruments
+from app.store.reference import list_accounts
 from app.store.settings import read_setting, write_setting
 from app.text.names import Spellings
-from app.text.prices import PARTS
 from app.web.common.caution_limits import LIMITS, Limit, Limits
 from app.web.common.importing import add_import_routes
 from app.web.common.instruments import typed_instrument
 from app.web.common.owners import known_owner, lookalike_doubts
 from app.web.common.pages import PAGE_ROWS, SignedIn
-from app.web.common.rendering import url
 from app.web.common.routing import Routes
 
 routes = Routes("/admin")
-
-_INSTRUMENT_FIELDS = (
-    *("symbol", "description", "kind", "tick", "hours", "algorithm", "display"),
-    *("product", "expiry", "strike", "right", "underlying"),
-)
 
 
 def _account_doubts(view: View, name: str, owner: str, kind: str) -> Iterator[str]:
@@ -44,15 +35,6 @@ def _account_doubts(view: View, name: str, owner: str, kind: str) -> Iterator[st
     theirs = (each for each in view.accounts_owned_by(owner) if each.kind == "customer")
     if kind == "house" and (old is None or old.kind != kind) and any(theirs):
         yield f"{owner} is a customer, and a house account is crossed without consent."
-
-
-def _listing_doubts(view: View, command: c.AddInstrument, now: int) -> Iterator[str]:
-    if command.symbol not in view.instruments and command.symbol in (known := Spellings(view.instruments)):
-        yield f"{known.of(command.symbol)} is already listed."
-    if command.expiry and command.expiry < iso(now)[:7]:
-        yield f"{command.expiry} is in the past."
-    if command.display != "decimal" and (Decimal(command.tick) * PARTS[command.display] * 8) % 1:
-        yield f"A tick of {command.tick} cannot be written in {command.display}."
 
 
 @routes.get("/accounts", ADMIN)
@@ -88,31 +70,6 @@ async def save_account(request: SignedIn) -> Response:
     return request.go("/admin/accounts", f"Saved account {name}.")
 
 
-@routes.get("/instruments", ADMIN)
-async def instruments_page(request: SignedIn) -> Response:
-    search = request.query.text("search")
-    page = await request.desk.read(lambda connection: list_instruments(connection, search, request.cursor, PAGE_ROWS))
-    return request.page("admin/instruments.html", instruments=page)
-
-
-@routes.get("/instrument-form", ADMIN)
-async def instrument_dialog(request: SignedIn) -> Response:
-    return request.dialog("admin/instrument_form.html")
-
-
-@routes.post("/instruments", ADMIN)
-async def add_instrument(request: SignedIn) -> Response:
-    form = await request.form()
-    rulebook, _, group = form.require("group", "Choose a rulebook and group.").partition("/")
-    form.require("symbol", "Enter a symbol.")
-    form.require("tick", "Enter the tick, such as 0.25.")
-    stated = {"rulebook": rulebook, "group": group, "agency_cross": bool(form.text("agency_cross"))}
-    command = form.parse(stated | form.given(*_INSTRUMENT_FIELDS), c.AddInstrument)
-    form.confirm(list(_listing_doubts(request.desk.view, command, request.now)), repr(command))
-    await request.submit(command)
-    return request.go(url("/admin/instruments", search=command.symbol), f"Listed {command.symbol}.")
-
-
 @routes.get("/limits", ADMIN)
 async def limits_page(request: SignedIn) -> Response:
     return request.page(
@@ -142,4 +99,3 @@ async def set_limit(request: SignedIn) -> Response:
 
 
 add_import_routes(routes, "/import/accounts", ADMIN, "accounts")
-add_import_routes(routes, "/import/instruments", ADMIN, "instruments")

@@ -21,7 +21,7 @@ from app.text.times import Home, locate, read_written
 
 T = TypeVar("T")
 
-_MAY_BE_AHEAD = ("expires_at", "until", "at")
+_MAY_BE_AHEAD = ("expires_at", "last_trade_at", "until", "at")
 
 
 class NeedsConfirming(Refused):

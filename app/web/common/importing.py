@@ -1,23 +1,39 @@
 """Importing a file in the browser: upload, match its columns, preview, then all rows or none."""
 
+import asyncio
+import shutil
+import tempfile
 from functools import partial
+from pathlib import Path
+from typing import NamedTuple
 
 from fastapi import Response
 from msgspec.structs import replace
+from starlette.datastructures import UploadFile
 
 from app.access.roles import Roles
 from app.compliance.records import safe_file_name
+from app.core.commands import AnyCommand
 from app.core.refusals import Refused, invalid
 from app.desk.background import Progress, in_process
 from app.imports.matching import remember_choices
-from app.imports.options import Choices, ImportKind, Options
-from app.imports.plan import READERS, Plan, Upload, plan_in_parts
+from app.imports.options import Choices, ImportKind, Options, Placing
+from app.imports.plan import READERS, Upload, plan_in_parts
+from app.imports.result import Plan
+from app.imports.secdef import lines
 from app.imports.sources import MAX_FILE_BYTES
 from app.web.common.forms import Form
-from app.web.common.pages import SignedIn
+from app.web.common.pages import PageRequest, SignedIn
 from app.web.common.routing import MAX_BODY_BYTES, Routes
 
 _OPTIONS = ("zone", "date_order", "decimal", "encoding", "sheet")
+_MOST_FIELDS = 20_000  # three for each of CME's products
+
+
+class Done(NamedTuple):
+    added: int
+    changed: int
+    refusals: list[str]
 
 
 def _choices(form: Form) -> Choices:
@@ -34,29 +50,89 @@ def _choices(form: Form) -> Choices:
     return Choices(columns, values, fixed, form.text("layout"))
 
 
+def _products(form: Form) -> dict[str, Placing | None]:
+    """The page lists each product of CME's file, with a place for those that are wanted."""
+    found: dict[str, Placing | None] = {}
+    for name in (each for each in form.values if each.startswith("product-")):
+        n = name.removeprefix("product-")
+        rulebook, _, group = form.text(f"group-{n}").partition("/")
+        if rulebook and not group:
+            form.errors[f"group-{n}"] = "Choose one from the list."
+        hours = form.require(f"hours-{n}", "Choose its hours.") if rulebook else ""
+        found[form.text(name)] = Placing(rulebook, group, hours) if rulebook else None
+    return found
+
+
+async def _content(form: Form, kind: ImportKind) -> tuple[str, bytes | Path]:
+    """CME's file is too large to hold, so it is copied to where the process that reads it can find it."""
+    file = form.values.get("file")
+    if not isinstance(file, UploadFile) or not file.filename:
+        raise invalid("file", "Choose a file.")
+    start = await file.read(4096)
+    await file.seek(0)
+    if kind != "instruments" or not lines.is_definitions(start):
+        return file.filename, await file.read(MAX_FILE_BYTES + 1)
+    with tempfile.NamedTemporaryFile(prefix="crossdesk-", delete=False) as copy:
+        await asyncio.to_thread(shutil.copyfileobj, file.file, copy)
+    return file.filename, Path(copy.name)
+
+
+async def _correct(request: PageRequest, plan: Plan, progress: Progress) -> list[str]:
+    """Returns why any change was refused."""
+
+    async def refusal_of(command: AnyCommand) -> str:
+        try:
+            await request.submit(command)
+        except Refused as refused:
+            if refused.refusal.code == "unavailable":
+                raise
+            return refused.refusal.detail
+        return ""
+
+    return [why for part in plan.corrections(progress) for why in await asyncio.gather(*map(refusal_of, part)) if why]
+
+
 def add_import_routes(routes: Routes, path: str, roles: Roles, kind: ImportKind) -> None:
     @routes.get(path, roles)
     async def import_page(request: SignedIn) -> Response:
         return request.page("common/import.html", kind=kind, columns=READERS[kind].columns)
 
-    @routes.post(path, roles, max_body=MAX_FILE_BYTES + MAX_BODY_BYTES)
+    @routes.post(
+        path, roles, max_body=(lines.MAX_FILE_BYTES if kind == "instruments" else MAX_FILE_BYTES) + MAX_BODY_BYTES
+    )
     async def preview(request: SignedIn) -> Response:
+        await request.http.form(max_fields=_MOST_FIELDS)
         form, desk = await request.form(), request.desk
-        file = await form.upload(required=True)
-        options = form.parse(form.given(*_OPTIONS), Options)
+        products = _products(form)
+        options = form.parse(form.given(*_OPTIONS) | {"update": bool(form.text("update"))}, Options)
+        name, content = await _content(form, kind)
         options = replace(options, choices=_choices(form), remembering=True)
-        assert file is not None
-        upload = Upload(kind, safe_file_name(file[0]), file[1], options, request.user, request.now)
+        if isinstance(content, Path):
+            options = replace(options, products=products, tick_codes=form.text("tick_codes"))
+        upload = Upload(kind, safe_file_name(name), content, options, request.user, request.now)
+
+        def tidy() -> None:
+            if isinstance(content, Path):
+                content.unlink(missing_ok=True)
 
         async def work(progress: Progress) -> Plan:
-            async for part in in_process(partial(plan_in_parts, upload, desk.rulebooks), desk.database, progress):
-                if isinstance(part, Plan):
-                    plan = part
-                else:
-                    plan.records += part
+            try:
+                async for part in in_process(partial(plan_in_parts, upload, desk.rulebooks), desk.database, progress):
+                    if isinstance(part, Plan):
+                        plan = part
+                    elif isinstance(part, tuple):
+                        plan.changes += part
+                    else:
+                        plan.records += part
+            finally:
+                tidy()
             return plan
 
-        return request.follow(request.services.jobs.start(request.user, "common/jobs/preview.html", work))
+        try:
+            return request.follow(request.services.jobs.start(request.user, "common/jobs/preview.html", work))
+        except Refused:
+            tidy()
+            raise
 
     @routes.post(f"{path}/{{job}}", roles)
     async def commit(request: SignedIn, job: str) -> Response:
@@ -68,11 +144,13 @@ def add_import_routes(routes: Routes, path: str, roles: Roles, kind: ImportKind)
             raise Refused("import_running", "Another import is being stored.", "Try again when it has ended.")
         previewed.result, previewed.error = None, "That preview has been used."
 
-        async def work(progress: Progress) -> int:
+        async def work(progress: Progress) -> Done:
             async with services.importing:
                 for command in plan.commands(progress):
                     await request.submit(command)
+                refusals = await _correct(request, plan, progress)
+            await request.perform(lambda ledger: plan.keep(ledger, request.user))
             await request.perform(lambda ledger: remember_choices(ledger.connection, kind, plan.matching.choices))
-            return len(plan.records)
+            return Done(len(plan.records), len(plan.changes) - len(refusals), refusals)
 
         return request.follow(services.jobs.start(request.user, "common/jobs/imported.html", work))

@@ -15,9 +15,11 @@ from app.compliance.alerts import TITLES as ALERT_TITLES
 from app.core import fields
 from app.core.crossing.rulebook import TITLES as PROTOCOL_TITLES
 from app.core.crossing.rulebook import Rulebook
+from app.core.reference.strategies import leg_fills
 from app.core.times import DAY, HOUR, MINUTE, SECOND, to_datetime, to_micros
 from app.imports.options import UNUSED
-from app.imports.plan import READERS, summary
+from app.imports.plan import READERS
+from app.imports.result import summary
 from app.locations import TEMPLATES
 from app.text.prices import EXAMPLES, show_average, show_price
 
@@ -109,6 +111,7 @@ environment.filters.update(
 )
 environment.globals.update(
     url=url,
+    leg_fills=leg_fills,
     IMPORT_COLUMNS={kind: reader.columns for kind, reader in READERS.items()},
     UNUSED=UNUSED,
     group_titles=group_titles,

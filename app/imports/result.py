@@ -1,0 +1,85 @@
+"""What an import would do, and the commands that do it."""
+
+import secrets
+from collections.abc import Iterator
+
+from msgspec import Struct, field
+
+from app.core.commands import AnyCommand, PublishImport, StageImport
+from app.core.crossing.consent import Consent
+from app.core.reference.account import Account
+from app.core.refusals import invalid
+from app.core.times import iso, iso_or_none
+from app.desk.background import Progress
+from app.imports.changes import Change
+from app.imports.matching import Matching
+from app.imports.options import ImportKind
+from app.imports.readers.base import Record
+from app.imports.secdef.kept import KEPT, Kept
+from app.imports.secdef.lines import Product
+from app.store.journal import Ledger
+from app.store.settings import read_setting, write_setting
+from app.text.listings import show_legs
+
+MAX_ERRORS = 50
+_PART_ROWS = 50  # a part holds the writer for a few milliseconds
+
+
+class Plan(Struct):
+    kind: ImportKind
+    file_name: str
+    records: list[Record] = []
+    changes: list[Change] = []
+    already_there: int = 0
+    skipped: int = 0
+    errors: list[str] = []
+    notes: list[str] = []
+    matching: Matching = field(default_factory=Matching)
+    # Of CME's definitions alone.
+    products: list[Product] = []
+    kept: Kept | None = None
+
+    def commands(self, progress: Progress) -> Iterator[StageImport | PublishImport]:
+        """For the new records, which all count from one instant."""
+        if self.errors:
+            raise invalid("file", "A file with errors cannot be imported.")
+        batch = secrets.token_hex(8)
+        progress.begin("Storing rows", len(self.records))
+        for start in range(0, len(self.records), _PART_ROWS):
+            progress.done = start
+            yield StageImport(batch, tuple(self.records[start : start + _PART_ROWS]))
+        if self.records:
+            yield PublishImport(batch, self.kind, self.file_name, len(self.records))
+
+    def corrections(self, progress: Progress) -> Iterator[list[AnyCommand]]:
+        """These follow, a few at a time. Each stands or is refused by itself, as it would be on a page."""
+        progress.begin("Making changes", len(self.changes))
+        for start in range(0, len(self.changes), _PART_ROWS):
+            progress.done = start
+            yield [each.command for each in self.changes[start : start + _PART_ROWS]]
+
+    def keep(self, ledger: Ledger, user: str) -> None:
+        if self.kept and self.kept != read_setting(ledger.connection, KEPT, Kept):
+            write_setting(ledger, user, KEPT, self.kept)
+
+
+def summary(record: Record) -> dict[str, str]:
+    """A record as it was understood, for the preview."""
+    if isinstance(record, Account):
+        return {"id": record.id, "owner": record.owner, "kind": record.kind, "users": " ".join(record.users)}
+    if isinstance(record, Consent):
+        return {
+            "owner": record.owner,
+            "given_at": iso(record.given_at),
+            "method": record.method,
+            "evidence": record.evidence,
+            "expires_at": iso_or_none(record.expires_at) or "",
+            "groups": " ".join(record.groups),
+            "status": "" if (status := record.status(record.recorded_at)) == "in_force" else status,
+        }
+    outright = record.contracts[0]
+    terms = (outright.product, outright.expiry, outright.strike, record.right)
+    legs = show_legs(record.legs)
+    listed = {name: getattr(record, name) for name in ("symbol", "rulebook", "group", "kind", "tick", "hours")}
+    contract = legs or " ".join(str(term) for term in terms if term is not None)
+    return listed | {"contract": contract, "status": "" if record.is_live else record.status}
