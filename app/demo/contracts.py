@@ -1,18 +1,19 @@
-"""Sample contracts. Ticks and hours come from specification pages of varying age; prices are made up."""
+"""Sample contracts. Ticks and hours come from specification pages of varying age; prices and dates are made up."""
 
 from collections.abc import Iterator
-from datetime import date, time
+from datetime import date, time, timedelta
 from decimal import Decimal
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 from app.core.commands import AddInstrument, SetHours
 from app.core.fields import Algorithm, Display
 from app.core.market.hours import MONDAY_TO_FRIDAY, Period
-from app.core.market.instruments import Leg
+from app.core.market.instruments import Instrument, Leg
 from app.core.parsing import parse
+from app.text.strategies import MONTH_CODES
 
-_MONTH_CODES = "FGHJKMNQUVXZ"
-_MONTHLY, _QUARTERLY, _GRAIN = _MONTH_CODES, "HMUZ", "HKNUZ"
+_MONTHLY, _QUARTERLY, _GRAIN = MONTH_CODES, "HMUZ", "HKNUZ"
 
 
 class Product(NamedTuple):
@@ -55,6 +56,8 @@ OPTIONS = {
     "6E": Options("EUU", "0.0001", "decimal", "0.0142"),
     "ZC": Options("OZC", "0.125", "eighths", "16"),
 }
+_CHAIN, _STRIKES_EACH_SIDE = "CL", 10
+_RANKS = 6
 SPREAD_TICKS = {"MWE": "0.25", "CL": "0.01", "ES": "0.05"}
 
 # The demo trades on `always`, so that it works at any hour. These are the contracts' own hours, to look at.
@@ -80,31 +83,69 @@ def listings(today: date) -> list[AddInstrument]:
     return [parse(stated, AddInstrument) for _, stated in ranked]
 
 
-def sample_price(product_code: str, is_spread: bool) -> Decimal | None:
+def sample_price(instrument: Instrument) -> Decimal | None:
+    """For a listing with no reference price, such as a spread of futures."""
+    code = instrument.contracts[0].product
     for product in PRODUCTS:
-        if product.code == product_code:
-            return Decimal(product.tick) * -12 if is_spread else Decimal(product.price)
-    premiums = (Decimal(each.premium) for each in OPTIONS.values() if each.product == product_code and not is_spread)
-    return next(premiums, None)
+        if product.code == code:
+            return Decimal(product.tick) * -12 if instrument.legs else Decimal(product.price)
+    return next((Decimal(each.premium) for each in OPTIONS.values() if each.product == code), None)
 
 
 def _listings(product: Product, today: date) -> Iterator[tuple[int, dict[str, Any]]]:
     coming = (divmod(today.year * 12 + today.month + ahead, 12) for ahead in range(1, 14))
-    months = [date(year, month + 1, 1) for year, month in coming if _MONTH_CODES[month] in product.months][:2]
-    codes = [f"{_MONTH_CODES[month.month - 1]}{month.year % 10}" for month in months]
+    months = [date(year, month + 1, 1) for year, month in coming if MONTH_CODES[month] in product.months][:2]
     shared: dict[str, Any] = {"rulebook": product.rulebook, "group": product.group, "hours": "always"}
     future = shared | {"display": product.display, "algorithm": product.algorithm}
-    for rank, month, code in zip((0, 2 if product.code in SPREAD_TICKS else 4), months, codes, strict=True):
+    for rank, month in zip((0, 2 if product.code in SPREAD_TICKS else 4), months, strict=True):
         details = {"product": product.code, "expiry": f"{month:%Y-%m}", "description": f"{product.name}, {month:%b %Y}"}
-        yield rank, future | details | {"symbol": product.code + code, "kind": "future", "tick": product.tick}
+        details |= {"kind": "future", "tick": product.tick, "last_trade_at": f"{month:%Y-%m}-15T19:00:00Z"}
+        yield rank, future | details | {"symbol": product.code + _code(month)}
     if options := OPTIONS.get(product.code):
-        option = shared | {"product": options.product, "underlying": product.code, "strike": product.price}
-        option |= {"expiry": f"{months[0]:%Y-%m}", "tick": options.tick, "display": options.display}
-        for rank, right in ((1, "call"), (5, "put")):
-            about = {"right": right, "description": f"{product.name} {product.price} {right}, {months[0]:%b %Y}"}
-            symbol = f"{options.product}{codes[0]} {right[0].upper()}{product.price}"
-            yield rank, option | about | {"symbol": symbol, "kind": "option"}
+        yield from ((rank, shared | each) for rank, each in _options(product, options, months))
     if tick := SPREAD_TICKS.get(product.code):
-        front, back = (product.code + code for code in codes)
+        front, back = (product.code + _code(month) for month in months)
         spread = future | {"legs": (Leg(front, 1), Leg(back, -1)), "description": f"{product.name} calendar spread"}
         yield 3, spread | {"symbol": f"{front}-{back}", "kind": "spread", "tick": tick}
+
+
+def _options(product: Product, options: Options, months: list[date]) -> Iterator[tuple[int, dict[str, Any]]]:
+    """A call and a put at the money. One product has a whole chain, a straddle and a covered call."""
+    price, has_chain = Decimal(product.price), product.code == _CHAIN
+    priced = {"tick": options.tick, "display": options.display}
+    for ahead, month in enumerate(months if has_chain else months[:1]):
+        series = options.product + _code(month)
+        for away in range(-_STRIKES_EACH_SIDE, _STRIKES_EACH_SIDE + 1) if has_chain else (0,):
+            for rank, right in ((1, "call"), (3 if has_chain else 5, "put")):
+                stated = {
+                    "symbol": f"{series} {right[0].upper()}{price + away}",
+                    "description": f"{product.name} {price + away} {right}, {month:%b %Y}",
+                    "product": options.product,
+                    "underlying": product.code,
+                    "expiry": f"{month:%Y-%m}",
+                    "strike": str(price + away),
+                    "last_trade_at": f"{month - timedelta(10)}T19:30:00Z",
+                    "reference_price": _premium(options, -away if right == "call" else away, ahead),
+                }
+                yield _RANKS if away or ahead else rank, priced | stated | {"kind": "option", "right": right}
+    if has_chain:
+        series, future = options.product + _code(months[0]), product.code + _code(months[0])
+        call, put, hedge = (
+            Leg(f"{series} C{price}", 1),
+            Leg(f"{series} P{price}", 1),
+            Leg(future, None, f"{price:.2f}", "-0.5"),
+        )
+        for name, legs in (("straddle", (put, call)), (f"call vs {future} {price:.2f} -50d", (call, hedge))):
+            yield 3, priced | {"symbol": f"{series} {price} {name}", "kind": "spread", "legs": legs}
+
+
+def _premium(options: Options, in_the_money: int, months_ahead: int) -> str:
+    """By the normal model, scaled so that the front month at the money has the stated premium."""
+    normal, tick = NormalDist(), Decimal(options.tick)
+    spread = float(options.premium) / normal.pdf(0) * (1 + months_ahead / 2) ** 0.5
+    value = in_the_money * normal.cdf(in_the_money / spread) + spread * normal.pdf(in_the_money / spread)
+    return f"{round(Decimal(value) / tick) * tick:f}"
+
+
+def _code(month: date) -> str:
+    return f"{MONTH_CODES[month.month - 1]}{month.year % 10}"

@@ -5,9 +5,13 @@ import random
 import secrets
 from collections.abc import Callable, Iterator
 from decimal import Decimal
+from itertools import islice
 
 from app.core import commands as c
+from app.core.crossing.foresight import refusal_of
 from app.core.fields import SIDES, Side, TimeInForce
+from app.core.market.bounds import tradable_ticks
+from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Rfq
 from app.core.market.prices import to_decimal
 from app.core.times import SECOND
@@ -18,7 +22,7 @@ from app.desk.writer import Request
 
 MAKERS = {"maker-one": "MM-ONE", "maker-two": "MM-TWO"}
 TAKER, TAKER_ACCOUNT = "simulated-flow", "FLOW"
-_HALF_SPREAD, _LEVELS, _WANDER = 2, 5, 6
+_HALF_SPREAD, _LEVELS, _OPTION_LEVELS, _WANDER = 2, 5, 2, 6
 _ANSWER_AFTER, _ANSWER_FOR = 2 * SECOND, 36 * SECOND
 _ANSWER = "answer"
 
@@ -33,8 +37,13 @@ class Makers:
         self._answered: set[Rfq | CrossNotice] = set()
 
     def fair(self, view: View, symbol: str) -> int | None:
-        instrument = view.instruments[symbol]
-        price = sample_price(instrument.contracts[0].product, bool(instrument.legs))
+        if (instrument := view.instruments.get(symbol)) is None:
+            return None
+        if instrument.legs and instrument.crosses_as == "option":
+            legs = [(leg, self.fair(view, leg.symbol)) for leg in instrument.legs if leg.ratio]
+            values = [leg.weight * x * Decimal(view.instruments[leg.symbol].tick) for leg, x in legs if x is not None]
+            return int(sum(values) / Decimal(instrument.tick)) if len(values) == len(legs) else None
+        price = Decimal(instrument.reference_price) if instrument.reference_price else sample_price(instrument)
         return None if price is None else int(price / Decimal(instrument.tick)) + self._drift.get(symbol, 0)
 
     def requote(self, view: View, symbol: str, now: int) -> Iterator[Request]:
@@ -44,9 +53,10 @@ class Makers:
             self._drift[symbol] = drift + (1 if self._chance.uniform(-_WANDER, _WANDER) > drift else -1)
         if (fair := self.fair(view, symbol)) is None:
             return
-        wanted = {
-            (side, fair + (_HALF_SPREAD + n) * (-1 if side == "buy" else 1)) for side in SIDES for n in range(_LEVELS)
-        }
+        instrument = view.instruments[symbol]
+        levels = range(_OPTION_LEVELS if instrument.crosses_as == "option" else _LEVELS)
+        prices = ((side, fair + (_HALF_SPREAD + n) * (-1 if side == "buy" else 1)) for side in SIDES for n in levels)
+        wanted = {(side, price) for side, price in prices if _is_tradable(price, instrument)}
         kept = []
         for order in view.book(symbol).orders():
             if order.user in MAKERS and not (answering and order.id.startswith(_ANSWER)):
@@ -99,18 +109,25 @@ class Makers:
         return 5 * self._chance.randint(3, 24)
 
 
+def _is_tradable(ticks: int, instrument: Instrument) -> bool:
+    return refusal_of(lambda: tradable_ticks(to_decimal(ticks, instrument.tick), instrument)) is None
+
+
 async def run_makers(desk: Desk, watched: Callable[[], bool]) -> None:
     """With nobody watching they slow down, since every quote stays in the journal."""
     chance = random.Random()
     makers, turn = Makers(chance), 0
     while True:
         turn += 1
-        if desk.ready:
+        if desk.ready and desk.view.instruments:
             view, now = desk.view, desk.clock.now()
             symbols = list(view.instruments)
-            due = [symbol for symbol in symbols if not view.book(symbol).bids.best][:100]
+            empty = (
+                each for each in symbols if not view.book(each).offers.best and makers.fair(view, each) is not None
+            )
+            due = list(islice(empty, 100))
             if watched() or turn % 4 == 0:
-                due += [*symbols[:1], *chance.sample(symbols[:20], 2)] if watched() else symbols[:1]
+                due += [*symbols[:1], *chance.choices(symbols[:20], k=2)] if watched() else symbols[:1]
                 due += [symbols[turn % len(symbols)]] if watched() else []
             requests = [*makers.answer(view, now)]
             requests += [request for symbol in dict.fromkeys(due) for request in makers.requote(view, symbol, now)]

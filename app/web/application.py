@@ -13,7 +13,7 @@ from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
 from app.locations import STATIC
-from app.web.admin import hours, people, reference
+from app.web.admin import hours, instruments, people, reference
 from app.web.api import commands, market, openapi, operations, records, stream
 from app.web.api.feed import Feed
 from app.web.common import customer_form, errors, job_routes, page_socket
@@ -22,15 +22,15 @@ from app.web.common.services import Services
 from app.web.compliance import alerts, consents, exports, talks, tickets
 from app.web.compliance.topics import compliance_topics
 from app.web.signin import passwords, preferences
-from app.web.workstation import consenting, draft, orders, screen, steps
+from app.web.workstation import consenting, draft, orders, screen, steps, strategy
 from app.web.workstation.topics import workstation_topics
 
 # Routes are tried in order, so the busiest come first.
 _MODULES = (
     *(commands, market, records, stream, page_socket, operations, passwords, preferences),
-    *(screen, draft, steps, orders, consenting),
+    *(screen, draft, steps, orders, consenting, strategy),
     *(alerts, consents, talks, tickets, exports, job_routes, customer_form),
-    *(people, reference, hours),
+    *(people, reference, instruments, hours),
 )
 _TOPIC_SOURCES: list[page_socket.TopicSource] = [compliance_topics, page_socket.strip_topics, workstation_topics]
 # Windows takes these from its registry, where another program may have made a script plain text.

@@ -20,6 +20,7 @@ from app.desk.view import View
 from app.store import consents
 from app.store.consents import ConsentFilter
 from app.store.database import Connection
+from app.store.listings import listings_of
 from app.store.rows import Page
 from app.store.settings import read_setting
 from app.text.times import exact_text
@@ -114,6 +115,7 @@ async def consent_page(request: SignedIn, consent_id: str) -> Response:
         standing = ConsentFilter(owner=consent.owner, status="in_force")
         return {
             "tickets": tickets,
+            "listings": listings_of(connection, request.desk.view.instruments, tickets.items),
             "findings": findings_of(connection, tickets.items),
             "others": consents.count_consents(connection, standing, request.now)
             - (consent.status(request.now) == "in_force"),

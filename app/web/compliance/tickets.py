@@ -24,7 +24,13 @@ async def tickets(request: SignedIn) -> Response:
     if not query.errors:
         found = await request.desk.read(lambda connection: list_tickets(connection, wanted, request.cursor, PAGE_ROWS))
     findings = await request.desk.read(lambda connection: findings_of(connection, found.items))
-    return request.page("compliance/tickets.html", tickets=found, findings=findings, owners=suggested_owners(view))
+    return request.page(
+        "compliance/tickets.html",
+        tickets=found,
+        findings=findings,
+        listings=await request.desk.listings(found.items),
+        owners=suggested_owners(view),
+    )
 
 
 @routes.get("/tickets/{broker}/{ticket}", COMPLIANCE)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
+from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.core.records.alerts import Alert
 from app.core.records.imports import Import
@@ -116,6 +117,8 @@ def _subjects(fact: object) -> tuple[Hashable, ...]:
             return ("book", fact.symbol), ("user", fact.user)
         case Trade():
             return (("trades", fact.symbol),)
+        case Instrument():
+            return ("book", fact.symbol), ("trades", fact.symbol)
         case Ticket():
             return (("user", fact.user),)
         case Rfq() | CrossNotice():

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from app.core.market.book import Book
+from app.core.market.bounds import neighbours
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Trade
 
@@ -31,10 +32,12 @@ def ladder_rows(book: Book, instrument: Instrument) -> list[Rung]:
     if not best:
         return []
     prices, middle = {price for price, _ in depth.bids + depth.offers}, sum(best) // len(best)
-    for distance in range(ROWS):
-        for price in (middle + distance + 1, middle - distance):
+    below, above = neighbours(middle, instrument)
+    for _ in range(ROWS):
+        for price in (above, below):
             if len(prices) < ROWS and (price > 0 or instrument.kind != "option"):
                 prices.add(price)
+        above, below = neighbours(above, instrument)[1], neighbours(below - 1, instrument)[0]
 
     def lots(side: str, price: int) -> int:
         level = book.side[side].levels.get(price)
@@ -42,7 +45,12 @@ def ladder_rows(book: Book, instrument: Instrument) -> list[Rung]:
 
     top = max(prices)
     return [
-        Rung(price, lots("buy", price), lots("sell", price), price != top and price + 1 not in prices)
+        Rung(
+            price,
+            lots("buy", price),
+            lots("sell", price),
+            price != top and neighbours(price, instrument)[1] not in prices,
+        )
         for price in sorted(prices, reverse=True)
     ]
 

@@ -108,7 +108,7 @@ async def new_draft(request: SignedIn) -> Response:
     values, query = {"symbol": request.query.text("symbol")}, request.query
     if "repeat" in query.values:
         ticket = await _earlier(request, query.exact("repeat"))
-        price = show_price(ticket.price, request.desk.view.instruments[ticket.symbol])
+        price = show_price(ticket.price, (await request.desk.listings([ticket])).of(ticket))
         values = terms_of(ticket) | {"price": price, "quantity": str(ticket.quantity)}
         if ticket.talk and ticket.status in ("cancelled", "ended"):
             # It never crossed, so this is another try at the same talk.

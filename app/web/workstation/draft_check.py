@@ -12,19 +12,21 @@ from app.core.crossing.rulebook import Terms
 from app.core.crossing.talks import logged_talk
 from app.core.crossing.ticket import Party, Ticket
 from app.core.fields import SIDES, ProtocolName, Side
+from app.core.market.bounds import tradable_lots, tradable_ticks
 from app.core.market.instruments import Instrument
-from app.core.market.market import tradable_ticks
 from app.core.market.prices import to_decimal
 from app.core.records.objections import Objection
 from app.core.reference.account import Account, tradable_account
 from app.core.refusals import Refusal, Refused
 from app.core.state import State
+from app.core.times import month_of
 from app.store.database import Connection
 from app.store.trading import find_ticket
 from app.web.common import wording
 from app.web.common.forms import Form
 from app.web.common.instruments import typed_instrument
 from app.web.common.pages import PageRequest
+from app.web.workstation.reference_price import Reference, reference_of
 from app.web.workstation.ticket_panel import preview_text
 
 _REFUSED = "If sent now: refused, for the reason above."
@@ -44,11 +46,13 @@ class DraftCheck:
         self.standings: dict[Side, foresight.Standing] = {}
         self.warnings: list[str] = []
         self.preview = ""
+        self.reference: Reference | None = None
         self.already_open = False
         self.earlier: list[Attempt] = []  # statements that this one contradicts
         self.objections: list[Objection] = []  # what the broker is about to be told for the first time
         with form.field("symbol"):
             self.instrument = typed_instrument(request.desk.view, form.text("symbol"))
+        self.is_overdue = bool(self.instrument and self.instrument.is_overdue(month_of(request.now)))
         self.rulebook = request.desk.rulebooks[self.instrument.rulebook] if self.instrument else None
         if self.rulebook and self.instrument:
             permitted, self.barred = foresight.sort_protocols(self.rulebook, self.instrument)
@@ -71,7 +75,7 @@ class DraftCheck:
 
     async def complete(self) -> "DraftCheck":
         await self._request.desk.rehearse(self._ask_the_engine)
-        if self.instrument:
+        if self.instrument and self.instrument.symbol in self._request.desk.view.instruments:
             with self._form.field():
                 self._preview(self.instrument)
         return self
@@ -81,6 +85,7 @@ class DraftCheck:
         self.already_open = find_ticket(connection, user, ticket_id) is not None
         if self.instrument is None:
             return
+        self.reference = reference_of(self._request.desk.view, connection, self.instrument)
         if self.talk_id:
             with self._form.field("communication_id"):
                 talk = logged_talk(state, user, self.talk_id, state.rulebooks[self.instrument.rulebook].cites.records)
@@ -123,7 +128,7 @@ class DraftCheck:
                 instrument.symbol,
                 self.protocol,
                 tradable_ticks(to_decimal(self.ticks, instrument.tick), instrument),
-                self.lots,
+                tradable_lots(self.lots, instrument),
                 Party("", "buyer", "customer"),
                 Party("", "seller", "customer"),
                 self.initiator,

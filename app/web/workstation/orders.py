@@ -8,6 +8,7 @@ from app.core.fields import Side
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Rfq
 from app.core.refusals import Refused, invalid
+from app.desk.desk import Desk
 from app.text.prices import show_average, show_price
 from app.web.common.forms import Form
 from app.web.common.instruments import typed_instrument
@@ -22,7 +23,8 @@ def order_id(key: str) -> str:
     return f"O-{key}"
 
 
-def report(order: Order, instrument: Instrument) -> str:
+async def report(desk: Desk, order: Order) -> str:
+    instrument = (await desk.listings([order])).of(order)
     words = f"{order.side.capitalize()} {order.quantity:,} {order.symbol} at {show_price(order.price, instrument)}"
     parts = [f"{order.filled:,} filled at {show_average(order.cost, order.filled, instrument)}"] if order.filled else []
     if order.status != "filled":
@@ -61,7 +63,7 @@ async def place_order(request: SignedIn) -> Response:
     instrument = request.desk.view.instruments[command.symbol]
     await confirm_terms(request.desk, form, instrument)
     entry = await request.submit(command)
-    return reply(said=report(entry.all(Order)[0], instrument), fill={"order-quantity": ""})
+    return reply(said=await report(request.desk, entry.all(Order)[0]), fill={"order-quantity": ""})
 
 
 @routes.post("/rfqs", TRADING)
@@ -106,14 +108,14 @@ async def amend_order(request: SignedIn) -> Response:
     )
     await confirm_terms(request.desk, form, instrument)
     entry = await request.submit(command, form)
-    return reply(said=f"Amended. {report(entry.all(Order)[0], instrument)}", dialog="close")
+    return reply(said=f"Amended. {await report(request.desk, entry.all(Order)[0])}", dialog="close")
 
 
 @routes.post("/orders/cancel", TRADING)
 async def cancel_order(request: SignedIn) -> Response:
     form = await request.trading_form()
     order = (await request.submit(form.parse({"order": form.exact("order")}, c.CancelOrder), form)).all(Order)[0]
-    return reply(said=report(order, request.desk.view.instruments[order.symbol]))
+    return reply(said=await report(request.desk, order))
 
 
 @routes.post("/orders/cancel-all", TRADING)

@@ -1,7 +1,5 @@
 """The workstation's page, and what on it is neither a ticket nor an order."""
 
-from decimal import Decimal
-
 from fastapi import Response
 from fastapi.responses import RedirectResponse
 from markupsafe import Markup
@@ -16,7 +14,7 @@ from app.core.refusals import invalid
 from app.store.archive import StoredArchive
 from app.store.database import Connection
 from app.store.trading import find_ticket
-from app.web.common.instruments import search, typed_instrument
+from app.web.common.instruments import search
 from app.web.common.page_socket import Showing
 from app.web.common.pages import MAX_TRANSIT_MICROS, PageRequest, SignedIn, key_of, reply
 from app.web.common.routing import Routes
@@ -30,7 +28,6 @@ from app.web.workstation.watchlist import MAX_WATCHED, watched_symbols
 routes = Routes()
 
 _HOMES = {"compliance": "/compliance/alerts", "admin": "/admin/users"}
-_SPREAD_LEGS = 4
 
 
 async def _workstation(request: PageRequest, symbol: str, cross: str, ticket: str | None = None) -> Response:
@@ -97,39 +94,6 @@ async def toggle_watched(request: SignedIn) -> Response:
     return reply(_results(request, form.text("search")), resubscribe=True)
 
 
-@routes.get("/desk/spread", BROKER)
-async def spread_dialog(request: SignedIn) -> Response:
-    return request.dialog("workstation/spread.html", legs=range(1, _SPREAD_LEGS + 1))
-
-
-@routes.post("/desk/spread", BROKER)
-async def define_spread(request: SignedIn) -> Response:
-    form, legs = await request.form(), []
-    for number in range(1, _SPREAD_LEGS + 1):
-        if form.text(f"leg{number}") or number <= 2:
-            with form.field(f"leg{number}"):
-                legs.append(
-                    (typed_instrument(request.desk.view, form.text(f"leg{number}")), form.number(f"ratio{number}"))
-                )
-    form.check()
-    finest = min((leg for leg, _ in legs), key=lambda leg: Decimal(leg.tick))
-    recipe = " ".join(f"{ratio:+d} {leg.symbol}" for leg, ratio in legs)
-    stated = {name: getattr(finest, name) for name in ("rulebook", "group", "hours", "tick", "algorithm", "display")}
-    stated |= {
-        "symbol": recipe,
-        "kind": "spread",
-        "description": f"Spread: {recipe}"[:200] if form.text("symbol") else None,
-        "agency_cross": all(leg.agency_cross for leg, _ in legs),
-        "legs": [{"symbol": leg.symbol, "ratio": ratio} for leg, ratio in legs],
-    }
-    command = form.parse(stated | form.given("symbol", "tick"), c.AddInstrument)
-    await request.submit(command)
-    watchlist = (*watched_symbols(request.preferences, request.desk.view), command.symbol)
-    changed = replace(request.preferences, watchlist=tuple(dict.fromkeys(watchlist))[:MAX_WATCHED])
-    await request.save_preferences(changed)
-    return reply(said=f"Listed {command.symbol}.", dialog="close", watch=command.symbol)
-
-
 @routes.get("/desk/outcome", TRADING)
 async def outcome(request: SignedIn) -> Response:
     """What became of a command whose reply was lost. It says "nothing" only when nothing more can happen."""
@@ -148,7 +112,7 @@ async def outcome(request: SignedIn) -> Response:
     if opened and request.identity.role == "broker":
         return await ticket_reply(request, ticket, outcome="done" if entry else "nothing", said=said)
     if entry and isinstance(entry.command, c.PlaceOrder):
-        said += " " + report(entry.all(Order)[0], request.desk.view.instruments[entry.command.symbol])
+        said += " " + await report(request.desk, entry.all(Order)[0])
         return reply(outcome="done", said=said, fill={"order-quantity": ""})
     return reply(outcome="done" if entry else "nothing", said=said if entry else f"{said} You can send it again.")
 

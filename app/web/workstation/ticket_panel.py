@@ -11,11 +11,14 @@ from app.core.fields import Side
 from app.core.market.orders import Depth, Order, Trade
 from app.core.refusals import not_found
 from app.core.state import State
+from app.core.times import month_of
 from app.desk.desk import Desk
 from app.store.database import Connection
+from app.store.listings import listings_of
 from app.store.trading import find_ticket, ticket_orders, ticket_trades
 from app.web.common import wording
 from app.web.workstation.cautions import cautions
+from app.web.workstation.reference_price import Reference, reference_of
 
 
 def preview_text(desk: Desk, ticket: Ticket, first_order: Order | None = None) -> str:
@@ -38,7 +41,9 @@ class Panel:
         self.ticket = ticket
         self.orders: dict[Side, Order] = ticket_orders(connection, ticket)
         self.trades: list[Trade] = ticket_trades(connection, ticket) if self.orders else []
-        self.instrument = state.instruments[ticket.symbol]
+        self.instrument = listings_of(connection, state.instruments, [ticket]).of(ticket)
+        self.is_overdue = ticket.unfinished and self.instrument.is_overdue(month_of(state.now))
+        self.reference: Reference | None = None
         self.first_step = PROTOCOLS[ticket.protocol].first_step
         self.first_label = wording.FIRST_STEP_LABELS.get(self.first_step or "")
         self.submit_label = wording.SUBMIT_LABELS[ticket.protocol]
@@ -50,11 +55,18 @@ class Panel:
         self.preview = ""
         self.cautions: list[str] = []
 
+    def lots_of(self, side: Side) -> list[int]:
+        """Each fill's. A hedge is rounded fill by fill."""
+        return [
+            each.quantity for each in self.trades if (each.side(side).user, each.side(side).ticket) == self.ticket.key
+        ]
+
 
 async def load_panel(desk: Desk, user: str, ticket_id: str) -> Panel:
     panel = await desk.rehearse(lambda state, connection: Panel(state, connection, user, ticket_id))
     ticket = panel.ticket
-    if ticket.unfinished:
+    if ticket.unfinished and ticket.symbol in desk.view.instruments:
+        panel.reference = await desk.read(lambda db: reference_of(desk.view, db, panel.instrument))
         panel.preview = preview_text(desk, ticket, desk.view.orders.get((user, ticket.order_id(ticket.initiator))))
     if ticket.status == "open":
         panel.cautions = await cautions(desk, panel.instrument, ticket.price, ticket.quantity)

@@ -1,13 +1,17 @@
 """The workstation's live regions. The first page includes their templates, and the socket pushes them afterwards."""
 
 from collections.abc import Awaitable, Callable, Hashable
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 from app.access.credentials import Identity
 from app.access.roles import TRADING
+from app.core.market.instruments import Instrument
+from app.core.refusals import Refused
 from app.desk.desk import Desk
 from app.store.trading import find_ticket, list_trades
+from app.text.encodings import storable
 from app.web.common.page_socket import Showing, live_region
 from app.web.common.rendering import dom_id
 from app.web.common.services import Services
@@ -46,9 +50,9 @@ async def parts_for(services: Services, identity: Identity, showing: Showing) ->
     desk, user = services.desk, identity.name
     preferences = await services.preferences(user)
     zone, parts = preferences.zone, []
-    if showing.symbol in desk.view.instruments and (symbol := showing.symbol):
-        parts += [_ladder(desk, symbol), _contract(desk, symbol, zone), _tape(desk, symbol, zone)]
-    parts += [_board(desk, identity.role in TRADING), _watchlist(watched_symbols(preferences, desk.view))]
+    if instrument := await _shown(desk, showing.symbol):
+        parts += [_ladder(desk, instrument), _contract(desk, instrument, zone), _tape(desk, instrument, zone)]
+    parts += [_board(desk, identity.role in TRADING), _watchlist(desk, watched_symbols(preferences, desk.view))]
     if identity.role in TRADING:
         parts.append(_blotter(desk, user, identity.role == "broker", zone))
     if identity.role == "broker" and (ticket_id := showing.ticket):
@@ -63,35 +67,53 @@ async def workstation_topics(services: Services, identity: Identity, showing: Sh
     return [part.topic(services.desk) for part in await parts_for(services, identity, showing)]
 
 
-def _ladder(desk: Desk, symbol: str) -> Part:
+async def _shown(desk: Desk, symbol: str | None) -> Instrument | None:
+    with suppress(Refused):
+        return await desk.listing(storable(symbol)) if symbol else None
+    return None
+
+
+def _latest(desk: Desk, first: Instrument) -> Instrument:
+    """It may be corrected, or end, while it is on the screen."""
+    return desk.view.instruments.get(first.symbol, first)
+
+
+def _ladder(desk: Desk, first: Instrument) -> Part:
+    symbol = first.symbol
+
     async def load() -> Context:
-        instrument = desk.view.instruments[symbol]
+        instrument = _latest(desk, first)
         return {"instrument": instrument, "rows": depth.ladder_rows(desk.view.book(symbol), instrument)}
 
     return Part(("ladder", symbol), (("book", symbol),), load, {"ladder": "ladder"}, 0.05)
 
 
-def _contract(desk: Desk, symbol: str, zone: str) -> Part:
+def _contract(desk: Desk, first: Instrument, zone: str) -> Part:
+    symbol = first.symbol
+
     async def load() -> Context:
-        instrument, now = desk.view.instruments[symbol], desk.clock.now()
+        instrument, now = _latest(desk, first), desk.clock.now()
         opens = desk.view.schedules[instrument.hours].open_period(now)[0]
         return {"instrument": instrument, "opens": None if opens <= now else opens, "zone": zone}
 
     return Part(("contract", symbol, zone), ("time",), load, {"contract": "contract"}, 0.05)
 
 
-def _tape(desk: Desk, symbol: str, zone: str) -> Part:
+def _tape(desk: Desk, first: Instrument, zone: str) -> Part:
+    symbol = first.symbol
+
     async def load() -> Context:
         trades = (await desk.read(lambda connection: list_trades(connection, symbol, None, 60))).items
-        instrument = desk.view.instruments[symbol]
+        instrument = _latest(desk, first)
+        trades = [each for each in trades if each.edition == instrument.edition]
         return {"instrument": instrument, "trades": trades, "chart": depth.chart(trades), "zone": zone}
 
     return Part(("tape", symbol, zone), (("trades", symbol),), load, {"tape": "tape"}, 0.5)
 
 
-def _watchlist(symbols: tuple[str, ...]) -> Part:
+def _watchlist(desk: Desk, symbols: tuple[str, ...]) -> Part:
     async def load() -> Context:
-        return {"symbols": symbols}
+        return {"symbols": [each for each in symbols if each in desk.view.instruments]}
 
     books = tuple(("book", symbol) for symbol in symbols)
     return Part(("watchlist", symbols), books, load, {"watchlist": "watchlist"}, 0.5)
@@ -106,7 +128,12 @@ def _board(desk: Desk, can_answer: bool) -> Part:
 
 def _blotter(desk: Desk, user: str, is_broker: bool, zone: str) -> Part:
     async def load() -> Context:
-        return {"blotter": await desk.read(partial(load_blotter, user=user, with_tickets=is_broker)), "zone": zone}
+        return {
+            "blotter": await desk.read(
+                partial(load_blotter, view=desk.view, user=user, with_tickets=is_broker, now=desk.clock.now())
+            ),
+            "zone": zone,
+        }
 
     names = ("tickets", "orders", "fills") if is_broker else ("orders", "fills")
     return Part(("blotter", user, is_broker, zone), (("user", user),), load, {name: name for name in names}, 0.15)

@@ -12,4 +12,4 @@ _DEFAULT_WATCHED = 23
 def watched_symbols(preferences: Preferences, view: View) -> tuple[str, ...]:
     if preferences.watchlist is None:
         return tuple(islice(view.instruments, _DEFAULT_WATCHED))
-    return preferences.watchlist
+    return tuple(each for each in preferences.watchlist if each in view.instruments)

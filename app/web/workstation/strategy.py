@@ -1,0 +1,168 @@
+"""The strategy builder."""
+
+import re
+from decimal import Decimal
+from itertools import count
+
+from fastapi import Response
+from msgspec.structs import replace
+from starlette.datastructures import ImmutableMultiDict
+
+from app.access.roles import BROKER
+from app.core import commands as c
+from app.core.market.instruments import MAX_LEGS, Instrument, Leg
+from app.core.market.prices import to_decimal
+from app.core.reference.strategies import Twin, find_twin
+from app.core.refusals import Refused, invalid
+from app.desk.view import View
+from app.text.prices import read_ticks
+from app.text.strategies import strategy_name
+from app.web.common.forms import Form
+from app.web.common.instruments import search, typed_instrument
+from app.web.common.pages import PageRequest, SignedIn, reply
+from app.web.common.rendering import region
+from app.web.common.routing import Routes
+from app.web.workstation.presets import PRESETS, hedging_future, preset_legs
+from app.web.workstation.watchlist import MAX_WATCHED, watched_symbols
+
+routes = Routes("/desk/spread")
+
+
+class Builder:
+    """What has been typed. A preset fills the legs in, and the broker may then edit them."""
+
+    def __init__(self, view: View, form: Form) -> None:
+        self._view, self._form = view, form
+        self.recipe = "|".join(map(form.text, ("preset", "contract", "strikes"))) if form.text("preset") else ""
+        numbers = [n for n in range(1, MAX_LEGS + 1) if f"leg{n}" in form.values]
+        self.rows = [(form.text(f"leg{n}"), form.text(f"ratio{n}")) for n in numbers] or [("", "1"), ("", "-1")]
+        self.is_refilled = form.text("preset") in PRESETS and self.recipe != form.text("recipe")
+        if self.is_refilled:
+            self._follow_preset()
+        self.legs: list[tuple[Instrument, Leg]] = []
+        self.future: Instrument | None = None
+        if not form.errors:
+            self._read_legs()
+        self.is_whole = not form.errors
+        self.name = strategy_name(self.legs) if self.is_whole else ""
+        self.twin = find_twin([leg for _, leg in self.legs], view.instruments) if self.is_whole else None
+
+    def command(self) -> c.AddInstrument:
+        """It takes after its finest option, or with none its finest leg."""
+        priced = [instrument for instrument, leg in self.legs if leg.ratio]
+        finest = min(priced, key=lambda each: (each.crosses_as != "option", Decimal(each.tick)))
+        names = (self.name if n == 1 else f"{self.name} ({n})" for n in count(1))
+        stated = {
+            name: getattr(finest, name) for name in ("rulebook", "group", "hours", "tick", "algorithm", "display")
+        }
+        stated |= {
+            "symbol": next(name for name in names if name not in self._view.instruments),
+            "kind": "spread",
+            "description": self.name if self._form.text("symbol") else None,
+            "agency_cross": all(each.agency_cross for each, _ in self.legs),
+            "approximates": finest.approximates,
+            "legs": [leg for _, leg in self.legs],
+        }
+        return self._form.parse(stated | self._form.given("symbol", "tick"), c.AddInstrument)
+
+    def _follow_preset(self) -> None:
+        form = self._form
+        with form.field("contract"):
+            start = typed_instrument(self._view, form.text("contract"))
+            with form.field():
+                legs = preset_legs(form.text("preset"), start, form.text("strikes"), self._view.instruments.values())
+                self.rows = [(symbol, str(ratio)) for symbol, ratio in legs]
+        if form.errors:
+            self.rows, self.recipe = [], ""
+
+    def _read_legs(self) -> None:
+        form = self._form
+        for n, (symbol, ratio) in enumerate(self.rows, 1):
+            if symbol and not re.fullmatch(r"[+-]?[1-9][0-9]{0,2}", ratio):
+                form.errors[f"ratio{n}"] = "A ratio is a whole number, negative for a leg that is sold."
+            elif symbol:
+                with form.field(f"leg{n}"):
+                    instrument = typed_instrument(self._view, symbol)
+                    self.legs.append((instrument, Leg(instrument.symbol, int(ratio))))
+        options = [each for each, _ in self.legs if each.kind == "option"]
+        self.future = hedging_future(options[0], self._view.instruments.values()) if options else None
+        if not form.errors and (form.given("future", "hedge_price", "delta") or form.text("preset") == "covered"):
+            self._read_hedge()
+        if not form.errors and len(self.legs) < 2:
+            empty = next((n for n, (symbol, _) in enumerate(self.rows, 1) if not symbol), 1)
+            form.errors[f"leg{empty}"] = "A strategy needs two legs, or one option and a hedge."
+
+    def _read_hedge(self) -> None:
+        form, price, delta = self._form, "", Decimal(0)
+        with form.field("future"):
+            if form.text("future") or self.future is None:
+                self.future = typed_instrument(self._view, form.text("future"))
+        with form.field("hedge_price"):
+            price = (
+                to_decimal(read_ticks(form.text("hedge_price"), self.future), self.future.tick) if self.future else ""
+            )
+        with form.field("delta"):
+            if not re.fullmatch(r"([0-9]{1,4}(\.[0-9]{1,4})?|\.[0-9]{1,4}) ?[%d]?", form.text("delta")):
+                raise invalid("delta", "Enter the delta without a sign, like 45 or 0.45.")
+            delta = Decimal(form.text("delta").rstrip(" %d"))
+            delta = delta if delta < 1 and form.text("delta")[-1] not in "%d" else delta / 100
+        # Bought calls and sold puts are hedged by selling the future.
+        long = {(leg.weight > 0) == (each.right == "call") for each, leg in self.legs if each.right}
+        if not form.text("hedge_side") and len(long) != 1:
+            form.errors["hedge_side"] = "These legs do not show which way the hedge goes. Choose."
+        sells = form.text("hedge_side") == "sell" if form.text("hedge_side") else True in long
+        if self.future and not form.errors:
+            self.legs.append((self.future, Leg(self.future.symbol, None, price, f"{-delta if sells else delta:f}")))
+
+
+@routes.get("", BROKER)
+async def open_builder(request: SignedIn) -> Response:
+    shown = request.desk.view.instruments.get(request.query.exact("symbol"))
+    values = {"contract": shown.symbol if shown and not shown.legs else ""}
+    form = Form(ImmutableMultiDict(values), request.preferences.zone, request.now)
+    builder = Builder(request.desk.view, form)
+    return request.dialog("workstation/spread.html", form=form, builder=builder, presets=PRESETS)
+
+
+@routes.post("/check", BROKER, command=False)
+async def check_builder(request: SignedIn) -> Response:
+    form, view = await request.form(), request.desk.view
+    builder = Builder(view, form)
+    regions = [request.fill("spread-reading", "workstation/spread_reading.html", form=form, builder=builder)]
+    if form.text("more") and len(builder.rows) < MAX_LEGS:
+        builder.rows.append(("", "1"))
+    if builder.is_refilled or form.text("more"):
+        regions.append(request.fill("spread-legs", "workstation/spread_legs.html", builder=builder))
+    typed = (form.text(name) for name in form.errors if name.startswith(("leg", "contract", "future")))
+    if text := next(filter(None, typed), ""):
+        regions.append(region("symbols", request.html("workstation/symbols.html", instruments=search(view, text))))
+    return reply(*regions, **({"focus": f"spread-leg{len(builder.rows)}"} if form.text("more") else {}))
+
+
+@routes.post("", BROKER)
+async def define_strategy(request: SignedIn) -> Response:
+    form = await request.form()
+    builder = Builder(request.desk.view, form)
+    form.check()
+    if builder.twin:
+        return await _open(request, builder.twin.instrument.symbol, _already(builder.twin))
+    command = builder.command()
+    try:
+        await request.submit(command)
+    except Refused:
+        if twin := find_twin(command.legs or (), request.desk.view.instruments):  # somebody was a moment quicker
+            return await _open(request, twin.instrument.symbol, _already(twin))
+        raise
+    return await _open(request, command.symbol, f"Listed {command.symbol}.")
+
+
+def _already(twin: Twin) -> str:
+    return f"That is already listed as {twin.instrument.symbol}. {twin.relation}"
+
+
+async def _open(request: PageRequest, symbol: str, said: str) -> Response:
+    watchlist = (*watched_symbols(request.preferences, request.desk.view), symbol)
+    await request.save_preferences(
+        replace(request.preferences, watchlist=tuple(dict.fromkeys(watchlist))[:MAX_WATCHED])
+    )
+    return reply(said=said, dialog="close", watch=symbol)
