@@ -36,8 +36,10 @@ class Doorkeeper:
     async def poll(self) -> None:
         latest = await self._desk.read(last_change)
         if latest != self._last_change:
-            self._last_change = latest
             self.forget()
+            if self._desk.ready:
+                await self._desk.read_in_turn(last_change)  # an idle writer would not otherwise see it
+            self._last_change = latest
 
     def committed(self, entries: list[Entry]) -> None:
         if any(isinstance(fact, User | Token) for entry in entries if not entry.command for fact in entry.facts):

@@ -10,9 +10,11 @@ PUBLIC: Roles = frozenset()
 BROKER: Roles = frozenset({"broker"})
 COMPLIANCE: Roles = frozenset({"compliance"})
 ADMIN: Roles = frozenset({"admin"})
+SUPERVISOR: Roles = frozenset({"supervisor"})
 TRADING: Roles = frozenset({"broker", "trader"})
 CROSSING = BROKER | COMPLIANCE
-EVERYONE = TRADING | COMPLIANCE | ADMIN
+OVERSEEING = COMPLIANCE | SUPERVISOR
+EVERYONE = TRADING | OVERSEEING | ADMIN
 
 
 # Whichever door a command comes through. One that is missing here cannot be sent at all.
@@ -40,6 +42,15 @@ COMMAND_ROLES: dict[type[c.Command], Roles] = {
     c.AddAccount: ADMIN,
     c.UpdateAccount: ADMIN,
     c.SetHours: ADMIN,
+    c.Halt: SUPERVISOR,
+    c.Resume: SUPERVISOR,
+    c.StopTrading: SUPERVISOR,
+    c.AllowTrading: SUPERVISOR,
+    c.SetLimits: SUPERVISOR,
+    c.CancelOrderOf: SUPERVISOR,
+    c.CancelTicketOf: SUPERVISOR,
+    c.CancelTrade: SUPERVISOR,
+    c.MoveTrade: SUPERVISOR,
     c.StageImport: ADMIN | COMPLIANCE,
     c.PublishImport: ADMIN | COMPLIANCE,
 }

@@ -23,7 +23,7 @@ MAX_PASSWORD = 256
 _hasher = PasswordHasher()
 
 
-class _NewUser(Struct):
+class NewUser(Struct):
     name: UserName
     role: Role
 
@@ -65,12 +65,19 @@ def get_user(connection: Connection, name: str) -> User:
 
 def add_user(ledger: Ledger, actor: str, name: str, role: str, password_hash: str | None) -> None:
     """Without a password the user can act only through a token."""
-    new = parse({"name": name, "role": role}, _NewUser)
+    new = parse({"name": name, "role": role}, NewUser)
     if any(user.name.casefold() == name.casefold() for user in list_users(ledger.connection)):
         raise Refused("duplicate_id", f"There is already a user named {name}.", "Choose another name.", field="name")
     ledger.note(actor, User(new.name, new.role))
     if password_hash:
         upsert(ledger.connection, t.passwords, [{"user": name, "hash": password_hash}])
+
+
+def add_users(ledger: Ledger, actor: str, new: list[User]) -> None:
+    """All or none, without passwords."""
+    if taken := {x.name.casefold() for x in new} & {x.name.casefold() for x in list_users(ledger.connection)}:
+        raise Refused("duplicate_id", f"There is already a user named {min(taken)}.", "Preview the file again.")
+    ledger.note(actor, *new)
 
 
 def change_user(ledger: Ledger, actor: str, name: str, role: Role | None = None, disabled: bool | None = None) -> None:

@@ -3,19 +3,28 @@
 from sqlalchemy import Connection
 
 from app.access.credentials import Identity
+from app.access.roles import OVERSEEING
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Talk
 from app.core.records.documents import Attachment, consent_subject, talk_subject
 from app.core.refusals import Refused, not_found
 from app.desk.desk import Desk
+from app.desk.view import View
 from app.store import tables as t
 from app.store.consents import BrokersShare, find_consent
 from app.store.rows import find
+from app.store.trading import Fill
 
 
 def whose(identity: Identity, asked: str | None = None) -> str | None:
-    """The user whose records a list may hold. None, for compliance alone, means everybody's."""
-    return (asked or None) if identity.role == "compliance" else identity.name
+    """The user whose records a list may hold. None, for those who oversee, means everybody's."""
+    return (asked or None) if identity.role in OVERSEEING else identity.name
+
+
+def shown_account(view: View, fill: Fill, reader: str | None) -> str:
+    """A fill that has been moved to an account which its user may not trade does not name it."""
+    account = fill.trade.side(fill.side).account
+    return "" if fill.is_moved and reader and reader not in view.accounts[account].users else account
 
 
 def consent_audience(desk: Desk, identity: Identity) -> BrokersShare | None:

@@ -64,7 +64,7 @@ def set_password(
 
 @user.command("disable")
 def disable_user(name: str, data: Data = None, database: DatabaseUrl = None) -> None:
-    """Shut a user out at once. Their working orders stay in the book."""
+    """Shut a user out, and cancel their orders and tickets: at once, or when a server next starts."""
     _set_disabled(name, True, data, database)
 
 

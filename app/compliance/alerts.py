@@ -29,6 +29,7 @@ TITLES: dict[AlertKind, str] = {
     "prohibited_communication": "Talk under a prohibition",
     "affiliated_trade": "Trade between affiliates",
     "house_hedge": "House order ahead of its cross",
+    "moved_without_consent": "Cross moved to a customer with no consent",
     "turned_to_review": "Cross turned to Review",
 }
 THRESHOLDS = "alert_thresholds"

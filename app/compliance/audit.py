@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from app.compliance.lookups import Lookups
 from app.core import commands as c
+from app.core.controls.records import Correction
 from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.ticket import Talk, Ticket
@@ -76,7 +77,8 @@ def audit_rows(lookups: Lookups, seq: int, entry: Entry) -> Iterator[AuditRow]:
         if isinstance(fact, Trade):
             yield from _fill_rows(lookups, consequence, fact)
     for order in entry.all(Order):
-        if order.status in ("cancelled", "expired") and not isinstance(entry.command, c.CancelOrder):
+        ended = order.status in ("cancelled", "expired") and order.event != "corrected"
+        if ended and not isinstance(entry.command, c.CancelOrder):
             message = "order_self_match_cancelled" if order.event == "self_matched" else f"order_{order.status}"
             told = replace(consequence, message=message, operator=order.user)
             told = replace(told, detail=order.notice.reason) if order.notice else told
@@ -134,6 +136,18 @@ def _command_rows(lookups: Lookups, entry: Entry, row: AuditRow) -> Iterator[Aud
         case c.StageImport():
             row = replace(row, detail=f"a row of import {command.batch}, which counts once that is published")
             yield from (_of_record(row, record) for record in command.records)
+        case c.CancelOrderOf():
+            order, row = (
+                next(iter(entry.all(Order)), None),
+                replace(row, detail=f"of {command.trader}: {command.reason}"),
+            )
+            yield _of_order(_unfilled(lookups, row, order), order) if order else replace(row, order_id=command.order)
+        case c.CancelTicketOf():
+            yield replace(row, cross_id=cross_id(command.trader, command.ticket), detail=command.reason)
+        case c.CancelTrade() | c.MoveTrade():
+            yield replace(row, trade_id=str(command.trade), detail=command.reason)
+            for correction in entry.all(Correction):
+                yield from _correction_rows(lookups, row, correction)
         case c.RequestQuote() | c.CancelAll():
             yield row
         case _:
@@ -208,6 +222,18 @@ def _fill_rows(lookups: Lookups, row: AuditRow, trade: Trade) -> Iterator[AuditR
             trade_id=str(trade.id),
             detail="allocation" if trade.allocation else "crossed" if trade.is_cross else "",
         )
+
+
+def _correction_rows(lookups: Lookups, row: AuditRow, correction: Correction) -> Iterator[AuditRow]:
+    """The fills that it takes away, and for a move the one that it adds. Each is its own side's row."""
+    trade, side = correction.trade, correction.side
+    steps = [("fill_cancelled", trade)]
+    if side:
+        steps = [("fill_moved_out", replace(trade, **{side: correction.moved_from})), ("fill_moved_in", trade)]
+    for message, then in steps:
+        for fill in _fill_rows(lookups, row, then):
+            if side in (None, fill.side):
+                yield replace(fill, message=message, detail=f"by {correction.user}: {correction.reason}")
 
 
 def _office_row(row: AuditRow, fact: Fact) -> AuditRow | None:

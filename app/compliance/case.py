@@ -6,12 +6,14 @@ from typing import NamedTuple
 from app.compliance.attempts import Attempt, attempts_in
 from app.compliance.lookups import Lookups
 from app.compliance.restatements import TOLD_FOR, Claim, earlier_statements
+from app.core.controls.records import Correction
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Ticket, TicketEvent
 from app.core.entries import Entry
 from app.core.market.orders import Order, Trade
 from app.core.times import NEVER
 from app.store import history
+from app.store.controls import corrections_of
 from app.store.trading import ticket_entries, ticket_trades
 
 
@@ -49,6 +51,12 @@ class Case:
     @cached_property
     def trades(self) -> list[Trade]:
         return ticket_trades(self.lookups.connection, self.ticket)
+
+    @cached_property
+    def corrections(self) -> list[Correction]:
+        """Of its own sides of its trades, and any cancellation of one."""
+        found = corrections_of(self.lookups.connection, self.trades)
+        return [x for x in found if not x.moved_from or (x.moved_from.user, x.moved_from.ticket) == self.ticket.key]
 
     @cached_property
     def consents(self) -> dict[str, Consent]:

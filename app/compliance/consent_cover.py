@@ -28,7 +28,7 @@ def judge_consent(case: Case, side: Side) -> tuple[bool, str, AlertKind]:
         if (consent := theirs.get(consent.corrected_by)) is None:
             return False, f"{evidence} It has since been corrected to another customer.", "turned_to_review"
         evidence += f" Since corrected by {consent.id}: given {iso(consent.given_at)}."
-    if faults := list(_faults(case, consent)):
+    if faults := list(consent_faults(case, consent)):
         return False, " ".join([evidence, *faults]), "turned_to_review"
     if revocation := _revoked_between(relied, theirs):
         late = (
@@ -40,7 +40,7 @@ def judge_consent(case: Case, side: Side) -> tuple[bool, str, AlertKind]:
     return True, evidence, "turned_to_review"
 
 
-def _faults(case: Case, consent: Consent) -> Iterator[str]:
+def consent_faults(case: Case, consent: Consent) -> Iterator[str]:
     ticket, needed_at = case.ticket, case.last_checked_at
     if consent.given_at > case.began_at:
         yield "That is after the communication began."

@@ -11,10 +11,12 @@ from app.compliance.attempts import LOOKBACK_DAYS, Attempt, attempts_in, named_o
 from app.compliance.case import Case, Step
 from app.compliance.consent_file import ConsentFile
 from app.compliance.lookups import Lookups
+from app.compliance.moves import Move, judge_moves
 from app.compliance.participants import named_customers
 from app.compliance.records import attachments_of
 from app.compliance.requirements import requirements, verdict_of
-from app.core.commands import OpenTicket, action_of
+from app.core.commands import CancelTicketOf, OpenTicket, action_of
+from app.core.controls.records import Correction
 from app.core.crossing.ticket import Talk, Ticket, TicketEvent
 from app.core.entries import Entry
 from app.core.market.instruments import Instrument
@@ -87,6 +89,8 @@ class Reconstruction:
         self.history: list[Step] = []
         self.trades: list[Trade] = []
         self.went_round: list[Trade] = []
+        self.corrections: list[Correction] = []
+        moves: list[Move] = []
         self.other_orders: list[NearbyOrder] = []
         self.more_orders = False
         self._stated = {
@@ -99,11 +103,13 @@ class Reconstruction:
             self.history, self.trades = case.steps, case.trades
             self.requirements = list(requirements(case))
             self.went_round = case.trades_round
+            self.corrections, moves = case.corrections, list(judge_moves(case))
             self.verdict = verdict_of(self.requirements)
             self.earlier += [each for each in case.earlier_statements if each.source in ("draft", "log")]
             self._gather_orders(case)
         self.relied = {name for step in self.history for _, name in step.ticket.consents}
-        self.file = ConsentFile(lookups, self.owners, self.relied if ticket else None)
+        wanted = self.relied | {each.consent.id for each in moves if each.consent}
+        self.file = ConsentFile(lookups, [*self.owners, *(each.owner for each in moves)], wanted if ticket else None)
         self.consents = self.file.consents
         self.subjects = [consent_subject(name) for name in self.file.documented]
         self.subjects += [talk_subject(ticket.talk)] if ticket and ticket.talk else []
@@ -124,7 +130,8 @@ class Reconstruction:
     @property
     def milestones(self) -> list[Milestone]:
         return sorted(
-            [*self._background(), *self._earlier(), *self._steps(), *self._fills()], key=lambda milestone: milestone.at
+            [*self._background(), *self._earlier(), *self._steps(), *self._fills(), *self._corrections()],
+            key=lambda milestone: milestone.at,
         )
 
     def keep_to_its_parties(self) -> None:
@@ -246,9 +253,24 @@ class Reconstruction:
     def _note(self, entry: Entry, then: Ticket) -> str:
         if then.event in ("opened", "amended"):
             return f"{then.quantity} at {show_price(then.price, self.instrument)}"
+        if isinstance(entry.command, CancelTicketOf):
+            return f"by supervisor {entry.user}. {entry.command.reason}"
         if then.notice and then.event != "rfq_lapsed":
             return then.notice.detail
         return f"by {entry.user}" if entry.command and entry.ticket_named == then.id else "automatic"
+
+    def _corrections(self) -> Iterator[Milestone]:
+        for each in self.corrections:
+            trade, why = each.trade, f"by {each.user}. {each.reason}"
+            if each.side and each.moved_from:
+                accounts = f"from {each.moved_from.account} to {trade.side(each.side).account}"
+                yield Milestone(
+                    each.at, "refusal", "Trade moved", f"{each.side} side of trade {trade.id}, {accounts}, {why}"
+                )
+            else:
+                yield Milestone(
+                    each.at, "refusal", "Trade cancelled", f"trade {trade.id}, {trade.quantity} lots, {why}"
+                )
 
     def _fills(self) -> Iterator[Milestone]:
         for trade in self.went_round:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from app.compliance.alerts import THRESHOLDS, Thresholds
 from app.compliance.case import Case
 from app.compliance.consent_cover import judge_consent
+from app.compliance.moves import judge_moves
 from app.compliance.participants import named_customers
 from app.core.crossing.eligibility import PARTY_FIELDS
 from app.core.crossing.protocols import PROTOCOLS
@@ -53,6 +54,9 @@ def requirements(case: Case) -> Iterator[Requirement]:
     if terms.rules.hedging_cite:
         yield _hedging(case, terms.rules.hedging_cite)
     yield _no_way_round(case)
+    for move in judge_moves(case):
+        name = f"Consent of the new {PARTY_FIELDS[move.side]}"
+        yield Requirement(name, terms.cites.consent, move.met, move.evidence, "moved_without_consent")
 
 
 def _different_owners(case: Case) -> Requirement:

@@ -111,12 +111,13 @@ class AddAccount(Command, frozen=True):
 
 
 class UpdateAccount(Command, frozen=True):
-    """Change an account's owner, kind or users."""
+    """Change an account. Closing it, or taking a user off it, cancels the orders and tickets concerned."""
 
     account: f.Name
     owner: f.Name | None = None
     kind: f.AccountKind | None = None
     users: Names | None = None
+    closed: bool | None = None
 
 
 class UpdateCustomer(Command, frozen=True):
@@ -292,6 +293,83 @@ class CancelTicket(TicketStep, frozen=True):
     """Cancel a ticket, its first order and any automatic submission."""
 
 
+class _OfMarket(Command, frozen=True):
+    reason: f.FilledText
+    symbol: f.Name | None = None
+    product: f.Name | None = None
+
+    def __post_init__(self) -> None:
+        if self.symbol and self.product:
+            raise invalid("product", "Give symbol or product, or for the whole market neither.")
+
+
+class Halt(_OfMarket, frozen=True):
+    """Halt an instrument, a product or the whole market. Orders keep their places, and waits are void."""
+
+
+class Resume(_OfMarket, frozen=True):
+    """Lift the halt of an instrument, a product or the whole market."""
+
+
+class _OfParty(Command, frozen=True):
+    reason: f.FilledText
+    trader: f.Name | None = None
+    account: f.Name | None = None
+
+    def __post_init__(self) -> None:
+        if (self.trader is None) == (self.account is None):
+            raise invalid("trader", "Give trader or account, and not both.")
+
+
+class StopTrading(_OfParty, frozen=True):
+    """Cancel all of a user's or an account's orders and tickets, and refuse new ones."""
+
+
+class AllowTrading(_OfParty, frozen=True):
+    """Lift a stop."""
+
+
+class SetLimits(Command, frozen=True):
+    """Replace an account's limits. One that is left out is removed."""
+
+    account: f.Name
+    max_order_quantity: f.Limit | None = None
+    max_position: f.Limit | None = None
+    reason: f.Text = ""
+
+
+class CancelOrderOf(Command, frozen=True):
+    """Cancel another user's order."""
+
+    trader: f.Name
+    order: f.Reference
+    reason: f.Text = ""
+
+
+class CancelTicketOf(Command, frozen=True):
+    """Cancel another user's ticket, even a cross that is waiting."""
+
+    trader: f.Name
+    ticket: f.Reference
+    reason: f.Text = ""
+
+
+class CancelTrade(Command, frozen=True):
+    """Cancel a trade. No order works again."""
+
+    trade: f.TradeId
+    reason: f.FilledText
+
+
+class MoveTrade(Command, frozen=True):
+    """Move one side of a trade to another account."""
+
+    trade: f.TradeId
+    side: f.Side
+    account: f.Name
+    reason: f.FilledText
+
+
 class StageImport(Command, frozen=True):
     """Store part of an imported file, unseen until it is published."""
 
@@ -327,6 +405,7 @@ SCENARIO_COMMANDS: tuple[type[Command], ...] = (
     CorrectInstrument,
     DelistInstrument,
     SetHours,
+    *(Halt, Resume, StopTrading, AllowTrading, SetLimits, CancelOrderOf, CancelTicketOf, CancelTrade, MoveTrade),
 )
 AnyCommand = (
     AddInstrument
@@ -352,6 +431,15 @@ AnyCommand = (
     | SendFirstOrder
     | SubmitCross
     | CancelTicket
+    | Halt
+    | Resume
+    | StopTrading
+    | AllowTrading
+    | SetLimits
+    | CancelOrderOf
+    | CancelTicketOf
+    | CancelTrade
+    | MoveTrade
     | StageImport
     | PublishImport
 )

@@ -7,11 +7,13 @@ from msgspec.structs import replace
 
 from app.core import commands as c
 from app.core import outage, sessions, sweeps, trading
+from app.core.controls import corrections, halts, limits, positions, stops
 from app.core.crossing import consenting, steps
 from app.core.crossing.protocols import c_cross, g_cross
 from app.core.crossing.rulebook import Rulebook
 from app.core.entries import SERVER, Entry, Fact, Happening, Via
 from app.core.market.orders import NEW_ORDER_EVENTS, Order
+from app.core.records.users import User
 from app.core.reference import expiry, listing, onboarding, staging
 from app.core.refusals import Refused, taken
 from app.core.state import Archive, Snapshot, State
@@ -40,9 +42,19 @@ _HANDLERS: dict[type[c.Command], Callable[[State, str, Any], None]] = {
     c.UpdateAccount: onboarding.update_account,
     c.UpdateCustomer: onboarding.update_customer,
     c.SetHours: sessions.set_hours,
+    c.Halt: halts.halt,
+    c.Resume: halts.resume,
+    c.StopTrading: stops.stop_trading,
+    c.AllowTrading: stops.allow_trading,
+    c.CancelOrderOf: stops.cancel_order_of,
+    c.CancelTicketOf: stops.cancel_ticket_of,
+    c.SetLimits: limits.set_limits,
+    c.CancelTrade: corrections.cancel_trade,
+    c.MoveTrade: corrections.move_trade,
     c.StageImport: staging.stage_import,
     c.PublishImport: staging.publish_import,
 }
+_HAPPENINGS: dict[object, Happening] = {expiry.TIMER: "expiry", stops.TIMER: "access_ended"}
 
 
 def receipt_name(user: str, command: c.Command, key: str | None) -> str | None:
@@ -92,6 +104,8 @@ class Engine:
         else:
             if state.open_tickets:
                 self._follow_orders()
+            if state.positions:
+                self._follow_positions()
             if state.unswept or self._swept:
                 return self._part_of_sweep(Entry(now, user, via, facts, command, receipt))
             entry = Entry(now, user, via, facts, command, receipt)
@@ -129,13 +143,16 @@ class Engine:
             if isinstance(timer.owner, tuple):
                 self._happen(timer.due, timer.owner[0], "timer", timer.fire)
             else:
-                self._happen(timer.due, SERVER, "expiry" if timer.owner is expiry.TIMER else "session_end", timer.fire)
+                self._happen(timer.due, SERVER, _HAPPENINGS.get(timer.owner, "session_end"), timer.fire)
             changed += len(self.state.facts)
         return True
 
     def resume(self, now: int) -> None:
         """Start, or go on after a stall, without counting the time lost toward any wait."""
         self._happen(now, SERVER, "resume", lambda: outage.resume(self.state))
+
+    def hear_of(self, user: User, now: int) -> None:
+        stops.hear_of(self.state, user, now)
 
     def flushed(self) -> None:
         """The archive now holds `entries`, so memory need only keep what is open."""
@@ -148,8 +165,13 @@ class Engine:
         self.state.facts = []
         act()
         self._follow_orders()
+        self._follow_positions()
         if self.state.facts or happening == "resume":
             self.entries.append(Entry(now, user, "server", self.state.facts, happening=happening))
+
+    def _follow_positions(self) -> None:
+        for fact in self.state.facts:
+            positions.follow(self.state.positions, fact)
 
     def _follow_orders(self) -> None:
         """Let waiting tickets see what has just happened in the book."""

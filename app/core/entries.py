@@ -5,6 +5,7 @@ from typing import Literal, TypeVar
 from msgspec import Struct
 
 from app.core.commands import AnyCommand, OpenTicket, TicketStep
+from app.core.controls.records import Correction, Halt, Stop
 from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.market.hours import Schedule
@@ -22,10 +23,13 @@ from app.core.refusals import Refusal
 
 MarketFact = Order | Trade | Rfq | CrossNotice | Ticket | Talk | Consent | Withdrawal
 ReferenceFact = Instrument | Account | Customer | Schedule
-Fact = MarketFact | ReferenceFact | Objection | User | Token | Setting | Attachment | Access | Alert | Import
+ControlFact = Halt | Stop | Correction
+Fact = (
+    MarketFact | ReferenceFact | ControlFact | Objection | User | Token | Setting | Attachment | Access | Alert | Import
+)
 Via = Literal["page", "api", "api_manual", "command_line", "server"]
 # What the server does unasked, and so has no command to name it.
-Happening = Literal["resume", "session_end", "expiry", "timer"]
+Happening = Literal["resume", "session_end", "expiry", "access_ended", "timer"]
 
 F = TypeVar("F")
 

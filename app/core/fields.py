@@ -14,6 +14,7 @@ TEXT_PATTERN = r"^[^\x00]*\Z"
 FILLED_TEXT_PATTERN = r"^\s*[^\s\x00][^\x00]*\Z"
 DECIMAL_PATTERN = r"^[+-]?([0-9]{1,15}(\.[0-9]{0,15})?|\.[0-9]{1,15})\Z"
 EXPIRY_PATTERN = r"^[0-9]{4}-(0[1-9]|1[0-2])\Z"
+DIGITS_PATTERN = r"^[0-9]{1,18}\Z"
 USER_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.@-]*\Z"
 
 PATTERN_MEANINGS = {
@@ -23,6 +24,7 @@ PATTERN_MEANINGS = {
     FILLED_TEXT_PATTERN: "must be text, and not blank",
     DECIMAL_PATTERN: "must be a decimal number such as 450.25, with at most 15 digits each side of the point",
     EXPIRY_PATTERN: "must be a month such as 2027-06",
+    DIGITS_PATTERN: "must be a whole number",
     USER_PATTERN: "must be letters and digits, with . _ @ or - after the first",
 }
 
@@ -39,6 +41,8 @@ Moment = Annotated[datetime, Meta(tz=True)]
 # A fraction is well formed but breaks a trading rule, so it reaches the engine and is recorded.
 Quantity = Annotated[int | float, Meta(description="A whole number from 1 to 1,000,000.", examples=[100])]
 Lots = Annotated[int, Meta(ge=1, le=10**9)]
+Limit = Annotated[int, Meta(ge=0, le=10**12)]
+TradeId = Annotated[int, Meta(ge=0, le=10**18)] | Annotated[str, Meta(pattern=DIGITS_PATTERN)]  # a path gives text
 
 Side = Literal["buy", "sell"]
 TimeInForce = Literal["day", "fak"]

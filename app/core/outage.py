@@ -3,11 +3,10 @@
 from msgspec.structs import replace
 
 from app.core import sessions
-from app.core.crossing.ticket import Ticket
-from app.core.crossing.waiting import expose
+from app.core.controls import stops
+from app.core.crossing.waiting import interrupt
 from app.core.reference import expiry
 from app.core.reference.customer import Customers
-from app.core.refusals import Refusal
 from app.core.state import Snapshot, State
 
 
@@ -16,6 +15,9 @@ def restore(state: State, snapshot: Snapshot) -> None:
     state.schedules |= {schedule.name: schedule for schedule in snapshot.schedules}
     state.instruments = {instrument.symbol: instrument for instrument in snapshot.instruments}
     state.accounts = {account.id: account for account in snapshot.accounts}
+    state.halts = {halt.key: halt for halt in snapshot.halts}
+    state.stops = {stop.key: stop for stop in snapshot.stops}
+    state.shut_out = set(snapshot.shut_out)
     state.customers = Customers(snapshot.customers, (account.owner for account in snapshot.accounts))
     for order in sorted(snapshot.orders, key=lambda order: order.priority):
         own = state.orders[order.user, order.id] = replace(order)
@@ -30,25 +32,9 @@ def restore(state: State, snapshot: Snapshot) -> None:
 
 def resume(state: State) -> None:
     expiry.expire_due(state)
+    stops.sweep_unasked(state)
     for ticket in state.unfinished_tickets():
         if ticket.wait_from is not None and not ticket.lapsed:
-            _interrupt(state, ticket)
+            interrupt(state, ticket, "outage", "The server was down")
     for name in state.schedules:
         sessions.roll(state, name)
-
-
-def _interrupt(state: State, ticket: Ticket) -> None:
-    state.timers.drop(ticket.key)
-    dropped = " Automatic submission was dropped." if ticket.auto_submit else ""
-    ticket.auto_submit = False
-    if ticket.status == "waiting":
-        what, next_step = "the waiting cross was cancelled", "Repeat the ticket to cross again."
-    elif ticket.first_order_in:
-        what, next_step = "the first order's wait started again", "Submit when it is over."
-        ticket.wait_from = state.now
-        expose(state, ticket, state.now)
-    else:
-        what, next_step = "the RFQ is void", "Send a new RFQ."
-        ticket.wait_from = None
-    ticket.notice = Refusal("outage", f"The server was down, so {what}.{dropped}", next_step)
-    state.note_ticket(ticket, "cancelled" if ticket.status == "waiting" else "interrupted")

@@ -56,6 +56,7 @@ def follow_new_hours(state: State, ticket: Ticket) -> None:
 
 def roll(state: State, name: str) -> None:
     """Expire what belongs to sessions that have ended, and await the next end."""
+    state.positions.clear()
     schedule = state.schedules[name]
     ended_at = schedule.last_session_end(state.now)
     markets = [market for market in state.markets.values() if market.instrument.hours == name]

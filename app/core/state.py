@@ -5,6 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
+from app.core.controls.positions import Fills, Position
+from app.core.controls.records import Halt, Key, Stop, halt_of
 from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.rulebook import Rulebook
 from app.core.crossing.ticket import TRANSITIONS, Talk, Ticket, TicketEvent
@@ -13,14 +15,16 @@ from app.core.market.hours import STANDARD_SCHEDULES, Schedule
 from app.core.market.instruments import Instrument
 from app.core.market.market import Market, ended_refusal
 from app.core.market.matching import Matcher
-from app.core.market.orders import CrossNotice, Depth, Order, Rfq
+from app.core.market.orders import CrossNotice, Depth, Order, Rfq, Trade
 from app.core.records.users import Role
 from app.core.reference.account import Account, tradable_account
 from app.core.reference.customer import Customer
 from app.core.reference.names import name_key
-from app.core.refusals import not_found
+from app.core.refusals import Refusal, Refused, not_found
 from app.core.timers import Timers
 from app.core.times import NEVER
+
+SHUT_OUT = Refusal("trading_stopped", "Your access to trading was ended.")
 
 
 class Archive:
@@ -55,8 +59,18 @@ class Archive:
         """The symbol's latest."""
         return None
 
+    def edition(self, symbol: str, edition: int) -> Instrument | None:
+        return None
+
     def last_editions(self, symbols: Collection[str]) -> dict[str, int]:
         return {}
+
+    def trade(self, trade_id: int) -> Trade | None:
+        """As it now stands."""
+        return None
+
+    def fills_since(self, accounts: Collection[str], since: int) -> list[Fills]:
+        return []
 
     def role_of(self, user: str) -> Role | None:
         return None
@@ -78,6 +92,9 @@ class Snapshot(Struct):
     last_trade_id: int
     last_rfq_id: int
     last_notice_id: int
+    halts: list[Halt]
+    stops: list[Stop]
+    shut_out: list[str]
 
 
 class State(Matcher):
@@ -91,6 +108,11 @@ class State(Matcher):
         self.retired: dict[str, Instrument] = {}
         self.editions: dict[str, int] = {}
         self.next_expiry = NEVER
+        self.halts: dict[Key, Halt] = {}
+        self.stops: dict[Key, Stop] = {}
+        self.shut_out: set[str] = set()  # users who are disabled, or no longer have a role that trades
+        self.positions: dict[str, Position] = {}  # counted on first need, and dropped when in doubt
+        self.corrected: list[tuple[Trade, Trade]] = []  # before and after, until the archive has them
         self.markets: dict[str, Market] = {}  # made on first use: most listed strikes never trade
         self.accounts: dict[str, Account] = {}
         self.open_tickets: dict[str, dict[str, Ticket]] = {}  # by broker, then id
@@ -110,7 +132,12 @@ class State(Matcher):
             if not (instrument := self.listing(symbol)).is_live:
                 raise ended_refusal(instrument)
             market = self.markets[symbol] = Market(instrument, self.schedules[instrument.hours])
+            self.apply_halts(market)
         return market
+
+    def apply_halts(self, market: Market) -> None:
+        halt = halt_of(self.halts, market.instrument, self.instruments)
+        market.obey(halt.refusal if halt else None)
 
     def find_listing(self, symbol: str) -> Instrument | None:
         if live := self.instruments.get(symbol):
@@ -141,13 +168,32 @@ class State(Matcher):
             if market := self.markets.get(symbol):
                 market.instrument = instrument
                 market.follow(self.schedules[instrument.hours])
+                self.apply_halts(market)
         elif held is None or held.edition == instrument.edition:
             self.instruments.pop(symbol, None)
             self.markets.pop(symbol, None)
             self.retired[symbol] = instrument
 
     def account(self, user: str, account_id: str, field: str = "account") -> Account:
-        return tradable_account(self.accounts, user, account_id, field)
+        account = tradable_account(self.accounts, user, account_id, field)
+        if (self.stops or self.shut_out or account.closed) and (bar := self.bar_to(user, account_id)):
+            raise Refused.of(replace(bar, field=field))
+        return account
+
+    def bar_to(self, user: str, account_id: str | None) -> Refusal | None:
+        """Why this user may not trade, or not in this account."""
+        if user in self.shut_out:
+            return SHUT_OUT
+        if stop := self.stops.get(("trader", user)):
+            return stop.refusal
+        if (account := self.accounts.get(account_id or "")) is None:
+            return None
+        if user not in account.users:
+            return Refusal("trading_stopped", f"You may no longer trade account {account.id}.")
+        if account.closed:
+            return Refusal("trading_stopped", f"Account {account.id} is closed.")
+        stop = self.stops.get(("account", account.id))
+        return stop.refusal if stop else None
 
     def order(self, user: str, order_id: str) -> Order:
         order = self.orders.get((user, order_id)) or self.archive.order(user, order_id)
@@ -159,7 +205,7 @@ class State(Matcher):
         return self.open_tickets.get(user, {})
 
     def unfinished_tickets(self) -> list[Ticket]:
-        return [ticket for tickets in self.open_tickets.values() for ticket in tickets.values()]
+        return [ticket for tickets in list(self.open_tickets.values()) for ticket in list(tickets.values())]
 
     def ticket(self, user: str, ticket_id: str, field: str = "ticket") -> Ticket:
         ticket = (
@@ -237,6 +283,8 @@ class State(Matcher):
         self.finished_tickets.clear()
         self.consents.clear()
         self.retired.clear()
+        self.trades.clear()
+        self.corrected.clear()
         self.editions.clear()
         self.withdrawals.clear()
 

@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from app.core import commands as c
+from app.core.controls.limits import check_limits
 from app.core.crossing import conduct
 from app.core.market.bounds import tradable_lots, tradable_ticks
 from app.core.market.orders import Order
@@ -23,6 +24,8 @@ def place_order(state: State, user: str, command: c.PlaceOrder) -> None:
     if len(state.orders) - len(state.ended) >= MAX_WORKING_ORDERS and command.time_in_force == "day":
         reason = f"The market holds {MAX_WORKING_ORDERS:,} working orders, which is as many as it can."
         raise Refused("too_many_orders", reason, "Cancel some, or send this one as fill-and-kill.")
+    if account.max_order_quantity is not None or account.max_position is not None:
+        check_limits(state, account, command.symbol, command.side, lots)
     order = Order(
         user,
         command.id,
@@ -49,13 +52,15 @@ def amend_order(state: State, user: str, command: c.AmendOrder) -> None:
     if ticket := state.tickets_of(user).get(order.ticket or ""):
         reason = "A cross's first order cannot be amended."
         raise Refused("cross_locked", reason, "Cancel the ticket and open another.", ticket.terms.rules.cite)
-    state.account(user, order.account)
+    account = state.account(user, order.account)
     price, total = to_ticks(command.price, market.instrument.tick), to_lots(command.quantity)
     reduces = price == order.price and total <= order.quantity
     if not reduces:  # limits may have narrowed since it was entered
         tradable_ticks(command.price, market.instrument)
-        tradable_lots(total, market.instrument)
     market.check_open(state.now)
+    if not reduces and total >= order.quantity:
+        tradable_lots(total, market.instrument)
+        check_limits(state, account, order.symbol, order.side, total, filled=order.filled, working=order.remaining)
     side = market.book.side[order.side]
     if total <= order.filled:
         state.end(side, order, "cancelled", "cancelled")
@@ -85,6 +90,8 @@ def cancel_all(state: State, user: str, command: c.CancelAll) -> None:
 def request_quote(state: State, user: str, command: c.RequestQuote) -> None:
     market = state.market(command.symbol)
     lots = None if command.quantity is None else to_lots(command.quantity)
+    if bar := state.bar_to(user, None):
+        raise Refused.of(bar)
     market.check_open(state.now)
     state.announce_rfq(user, command.symbol, lots)
 

@@ -2,10 +2,13 @@
 
 from collections import deque
 from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 from sqlalchemy import Connection
 
+from app.core.controls.records import Correction, Halt, Stop, halt_of
 from app.core.crossing.rulebook import Rulebook
+from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
 from app.core.market.book import Book
 from app.core.market.hours import STANDARD_SCHEDULES, Schedule
@@ -19,7 +22,16 @@ from app.core.state import Snapshot, State
 from app.store.archive import StoredArchive
 from app.store.trading import board_since
 
+T = TypeVar("T")
+
 _EMPTY = Book()
+
+
+def _keep(records: dict[tuple[str, str], T], key: tuple[str, str], record: T, is_open: bool) -> None:
+    if is_open:
+        records[key] = record
+    else:
+        records.pop(key, None)
 
 
 class View:
@@ -30,6 +42,9 @@ class View:
         self.customers = Customers(snapshot.customers, (each.owner for each in snapshot.accounts))
         self.last_at = now
         self.orders: dict[tuple[str, str], Order] = {}
+        self.tickets = {each.key: each for each in snapshot.tickets}  # the unfinished ones
+        self.halts = {each.key: each for each in snapshot.halts}
+        self.stops = {each.key: each for each in snapshot.stops}
         self._books: dict[str, Book] = {}
         self._board = deque(board_since(connection, now - RFQ_BOARD_MICROS))
         self._staged: list[Instrument | Account] = []
@@ -44,11 +59,24 @@ class View:
 
     def listing_of(self, record: Priced) -> Instrument:
         """For a working order, or a fact just applied. Its own edition may be older, but has the same prices."""
-        known = (*self._just_ended.get(record.symbol, ()), self.instruments.get(record.symbol))
-        return next(each for each in known if each and each.edition >= record.edition)
+        live = self.instruments.get(record.symbol)
+        if live and live.edition == record.edition:
+            return live
+        known = (each for each in (*self._just_ended.get(record.symbol, ()), live) if each)
+        return min((each for each in known if each.edition >= record.edition), key=lambda each: each.edition)
 
     def book(self, symbol: str) -> Book:
         return self._books.get(symbol, _EMPTY)
+
+    def halt_of(self, instrument: Instrument) -> Halt | None:
+        return halt_of(self.halts, instrument, self.instruments)
+
+    def users_of(self, stop: Stop) -> tuple[str, ...]:
+        """Those who may hear of it."""
+        return (stop.name,) if stop.scope == "trader" else self.accounts[stop.name].users
+
+    def stops_on(self, user: str) -> list[Stop]:
+        return [each for each in self.stops.values() if user in self.users_of(each)]
 
     def traded_symbols(self) -> list[str]:
         return list(self._books)
@@ -61,6 +89,9 @@ class View:
     def accounts_of(self, user: str) -> list[Account]:
         return sorted((each for each in self.accounts.values() if user in each.users), key=lambda each: each.id)
 
+    def open_accounts_of(self, user: str) -> list[Account]:
+        return [each for each in self.accounts_of(user) if not each.closed]
+
     def accounts_owned_by(self, owner: str) -> list[Account]:
         customer = self.customers.id_of(owner)
         return [each for each in self.accounts.values() if self.customers.id_of(each.owner) == customer]
@@ -69,7 +100,10 @@ class View:
         """A state to put the engine's own checks to. It shares the view's records, so no command may run on it."""
         state = State(rulebooks, StoredArchive(connection))
         state.now, state.schedules, state.instruments = now, self.schedules, self.instruments
-        state.accounts, state.customers = self.accounts, self.customers
+        state.accounts, state.customers, state.orders = self.accounts, self.customers, self.orders
+        state.halts, state.stops = self.halts, self.stops
+        for ticket in list(self.tickets.values()):
+            state.open_tickets.setdefault(ticket.user, {})[ticket.id] = ticket
         return state
 
     def apply(self, entries: Iterable[Entry]) -> None:
@@ -81,6 +115,14 @@ class View:
                     self._apply_order(fact)
                 elif isinstance(fact, Trade):
                     continue
+                elif isinstance(fact, Ticket):
+                    _keep(self.tickets, fact.key, fact, fact.unfinished)
+                elif isinstance(fact, Correction):
+                    self._just_ended.setdefault(fact.trade.symbol, []).append(fact.instrument)
+                elif isinstance(fact, Halt):
+                    _keep(self.halts, fact.key, fact, fact.in_force)
+                elif isinstance(fact, Stop):
+                    _keep(self.stops, fact.key, fact, fact.in_force)
                 elif isinstance(fact, Rfq | CrossNotice):
                     self._expire_board(fact.at)
                     self._board.append(fact)

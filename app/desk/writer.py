@@ -11,6 +11,7 @@ from app.core.commands import AnyCommand
 from app.core.crossing.rulebook import Rulebook
 from app.core.engine import Engine, receipt_name
 from app.core.entries import Entry, Via
+from app.core.records.users import User
 from app.desk.clock import Clock
 from app.desk.view import View
 from app.store import tables as t
@@ -114,11 +115,18 @@ class Writer:
         """Commit work that the engine has no part in. If it fails, memory is still right."""
         with self._ledger(via) as ledger:
             result = task(ledger)
-        return result, ledger.written
+        # A user who has just been disabled loses their orders before anybody is told that it is done.
+        return result, ledger.written + (self.execute([])[1] if self._hear(ledger.written) else [])
 
     def has_work(self) -> bool:
         """Whether something has fallen due. An idle writer must ask often, or it will seem to have stalled."""
         return self._stamp() >= self.engine.state.timers.next_due or bool(self.engine.entries)
+
+    def _hear(self, entries: list[Entry]) -> bool:
+        users = [user for entry in entries for user in entry.all(User)]
+        for user in users:
+            self.engine.hear_of(user, self.clock.now())
+        return any(user.event == "changed" for user in users)
 
     def _stamp(self) -> int:
         now, stall = self.clock.now(), self.clock.stall_micros
@@ -139,6 +147,7 @@ class Writer:
                 foreign = read_entries(connection, t.journal.c.seq > self.head.seq)
                 if not foreign or any(entry.happening for _, entry in foreign):
                     raise Deposed("Another server has written to this data.")
+                self._hear([entry for _, entry in foreign])
             yield ledger
         self.head = ledger.head
 

@@ -10,6 +10,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from app.core.commands import AnyCommand
+from app.core.controls.records import Correction
 from app.core.crossing.rulebook import Rulebook
 from app.core.engine import Engine
 from app.core.entries import Entry
@@ -33,7 +34,8 @@ class Run:
         self.scenario = scenario
         self.start = to_micros(scenario.start)
         self.engine = Engine(rulebooks, self.start)
-        everyone = tuple({step.user for step in scenario.steps})
+        named = (getattr(step.command, "trader", None) for step in scenario.steps)
+        everyone = tuple({*(step.user for step in scenario.steps), *filter(None, named)})
         self._set_up("instrument", scenario.instruments)
         self._set_up("account", [replace(account, users=everyone) for account in scenario.accounts])
         set_up = len(self.engine.entries)
@@ -65,13 +67,13 @@ class Run:
 
     def _report(self, codes: list[str]) -> Report:
         report = Report(codes, [], [], {})
+        standing = {each.trade.id: each.trade for entry in self.entries for each in entry.all(Correction)}
         for entry in self.entries:
             t = (entry.at - self.start) / SECOND
             for fact in entry.facts:
-                if isinstance(fact, Trade):
-                    price = self.price(fact)
-                    line = TradeLine(t, fact.symbol, price, fact.quantity, fact.buy.account, fact.sell.account)
-                    report.trades.append(line)
+                if isinstance(fact, Trade) and not (trade := standing.get(fact.id, fact)).cancelled:
+                    accounts = (trade.buy.account, trade.sell.account)
+                    report.trades.append(TradeLine(t, trade.symbol, self.price(trade), trade.quantity, *accounts))
                 elif isinstance(fact, Rfq):
                     report.notices.append(NoticeLine(t, "rfq", fact.symbol, fact.quantity))
                 elif isinstance(fact, CrossNotice):

@@ -4,17 +4,20 @@ from collections.abc import Collection
 
 from sqlalchemy import Connection, Table, bindparam, func, select, true
 
+from app.core.controls.positions import Fills
+from app.core.controls.records import Halt, Stop
 from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import Entry
 from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
-from app.core.market.orders import Order
+from app.core.market.orders import Order, Trade
 from app.core.records.settings import CONSENT_POLICY, ConsentPolicy
 from app.core.records.users import Role, User
 from app.core.reference.account import Account
 from app.core.state import Archive, Snapshot
 from app.store import tables as t
+from app.store.controls import as_corrected, fills_since
 from app.store.listings import last_editions, latest_listing, live_instruments
 from app.store.reference import all_accounts, customer_records
 from app.store.rows import bodies, decode, fetch, find
@@ -79,12 +82,22 @@ class StoredArchive(Archive):
             return False
         return self.role_of(user) == "broker"
 
+    def trade(self, trade_id: int) -> Trade | None:
+        found = find(self._connection, t.trades, Trade, trade_id)
+        return as_corrected(self._connection, [found])[0] if found else None
+
+    def fills_since(self, accounts: Collection[str], since: int) -> list[Fills]:
+        return fills_since(self._connection, accounts, since)
+
     def role_of(self, user: str) -> Role | None:
         found = find(self._connection, t.users, User, user)
         return found.role if found else None
 
     def listing(self, symbol: str) -> Instrument | None:
         return latest_listing(self._connection, symbol)
+
+    def edition(self, symbol: str, edition: int) -> Instrument | None:
+        return find(self._connection, t.instruments, Instrument, symbol, edition)
 
     def last_editions(self, symbols: Collection[str]) -> dict[str, int]:
         return last_editions(self._connection, symbols)
@@ -104,6 +117,13 @@ def load_snapshot(connection: Connection) -> Snapshot:
         last_id(t.trades),
         last_id(t.rfqs),
         last_id(t.notices),
+        [each for each in fetch(connection, bodies(t.halts), Halt) if each.in_force],
+        [each for each in fetch(connection, bodies(t.stops), Stop) if each.in_force],
+        [
+            each.name
+            for each in fetch(connection, bodies(t.users), User)
+            if each.event != "added" and not each.may_trade
+        ],
     )
 
 

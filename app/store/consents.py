@@ -178,3 +178,7 @@ def _search(connection: Connection, text: str) -> list[ColumnElement[bool]]:
     if renamed := keys_renamed_like(connection, words):
         return [or_(and_(*conditions), among(_C.owner, renamed))]
     return conditions
+
+
+def any_consent(connection: Connection) -> bool:
+    return connection.scalar(bodies(t.consents).limit(1)) is not None

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 from itertools import product
 from typing import TypeVar, get_args
 
-from sqlalchemy import ColumnElement, Connection, Table, and_, or_, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Table, and_, func, or_, select, tuple_
 
 from app.core.crossing.ticket import Talk, Ticket, TicketEvent
 from app.core.entries import Entry
@@ -40,6 +40,12 @@ def accounts_ever_of(connection: Connection, keys: Keys) -> list[str]:
 
 def first_entry(connection: Connection, receipt: str) -> int | None:
     seq: int | None = connection.scalar(select(t.receipts.c.entry).where(t.receipts.c.name == receipt))
+    return seq
+
+
+def correction_entry(connection: Connection, trade: int, at: int) -> int | None:
+    c = t.corrections.c
+    seq: int | None = connection.scalar(select(func.max(c.seq)).where(c.trade == trade, c.at == at))
     return seq
 
 

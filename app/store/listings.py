@@ -45,6 +45,12 @@ def editions_of(connection: Connection, symbols: Collection[str]) -> list[Instru
     return fetch(connection, bodies(t.instruments, among(_C.symbol, symbols)).order_by(LIVE, _C.edition), Instrument)
 
 
+def ended_listings(connection: Connection, symbols: Collection[str]) -> list[Instrument]:
+    return fetch(
+        connection, bodies(t.instruments, among(_C.symbol, symbols), ~LIVE, _C.status != "replaced"), Instrument
+    )
+
+
 def latest_listing(connection: Connection, symbol: str) -> Instrument | None:
     return next(reversed(editions_of(connection, [symbol])), None)
 

@@ -8,10 +8,11 @@ from typing import Any
 from sqlalchemy import Table
 
 from app.core.commands import AmendOrder, CancelOrder, OpenTicket
+from app.core.controls.records import Correction, Halt, Stop
 from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import Entry, Fact
-from app.core.fields import SIDES
+from app.core.fields import SIDES, Side
 from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
@@ -84,6 +85,24 @@ def _trade_columns(trade: Trade) -> Row:
     return {"id": trade.id, "symbol": trade.symbol, "at": trade.at, "pair": pair}
 
 
+def fill_columns(trade: Trade, side: Side) -> Row:
+    party = trade.side(side)
+    return {
+        "user": party.user,
+        "trade": trade.id,
+        "side": side,
+        "order": party.order,
+        "at": trade.at,
+        "account": party.account,
+        "symbol": trade.symbol,
+        "quantity": 0 if trade.cancelled else trade.quantity,
+    }
+
+
+def _correction_columns(correction: Correction) -> Row:
+    return {"trade": correction.trade.id, "at": correction.at, "kind": "moved" if correction.side else "cancelled"}
+
+
 def _account_columns(account: Account) -> Row:
     return _fields("id", "kind", "batch")(account) | {"owner": name_key(account.owner)}
 
@@ -130,6 +149,9 @@ _HOMES: dict[type, tuple[Table, Callable[[Any], Row]]] = {
     Account: (t.accounts, _account_columns),
     Customer: (t.customers, _fields("id")),
     Schedule: (t.schedules, _fields("name")),
+    Correction: (t.corrections, _correction_columns),
+    Halt: (t.halts, _fields("scope", "name")),
+    Stop: (t.stops, _fields("scope", "name")),
     Import: (t.imports, _fields("batch")),
     User: (t.users, _fields("name")),
     Token: (t.tokens, _fields("id", "digest")),
@@ -176,9 +198,10 @@ def _rows(seq: int, entry: Entry) -> Iterator[tuple[Table, Row]]:
                     {name: row[name] for name in ("user", "id", "owner", "body")} | {"seq": seq, "at": entry.at},
                 )
         elif isinstance(fact, Trade):
-            for side in SIDES:
-                party = fact.side(side)
-                yield t.fills, {"user": party.user, "trade": fact.id, "side": side, "order": party.order}
+            yield from ((t.fills, fill_columns(fact, side)) for side in SIDES)
+        elif isinstance(fact, Correction):
+            row["seq"] = seq
+            yield from ((t.fills, fill_columns(fact.trade, side)) for side in SIDES)
         elif isinstance(fact, Ticket):
             steps[fact.key] = fact.event
             for _, consent in fact.consents:

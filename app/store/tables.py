@@ -122,8 +122,24 @@ fills = _links(
     _int("trade", key=True),
     _str("side", key=True),
     _str("order"),
+    # As corrections have left it. A cancelled fill has no lots.
+    _int("at"),
+    _str("account"),
+    _str("symbol"),
+    _int("quantity"),
     Index("fills_order", "user", "order"),
+    Index("fills_at", "at"),
 )
+corrections = _records(
+    "corrections",
+    _int("trade", key=True),
+    _int("seq", key=True),
+    _int("at"),
+    _str("kind"),
+    Index("corrections_at", "at"),
+)
+halts = _records("halts", _str("scope", key=True), _str("name", key=True))
+stops = _records("stops", _str("scope", key=True), _str("name", key=True))
 rfqs = _records("rfqs", _int("id", key=True), _int("at"), _str("symbol"), Index("rfqs_at", "at"))
 notices = _records("notices", _int("id", key=True), _int("at"), Index("notices_at", "at"))
 tickets = _records(

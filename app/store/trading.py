@@ -11,6 +11,7 @@ from app.core.fields import SIDES, Side
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.store import tables as t
 from app.store.archive import UNFINISHED, WORKING
+from app.store.controls import NOT_CANCELLED, as_corrected
 from app.store.journal import read_entries
 from app.store.reference import customer_keys
 from app.store.rows import Page, bodies, fetch, find, page
@@ -23,6 +24,7 @@ _TABLES: dict[type, Table] = {Order: t.orders, Ticket: t.tickets}
 class Fill(Struct, frozen=True):
     trade: Trade
     side: Side
+    is_moved: bool = False
 
 
 class TicketFilter(Struct, frozen=True):
@@ -49,7 +51,8 @@ def noticed_orders(connection: Connection, user: str, since: int, limit: int) ->
 
 
 def list_trades(connection: Connection, symbol: str | None, cursor: str | None, limit: int) -> Page[Trade]:
-    query = bodies(t.trades, *([t.trades.c.symbol == symbol] if symbol else []))
+    """The tape: without cancelled trades."""
+    query = bodies(t.trades, NOT_CANCELLED, *([t.trades.c.symbol == symbol] if symbol else []))
     return page(connection, query, Trade, (t.trades.c.id,), cursor, limit)
 
 
@@ -58,9 +61,17 @@ def list_fills(connection: Connection, user: str | None, cursor: str | None, lim
     if user is None:
         trades = list_trades(connection, None, cursor, limit)
     else:
-        query = bodies(t.trades, t.fills.c.user == user, t.fills.c.trade == t.trades.c.id).distinct()
+        query = bodies(
+            t.trades, t.fills.c.user == user, t.fills.c.quantity > 0, t.fills.c.trade == t.trades.c.id
+        ).distinct()
         trades = page(connection, query, Trade, (t.fills.c.trade,), cursor, limit)
-    fills = [Fill(trade, side) for trade in trades.items for side in SIDES if user in (None, trade.side(side).user)]
+    standing = as_corrected(connection, trades.items)
+    fills = [
+        Fill(trade, side, trade is not was and trade.side(side) != was.side(side))
+        for trade, was in zip(standing, trades.items, strict=True)
+        for side in SIDES
+        if user in (None, trade.side(side).user)
+    ]
     return Page(fills, trades.next)
 
 

@@ -37,11 +37,11 @@ def refresh_columns(connection: sa.Connection, name: str, kind: type, columns: s
     table = sa.Table(name, sa.MetaData(), autoload_with=connection)
     keys, changed = list(table.primary_key), columns.split()
     update = table.update().where(*(each == sa.bindparam(f"key_{each.name}") for each in keys))
-    for rows in _in_chunks(connection, table):
+    for rows in in_chunks(connection, table):
         changes = [
             {f"key_{each.name}": row[each.name] for each in keys} | {column: fresh[column] for column in changed}
             for row in rows
-            if (record := _readable(row["body"], kind)) and (fresh := columns_of(record))
+            if (record := readable(row["body"], kind)) and (fresh := columns_of(record))
             if any(fresh[column] != row[column] for column in changed)
         ]
         if changes:
@@ -51,10 +51,10 @@ def refresh_columns(connection: sa.Connection, name: str, kind: type, columns: s
 def fill_from_journal(connection: sa.Connection, tables: Sequence[sa.Table]) -> None:
     """Write every row that the journal gives these tables, with the columns that they have at this migration."""
     journal, wanted = sa.Table("journal", sa.MetaData(), autoload_with=connection), {each.name: each for each in tables}
-    for lines in _in_chunks(connection, journal):
+    for lines in in_chunks(connection, journal):
         found: dict[str, dict[tuple[object, ...], Row]] = {name: {} for name in wanted}
         for line in lines:
-            entry = _readable(line["body"], Entry)
+            entry = readable(line["body"], Entry)
             for home, row in project(line["seq"], entry) if entry else ():
                 if (table := wanted.get(home.name)) is not None:
                     key = tuple(row[each.name] for each in table.primary_key)
@@ -63,7 +63,7 @@ def fill_from_journal(connection: sa.Connection, tables: Sequence[sa.Table]) -> 
             upsert(connection, wanted[name], list(rows.values()))
 
 
-def _in_chunks(connection: sa.Connection, table: sa.Table) -> Iterator[Sequence[sa.RowMapping]]:
+def in_chunks(connection: sa.Connection, table: sa.Table) -> Iterator[Sequence[sa.RowMapping]]:
     keys = list(table.primary_key)
     query = start = sa.select(table).order_by(*keys).limit(_CHUNK)
     while rows := connection.execute(query).mappings().all():
@@ -71,7 +71,7 @@ def _in_chunks(connection: sa.Connection, table: sa.Table) -> Iterator[Sequence[
         query = start.where(sa.tuple_(*keys) > sa.tuple_(*(rows[-1][each.name] for each in keys)))
 
 
-def _readable(body: str, kind: type[Any]) -> Any:
+def readable(body: str, kind: type[Any]) -> Any:
     """A damaged record is left as it is, for `verify` to name."""
     try:
         return decode(body, kind)

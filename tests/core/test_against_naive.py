@@ -36,6 +36,7 @@ class Market(RuleBasedStateMachine):
         self.floor = Floor(rulebooks=world.RULEBOOKS | {"everything": EVERYTHING})
         self.floor.must("add_instrument", **world.future("X", "everything", "all", algorithm=algorithm))
         self.naive, self.count, self.seconds, self.pending = NaiveBook(algorithm), 0, 0, []
+        self.limit, self.owners, self.cancelled = None, {}, set()
 
     def name(self):
         self.count += 1
@@ -53,9 +54,60 @@ class Market(RuleBasedStateMachine):
             name = self.name()
             life = "day" if rests else "fak"
             code = self.floor.place(name, side, price, lots, "X", account, user="bea", time_in_force=life)
-            assert code == ("bypasses_ticket" if self.bypasses(account, side, price) else "ok")
+            refusal = "limit_exceeded" if self.exceeds(account, side, lots) else None
+            assert code == (refusal or ("bypasses_ticket" if self.bypasses(account, side, price) else "ok"))
+            self.owners[name] = account
             if code == "ok":
                 self.naive.enter(Order(name, account, side, price, lots), bool(rests))
+
+    def exceeds(self, account, side, lots):
+        """Only HOUSE is given a limit, and it is on no ticket."""
+        if account != "HOUSE" or self.limit is None:
+            return False
+        standing = (each for n, each in enumerate(self.naive.trades) if n not in self.cancelled)
+        net = sum(
+            x * ((self.owners.get(buy) == account) - (self.owners.get(sell) == account)) for buy, sell, _, x in standing
+        )
+        working = sum(each.left for each in self.naive.side(side) if each.owner == account)
+        return (net if side == "buy" else -net) + working + lots > self.limit
+
+    @rule(limit=st.none() | st.integers(0, 80))
+    def set_limit(self, limit):
+        self.floor.must("set_limits", account="HOUSE", max_position=limit)
+        self.limit = limit
+
+    @rule(account=st.sampled_from(["HOUSE", "NEWCO", "FARM"]))
+    def stop_for_a_moment(self, account):
+        self.floor.must("stop_trading", account=account, reason="x")
+        firsts = [cross["orders"][cross["first"]] for cross in self.pending] if account == "FARM" else []
+        for order in [each for each in self.naive.resting if each.owner == account or each in firsts]:
+            self.naive.remove(order)
+        self.pending = [] if account == "FARM" else self.pending
+        assert self.floor.place(self.name(), "buy", 0, 1, "X", account, user="bea") == "trading_stopped"
+        self.floor.must("allow_trading", account=account, reason="x")
+
+    @rule(seconds=st.integers(0, 6))
+    def halt_for(self, seconds):
+        """No cross that was under way runs. Its broker then gives up the tickets that are left."""
+        self.floor.must("halt", symbol="X", reason="x")
+        assert self.floor.place(self.name(), "buy", 0, 1, "X", "NEWCO", user="bea") == "halted"
+        firsts, self.pending = [cross["orders"][cross["first"]] for cross in self.pending], []
+        self.wait(seconds)
+        self.floor.must("resume", symbol="X", reason="x")
+        self.wait(6)
+        for name in list(self.floor.engine.state.tickets_of("bea")):
+            self.floor.must("cancel_ticket", ticket=name)
+        for order in [each for each in self.naive.resting if each in firsts]:
+            self.naive.remove(order)
+
+    @rule(pick=st.integers(0, 50))
+    def cancel_a_trade(self, pick):
+        if self.naive.trades and (n := pick % len(self.naive.trades)) not in self.cancelled:
+            self.floor.must("cancel_trade", trade=n + 1, reason="x")
+            self.cancelled.add(n)
+            *names, _, lots = self.naive.trades[n]
+            for order in filter(None, map(self.naive.find, names)):
+                order.filled -= lots
 
     def bypasses(self, owner, side, price, besides=None):
         """Every ticket here has MILL buying from FARM, and a first order that has had its wait has crossed."""
@@ -75,6 +127,12 @@ class Market(RuleBasedStateMachine):
             self.naive.remove(order)
         elif any(order in cross["orders"].values() for cross in self.pending):
             assert self.floor.do("amend_order", order=order.id, price=str(price), quantity=total) == "cross_locked"
+        elif (
+            (more := total - order.filled - order.left) >= 0
+            and (more or price != order.price)
+            and self.exceeds(order.owner, order.side, more)
+        ):
+            assert self.floor.do("amend_order", order=order.id, price=str(price), quantity=total) == "limit_exceeded"
         elif (
             order.filled < total
             and (price != order.price or total > order.filled + order.left)

@@ -6,6 +6,7 @@ from collections import Counter
 import pytest
 from sqlalchemy import event
 
+from app.core.controls.limits import count_positions
 from app.core.engine import Engine
 from app.desk.writer import Request
 from app.store.archive import load_snapshot
@@ -13,6 +14,7 @@ from app.store.database import Database
 from app.store.verify import verify
 from tests.support import world
 from tests.support.auditor import audit, raw_entries
+from tests.support.control_auditor import audit_controls
 from tests.support.floor import StoredFloor
 from tests.support.traffic import Traffic
 
@@ -33,9 +35,22 @@ def check_memory_equals_database(floor):
     recovered = Engine(world.RULEBOOKS, floor.now, snapshot).state
     live_queues = queues((symbol, market.book) for symbol, market in live.markets.items())
     assert queues((symbol, market.book) for symbol, market in recovered.markets.items()) == live_queues
-    for name in ("accounts", "instruments", "schedules", "last_trade_id", "last_rfq_id", "last_notice_id"):
+    for name in (
+        "accounts",
+        "instruments",
+        "schedules",
+        "last_trade_id",
+        "last_rfq_id",
+        "last_notice_id",
+        "halts",
+        "stops",
+    ):
         assert getattr(recovered, name) == getattr(live, name)
     assert floor.view.orders == live.orders
+    with floor.database.reading() as connection:
+        afresh = count_positions(floor.view.rehearsal(world.RULEBOOKS, connection, floor.now), live.positions)
+    for name, kept in live.positions.items():
+        assert (kept.net, kept.open) == (afresh[name].net, afresh[name].open)
     assert {symbol: floor.view.book(symbol).depth() for symbol in live.markets} == {
         symbol: market.book.depth() for symbol, market in live.markets.items()
     }
@@ -43,7 +58,7 @@ def check_memory_equals_database(floor):
 
 def simulate(database, seed, turns):
     chance, floor, failing = random.Random(seed), StoredFloor(database), []
-    traffic, acknowledged = Traffic(chance), []
+    traffic, acknowledged = Traffic(chance, controls=True), []
 
     @event.listens_for(database.engine, "commit")
     def fail(_connection):
@@ -78,15 +93,18 @@ def simulate(database, seed, turns):
     with database.reading() as connection:
         assert verify(connection).damage is None
     assert set(audit(database)) == set(world.PROTOCOLS)
+    assert {"halted", "trading_stopped", "limit_exceeded", "cancel_trade", "move_trade"} <= audit_controls(
+        database
+    ).keys()
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_nothing_is_lost_doubled_or_wrongly_crossed(database, seed):
-    simulate(database, seed, 600)
+    simulate(database, seed, 900)
 
 
 def test_nor_on_postgresql(cluster):
     database = Database.at_url(cluster.new_database())
     world.furnish(database)
-    simulate(database, 4, 500)
+    simulate(database, 4, 700)
     database.close()

@@ -12,20 +12,27 @@ from app.web.common.routing import GuardedRoute, GuardedSocket, uses_token
 from tests.support import world
 from tests.support.servers import crossdesk, until
 
-ALL = "admin broker compliance trader"
+ALL = "admin broker compliance supervisor trader"
 # Who may use what. The first pattern that fits a route decides, and a route that fits none fails the test.
 POLICY = {
     r"\w+ /(login|session|healthz|(api/v1/)?openapi.json)": "",
     r"\w+ /(|logout|account.*|ws|api/v1/stream)": ALL,
     r"GET /api/v1/(books|trades|rfqs|cross-notices|instruments|accounts|hours).*": ALL,
+    r"GET /api/v1/halts": ALL,
+    r"GET /api/v1/limits.*": "compliance supervisor",
+    r"(\w+ /supervisor|(POST|PUT) /api/v1/(halts|stops|limits|trades)).*": "supervisor",
+    r"DELETE /api/v1/orders/.*": "broker supervisor trader",
+    r"DELETE /api/v1/tickets/.*": "broker supervisor",
+    r"GET /api/v1/tickets.*": "broker compliance supervisor",
     r"POST /api/v1/instruments": "admin broker",
     r"(PATCH|DELETE) /api/v1/instruments/.*": "admin",
     r"\w+ /(metrics|admin/.*|api/v1/(accounts|hours).*)": "admin",
     r"(GET /jobs/|\w+ (/api/v1)?/customer).*": "admin compliance",
     r"POST /api/v1/consents/.*/approve": "compliance",
     r"\w+ /(compliance/|api/v1/alerts).*": "compliance",
-    r"(GET /api/v1/(orders|fills).*|GET /market|\w+ /desk/(search|watchlist))": "broker compliance trader",
-    r"(GET /api/v1/tickets|GET (/api/v1)?/communications).*": "broker compliance",
+    r"GET /api/v1/(orders|fills|stops).*": "broker compliance supervisor trader",
+    r"(GET /market|\w+ /desk/(search|watchlist))": "broker compliance supervisor trader",
+    r"GET (/api/v1)?/communications.*": "broker compliance",
     r"(\w+ /api/v1/(consents|withdrawals)|\w+ (/api/v1)?/attachments).*": "broker compliance",
     r"\w+ (/api/v1)?/(tickets|communication|desk/(draft|ticket|consent|spread)).*": "broker",
     r"\w+ /(api/v1|desk)/(orders|rfqs|answer|solicit|outcome).*": "broker trader",
@@ -44,7 +51,7 @@ def routes(site):
 
 
 def test_every_route_admits_exactly_the_roles_of_the_policy(site):
-    for user in (None, "bea", "tia", "cora", "adam"):
+    for user in (None, "bea", "tia", "cora", "adam", "sam"):
         api, pages = (site.api(user), site.pages(user)) if user else (site.anonymous(), site.anonymous())
         for method, path in sorted(routes(site), key=lambda route: route[1] == "/logout"):
             roles, client = allowed(method, path), api if uses_token(path) else pages

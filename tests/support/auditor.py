@@ -40,6 +40,9 @@ def audit(database):
                 filled.update({(side["user"], side["order"]): fact["quantity"] for side in (buy, sell)})
                 if buy.get("ticket") and (buy["user"], buy["ticket"]) == (sell["user"], sell.get("ticket")):
                     crosses[buy["user"], buy["ticket"]] += fact["quantity"]
+            elif fact["type"] == "correction" and fact["trade"].get("cancelled"):
+                trade = fact["trade"]
+                filled.subtract({(trade[x]["user"], trade[x]["order"]): trade["quantity"] for x in ("buy", "sell")})
             elif fact["type"] == "ticket":
                 key, event = (fact["user"], fact["id"]), fact.get("event")
                 if event in ("rfq_sent", "first_order_sent", "accepted"):
@@ -52,7 +55,7 @@ def audit(database):
                     assert crosses.pop(key, 0) == fact["result"]["crossed"]
                     executed[fact["protocol"]] += 1
         assert not crosses, "a ticket's orders met outside its execution"
-    assert filled == Counter({key: order["filled"] for key, order in orders.items() if order.get("filled")})
+    assert +filled == Counter({key: order["filled"] for key, order in orders.items() if order.get("filled")})
     return executed
 
 

@@ -126,7 +126,9 @@ class StoredFloor(Floor):
             return StoredArchive(connection).ticket(user, name)
 
     def perform(self, work):
-        return self.writer.perform(work)[0]
+        result, entries = self.writer.perform(work)
+        self.view.apply(entries)
+        return result
 
     def alerts(self):
         def raise_them(ledger):

@@ -5,13 +5,17 @@ from tests.support import world
 
 
 class Traffic:
-    def __init__(self, chance, prefix=""):
+    def __init__(self, chance, prefix="", controls=False):
+        self._controls, self._in_force = controls, []
         self._chance, self._prefix, self._count = chance, prefix, 0
         self._orders, self._tickets, self._consents = ["none"], [("none", "r_cross")], ["c-farm"]
 
     def next(self, now):
         """A user, the command's name, and its fields."""
         pick, roll = self._chance.choice, self._chance.random()
+        if self._controls and self._chance.random() < (0.3 if self._in_force else 0.04):
+            do, fields = self._control()
+            return "sam", do, fields | {"reason": "to try it"}
         self._count += 1
         name, price, lots = (
             f"{self._prefix}{self._count}",
@@ -61,6 +65,28 @@ class Traffic:
             return "cora", "revoke_consent", {"consent": self._consents[-1]}
         self._consents.append(name)
         return "cora", "record_consent", world.consent(name, "Sample Farm", expires_at=iso(now + 600 * SECOND))
+
+    def _control(self):
+        """A halt or a stop is soon lifted, so that crosses still happen."""
+        pick, roll = self._chance.choice, self._chance.random()
+        account = pick(["MAKER", "OTHER", "MILL", "FARM"])
+        if self._in_force and roll < 0.8:
+            return self._in_force.pop()
+        if roll < 0.2:
+            what = pick([{}, {"symbol": "WHEAT"}, {"product": "EURO"}, {"product": "OIL"}])
+            self._in_force.append(("resume", what))
+            return "halt", what
+        if roll < 0.45:
+            what = pick([{"trader": "tia"}, {"trader": "bea"}, {"account": account}])
+            self._in_force.append(("allow_trading", what))
+            return "stop_trading", what
+        if roll < 0.72:
+            limits = {"max_position": pick([None, 150, 400, 2000]), "max_order_quantity": pick([None, None, 30, 150])}
+            return "set_limits", {"account": account} | limits
+        trade = {"trade": self._chance.randint(1, 1 + self._count // 8)}
+        return pick(
+            [("cancel_trade", trade), ("move_trade", trade | {"side": pick(["buy", "sell"]), "account": account})]
+        )
 
 
 ROUTES = {

@@ -16,7 +16,7 @@ from app.rulebooks import load_rulebooks
 DATA = Path(__file__).parent.parent / "data"
 RULEBOOKS = load_rulebooks()
 PASSWORD = "correct horse"
-ROLES = {"bea": "broker", "bob": "broker", "tia": "trader", "cora": "compliance", "adam": "admin"}
+ROLES = {"bea": "broker", "bob": "broker", "tia": "trader", "cora": "compliance", "adam": "admin", "sam": "supervisor"}
 COMMANDS = {c.action_of(kind): kind for kind in c.AnyCommand.__args__}
 LONG_AGO = "2020-01-02T00:00:00Z"
 

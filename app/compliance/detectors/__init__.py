@@ -7,6 +7,7 @@ from app.compliance.detectors.opposite_orders import OppositeOrders
 from app.compliance.detectors.party_orders import PartyOrders
 from app.compliance.detectors.reviews import judge_tickets
 from app.compliance.detectors.watch import Watch
+from app.core.controls.records import Correction
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import Entry
 from app.core.market.orders import NEW_ORDER_EVENTS, Order, Trade
@@ -36,6 +37,9 @@ def _examine(watch: Watch, entries: Iterable[tuple[int, Entry]]) -> Iterator[Ale
                 yield from tickets.on_ticket(watch, seq, entry, fact)
                 if fact.event == "opened":
                     yield from party_orders.on_opening(seq, fact)
+            elif isinstance(fact, Correction):
+                sides = (fact.trade.buy, fact.trade.sell)
+                watch.to_judge |= {(side.user, side.ticket): entry.at for side in sides if side.ticket}
             elif isinstance(fact, Talk):
                 yield from talks.on_talk(watch, seq, fact)
                 yield from opposite_orders.on_talk(seq, fact)

@@ -12,6 +12,7 @@ _WHY: dict[AlertKind, str] = {
     "restated_communication": "Its broker restated the talk after being told that it could not be crossed on.",
     "backdated_consent": "It relies on a consent that is dated before a revocation, and was recorded after it.",
     "delayed_crossing_order": "It was not entered as soon as it was agreed.",
+    "moved_without_consent": "A supervisor moved one side of it to a customer who was not cleared to take it.",
     "unticketed_cross": "Its parties traded with each other outside the protocol.",
 }
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from app.core.controls.limits import check_limits
 from app.core.crossing import eligibility
 from app.core.crossing.consent import Consent, ConsentNeed
 from app.core.crossing.rulebook import TITLES, Rulebook, Terms
@@ -67,6 +68,18 @@ def draft_obstacle(state: State, draft: Draft) -> Refusal | None:
             eligibility.check_owners(rulebook, state.customers, *map(party_of, draft.accounts.values()))
         if draft.started_at is not None and not draft.no_talk:
             eligibility.check_talk(rulebook, draft.instrument, draft.started_at, draft.agreed_at, state.now)
+
+    return refusal_of(check)
+
+
+def control_obstacle(state: State, draft: Draft, lots: int | None) -> Refusal | None:
+    """A stop or a limit that would keep the ticket from opening."""
+
+    def check() -> None:
+        if bar := state.bar_to(draft.user, None):
+            raise Refused.of(bar)
+        for side, each in draft.accounts.items():
+            check_limits(state, state.account(draft.user, each.id), draft.instrument.symbol, side, lots or 0)
 
     return refusal_of(check)
 

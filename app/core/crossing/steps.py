@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from app.core import commands as c
+from app.core.controls.limits import check_ticket_limits
 from app.core.crossing import eligibility
 from app.core.crossing.execution import cancel_working, result_of
 from app.core.crossing.protocols import PROTOCOLS, g_cross
@@ -13,6 +14,7 @@ from app.core.crossing.ticket import Party, Ticket
 from app.core.crossing.waiting import expose, public_book
 from app.core.fields import SIDES, Side
 from app.core.market.bounds import check_price, tradable_lots, tradable_ticks
+from app.core.market.prices import to_lots
 from app.core.reference.account import Account
 from app.core.refusals import Refused
 from app.core.state import State
@@ -55,6 +57,7 @@ def open_ticket(state: State, user: str, command: c.OpenTicket) -> None:
     if talk is None:
         ticket.terms = eligibility.terms_without_communication(rulebook, ticket, ticket.terms)
     ticket.consents = eligibility.covering_consents(ticket, state.consents_of, state.now)
+    check_ticket_limits(state, ticket, quantity)
     if command.communication:
         state.facts.append(talk)
     state.note_ticket(ticket, "opened")
@@ -69,8 +72,10 @@ def amend_ticket(state: State, user: str, command: c.AmendTicket) -> None:
     # New terms mean that the parties talked.
     bans = state.rulebooks[instrument.rulebook].prohibitions_on(instrument)
     eligibility.check_not_prohibited(bans, state.now, "An amendment now")
-    price = tradable_ticks(command.price, instrument)
-    ticket.price, ticket.quantity = price, tradable_lots(command.quantity, instrument)
+    price, lots = tradable_ticks(command.price, instrument), to_lots(command.quantity)
+    if lots >= ticket.quantity:
+        check_ticket_limits(state, ticket, tradable_lots(lots, instrument))
+    ticket.price, ticket.quantity = price, lots
     state.note_ticket(ticket, "amended")
 
 
@@ -126,7 +131,7 @@ def clearance(state: State, ticket: Ticket, what: str) -> tuple[Terms, tuple[tup
     terms = eligibility.check_step(rulebook, market.instrument, ticket, state.now, what)
     market.check_open(state.now)
     check_price(ticket.price, market.instrument)
-    tradable_lots(ticket.quantity, market.instrument)
+    check_ticket_limits(state, ticket, tradable_lots(ticket.quantity, market.instrument))
     consents = eligibility.covering_consents(ticket, state.consents_of, state.now)
     return terms, consents
 
@@ -168,7 +173,11 @@ def _start_wait(state: State, ticket: Ticket, auto_submit: bool) -> None:
 
 def _unfinished(state: State, user: str, ticket_id: str) -> Ticket:
     ticket = state.ticket(user, ticket_id)
-    if ticket.event == "contract_ended" and ticket.notice:
+    if not ticket.unfinished and (
+        bar := state.bar_to(user, ticket.buyer.account) or state.bar_to(user, ticket.seller.account)
+    ):
+        raise Refused.of(bar)
+    if not ticket.unfinished and ticket.notice and ticket.notice.code == "contract_expired":
         raise Refused.of(ticket.notice)
     if not ticket.unfinished:
         reason = f"Ticket {ticket.id} is finished: {ticket.status}."

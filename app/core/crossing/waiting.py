@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from app.core.crossing.ticket import Ticket
 from app.core.market.orders import Depth
-from app.core.refusals import Refused
+from app.core.refusals import Refusal, Refused
 from app.core.state import State
 from app.core.times import seconds_text
 
@@ -85,3 +85,21 @@ def accept(state: State, ticket: Ticket, execute: Callable[[State, Ticket], None
     ticket.queue_ahead = market.book.quantity_at(ticket.price)
     state.timers.set(state.now + ticket.terms.min_micros, ticket.key, fire)
     state.note_ticket(ticket, "accepted", public_book(state, ticket))
+
+
+def interrupt(state: State, ticket: Ticket, code: str, cause: str, again: str = "started") -> None:
+    """No wait counts across a time when the market could not respond."""
+    state.timers.drop(ticket.key)
+    dropped = " Automatic submission was dropped." if ticket.auto_submit else ""
+    ticket.auto_submit = False
+    if ticket.status == "waiting":
+        what, next_step = "the waiting cross was cancelled", "Repeat the ticket to cross again."
+    elif ticket.first_order_in:
+        what, next_step = f"the first order's wait {again} again", "Submit when it is over."
+        ticket.wait_from = state.now
+        expose(state, ticket, state.now)
+    else:
+        what, next_step = "the RFQ is void", "Send a new RFQ."
+        ticket.wait_from = None
+    ticket.notice = Refusal(code, f"{cause}, so {what}.{dropped}", next_step)
+    state.note_ticket(ticket, "cancelled" if ticket.status == "waiting" else "interrupted")

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 from app.core.market.book import Book
 from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
-from app.core.refusals import Refused
+from app.core.refusals import Refusal, Refused
 from app.core.times import NEVER, to_datetime
 
 
@@ -21,19 +21,25 @@ def closed_refusal(instrument: Instrument, schedule: Schedule, now: int) -> Refu
 
 
 class Market:
-    __slots__ = ("book", "closes_at", "instrument", "schedule")
+    __slots__ = ("book", "closes_at", "halt", "instrument", "schedule")
 
     def __init__(self, instrument: Instrument, schedule: Schedule) -> None:
         self.instrument = instrument
         self.book = Book()
+        self.halt: Refusal | None = None
         self.follow(schedule)
 
     def follow(self, schedule: Schedule) -> None:
         self.schedule = schedule
         self.closes_at = -NEVER  # the end of the period last found open; time only moves forward
 
+    def obey(self, halt: Refusal | None) -> None:
+        self.halt, self.closes_at = halt, -NEVER
+
     def check_open(self, now: int) -> None:
         if now >= self.closes_at:
+            if self.halt:
+                raise Refused.of(self.halt)
             opens, closes = self.schedule.open_period(now)
             if now < opens:
                 raise closed_refusal(self.instrument, self.schedule, now)

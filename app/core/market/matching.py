@@ -21,6 +21,7 @@ class Matcher:
         self.customers = Customers()
         self.orders: dict[tuple[str, str], Order] = {}
         self.ended: list[Order] = []
+        self.trades: list[Trade] = []  # those that the archive does not have yet
         self.last_priority = 0
         self.last_trade_id = 0
 
@@ -71,7 +72,9 @@ class Matcher:
             order.cost += price * quantity
         self.last_trade_id += 1
         sides, edition = (_side(buy), _side(sell)), max(buy.edition, sell.edition)
-        self.facts.append(Trade(self.last_trade_id, self.now, buy.symbol, price, quantity, *sides, allocation, edition))
+        trade = Trade(self.last_trade_id, self.now, buy.symbol, price, quantity, *sides, allocation, edition)
+        self.trades.append(trade)
+        self.facts.append(trade)
 
     def end(self, side: BookSide, order: Order, status: OrderStatus, event: OrderEvent) -> None:
         side.remove(order)

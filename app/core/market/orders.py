@@ -11,7 +11,9 @@ from app.core.times import SECOND
 RFQ_BOARD_MICROS = 60 * SECOND
 
 OrderStatus = Literal["working", "filled", "cancelled", "expired"]
-OrderEvent = Literal["entered", "reentered", "reduced", "traded", "cancelled", "expired", "self_matched", "bettered"]
+OrderEvent = Literal[
+    "entered", "reentered", "reduced", "traded", "cancelled", "expired", "self_matched", "bettered", "corrected"
+]
 # An amendment that loses its place counts as a new order.
 NEW_ORDER_EVENTS = ("entered", "reentered")
 
@@ -61,6 +63,7 @@ class Trade(Struct, frozen=True, tag="trade", omit_defaults=True, gc=False):
     sell: TradeSide
     allocation: bool = False
     edition: int = 0
+    cancelled: bool = False  # only ever in a correction's copy
 
     def side(self, side: Side) -> TradeSide:
         return self.buy if side == "buy" else self.sell

@@ -22,6 +22,7 @@ AlertKind = Literal[
     "affiliated_trade",
     "house_hedge",
     "turned_to_review",
+    "moved_without_consent",
 ]
 
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-Role = Literal["broker", "trader", "compliance", "admin"]
+Role = Literal["broker", "trader", "compliance", "admin", "supervisor"]
 
 
 class User(Struct, frozen=True, tag="user"):
@@ -12,6 +12,10 @@ class User(Struct, frozen=True, tag="user"):
     role: Role
     disabled: bool = False
     event: Literal["added", "changed", "password_set"] = "added"
+
+    @property
+    def may_trade(self) -> bool:
+        return not self.disabled and self.role in ("broker", "trader")
 
 
 class Token(Struct, frozen=True, tag="token"):

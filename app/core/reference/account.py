@@ -14,6 +14,9 @@ class Account(Struct, frozen=True, tag="account", omit_defaults=True, gc=False):
     kind: AccountKind
     users: tuple[str, ...]
     batch: str | None = None
+    closed: bool = False
+    max_order_quantity: int | None = None
+    max_position: int | None = None
 
 
 def tradable_account(accounts: Mapping[str, Account], user: str, account_id: str, field: str = "account") -> Account:

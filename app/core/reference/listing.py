@@ -23,7 +23,8 @@ _MAX_DEPTH = 3  # of spreads within spreads
 
 
 def add_instrument(state: State, user: str, command: c.AddInstrument) -> None:
-    by_broker, holder = state.archive.role_of(user) == "broker", state.instruments.get(command.symbol)
+    by_broker = command.kind == "spread" and state.archive.role_of(user) == "broker"
+    holder = state.instruments.get(command.symbol)
     if (holder and (by_broker or not is_brokers(holder, state.archive))) or (
         Instrument,
         command.symbol,
@@ -124,6 +125,7 @@ def _succeed(state: State, old: Instrument, new: Instrument) -> Instrument:
         (edition,) = state.new_editions([old.symbol])
     state.note_instrument(new := replace(new, edition=edition, batch=None))
     if edition != old.edition:
+        state.positions.clear()
         state.note_instrument(replace(old, status="replaced", batch=None))
     return new
 

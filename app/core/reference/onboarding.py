@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from app.core import commands as c
+from app.core.controls import stops
 from app.core.market.instruments import Instrument
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer
@@ -23,11 +24,15 @@ def update_account(state: State, _user: str, command: c.UpdateAccount) -> None:
     if old is None:
         raise not_found("account", command.account, "account")
     users = old.users if command.users is None else command.users
-    new = Account(old.id, state.spelling(command.owner or old.owner), command.kind or old.kind, users)
+    owner, closed = state.spelling(command.owner or old.owner), old.closed if command.closed is None else command.closed
+    new = replace(old, owner=owner, kind=command.kind or old.kind, users=users, closed=closed, batch=None)
     if (new.kind != old.kind or not state.customers.same(new.owner, old.owner)) and _in_use(state, old.id):
         reason = f"Account {old.id} is in use, so its owner and kind cannot change now."
         raise Refused("account_in_use", reason, "Ask its users to finish their work in it.", field="owner")
-    state.note_account(new)
+    if not state.unswept:
+        state.note_account(new)
+    if state.unswept or (new.closed and not old.closed) or set(old.users) - set(new.users):
+        stops.sweep(state)
 
 
 def update_customer(state: State, _user: str, command: c.UpdateCustomer) -> None:

@@ -4,29 +4,42 @@ from collections.abc import Callable
 from typing import Any
 
 from fastapi import Request, Response
+from msgspec import Struct
 
-from app.access.roles import COMMAND_ROLES
+from app.access.roles import COMMAND_ROLES, SUPERVISOR
 from app.core import commands as c
+from app.core.controls.records import Correction, Halt, Stop
 from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
+from app.core.fields import Name, Text
 from app.core.market.hours import Schedule
-from app.core.market.instruments import Instrument
+from app.core.market.instruments import Instrument, Priced
 from app.core.market.orders import Order, Rfq
+from app.core.parsing import parse, parse_json_object
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer
 from app.core.refusals import invalid
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
-from app.web.api.replies import MAX_KEY, as_json, read_body, shaper_for
+from app.web.api.replies import MAX_KEY, as_json, find_visible, read_body, shaper_for
 from app.web.api.shaper import Shaper
-from app.web.common.routing import Routes, header, permit_of
+from app.web.common.routing import Routes, caller, header, permit_of
 
 routes = Routes("/api/v1")
 
 
+class _Whose(Struct):
+    user: Name | None = None
+    reason: Text = ""
+
+
 def _ticket(shape: Shaper, entry: Entry) -> s.TicketOut:
-    return shape.ticket([each for each in entry.all(Ticket) if each.key == (entry.user, entry.ticket_named)][-1])
+    command = entry.command
+    key = (
+        (command.trader, command.ticket) if isinstance(command, c.CancelTicketOf) else (entry.user, entry.ticket_named)
+    )
+    return shape.ticket([each for each in entry.all(Ticket) if each.key == key][-1])
 
 
 def _named(entry: Entry) -> Instrument:
@@ -46,24 +59,47 @@ _ANSWERS: dict[Any, Callable[[Shaper, Entry], object]] = {
     s.CustomerOut: lambda shape, entry: shape.customer(entry.all(Customer)[0]),
     s.InstrumentOut: lambda shape, entry: shape.instrument(_named(entry)),
     s.AccountOut: lambda shape, entry: shape.account(entry.all(Account)[0]),
+    s.HaltOut: lambda shape, entry: shape.halt(entry.all(Halt)[0], True),
+    s.StopOut: lambda shape, entry: shape.stop(entry.all(Stop)[0], True),
+    s.CorrectionOut: lambda shape, entry: shape.correction(entry.all(Correction)[0]),
     Schedule: lambda _, entry: entry.all(Schedule)[0],
 }
+
+
+_FOR_ANOTHER: dict[type, tuple[Any, Any]] = {
+    c.CancelOrder: (c.CancelOrderOf, Order),
+    c.CancelTicket: (c.CancelTicketOf, Ticket),
+}
+
+
+async def _for_another(request: Request, kind: type[c.AnyCommand], record: Any) -> c.AnyCommand:
+    """A supervisor may give a `reason`, and must name the `user` where several have used the id."""
+    body = await request.body()
+    given = dict(request.query_params) | (parse_json_object(body) if body.strip() else {})
+    asked = parse({name: given[name] for name in ("user", "reason") if name in given}, _Whose)
+    found = await find_visible(request, record, next(iter(request.path_params.values())), asked.user)
+    return parse({**request.path_params, "trader": found.user, "reason": asked.reason}, kind)
 
 
 def _route(method: str, path: str, kind: type[c.AnyCommand], returns: Any, status: int = 200) -> None:
     answer = _ANSWERS[returns]
 
     async def endpoint(request: Request) -> Response:
-        command: c.AnyCommand = await read_body(request, kind, **request.path_params)
+        if kind in _FOR_ANOTHER and caller(request).role == "supervisor":
+            command = await _for_another(request, *_FOR_ANOTHER[kind])
+        else:
+            command = await read_body(request, kind, **request.path_params)
         key = header(request, b"idempotency-key") or None
         if key and (len(key) > MAX_KEY or "\x00" in key):
             raise invalid("Idempotency-Key", f"Idempotency-Key can have at most {MAX_KEY} characters, and no NUL.")
         entry = await permit_of(request).submit(command, key)
-        priced = [each for each in entry.facts if isinstance(each, Order | Ticket)]
+        priced: list[Priced] = [each for each in entry.facts if isinstance(each, Order | Ticket)]
+        priced += [each.trade for each in entry.all(Correction)] if returns is s.CorrectionOut else []
         return as_json(answer(await shaper_for(request, priced), entry), status)
 
     options = documented(returns, kind, status)
-    routes.add(method, path, COMMAND_ROLES[kind], name=c.action_of(kind), description=kind.__doc__, **options)(endpoint)
+    roles = COMMAND_ROLES[kind] | (SUPERVISOR if kind in _FOR_ANOTHER else frozenset())
+    routes.add(method, path, roles, name=c.action_of(kind), description=kind.__doc__, **options)(endpoint)
 
 
 _route("POST", "/orders", c.PlaceOrder, s.OrderOut, 201)
@@ -88,3 +124,10 @@ _route("DELETE", "/instruments/{symbol:path}", c.DelistInstrument, s.InstrumentO
 _route("POST", "/accounts", c.AddAccount, s.AccountOut, 201)
 _route("PATCH", "/accounts/{account:path}", c.UpdateAccount, s.AccountOut)
 _route("PUT", "/hours/{name}", c.SetHours, Schedule)
+_route("PUT", "/limits/{account:path}", c.SetLimits, s.AccountOut)
+_route("POST", "/halts", c.Halt, s.HaltOut, 201)
+_route("POST", "/halts/resume", c.Resume, s.HaltOut)
+_route("POST", "/stops", c.StopTrading, s.StopOut, 201)
+_route("POST", "/stops/lift", c.AllowTrading, s.StopOut)
+_route("POST", "/trades/{trade}/cancel", c.CancelTrade, s.CorrectionOut)
+_route("POST", "/trades/{trade}/move", c.MoveTrade, s.CorrectionOut)

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterable
 
+from app.core.controls.records import Correction, Halt, Stop
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry, Fact
 from app.core.fields import SIDES
@@ -43,6 +44,8 @@ class Feed:
                 if not symbols or each.symbol in symbols
             ],
             "orders": [shape.order(order) for order in view.orders.values() if order.user == user],
+            "halts": [shape.halt(each) for each in view.halts.values()],
+            "stops": [shape.stop(each) for each in view.stops_on(user)],
         }
         outbox.put(_message("snapshot", snapshot))
         for symbol in self._resting:
@@ -88,6 +91,31 @@ class Feed:
         elif isinstance(fact, Ticket):
             brokers = [each for each in self._by_user.get(fact.user, ()) if each.identity.role == "broker"]
             _put(brokers, _message("ticket", shape.ticket(fact)))
+        elif isinstance(fact, Halt):
+            _put(self._symbols, _message("halt", shape.halt(fact)))
+        elif isinstance(fact, Stop):
+            _put(self._of(self._desk.view.users_of(fact)), _message("stop", shape.stop(fact)))
+        elif isinstance(fact, Correction):
+            self._tell_correction(shape, fact)
+
+    def _tell_correction(self, shape: Shaper, correction: Correction) -> None:
+        """Each hears of their own side and their own account alone."""
+        trade, side, was = correction.trade, correction.side, correction.moved_from
+        if side and was:
+            accounts, new = self._desk.view.accounts, trade.side(side).account
+            _put(
+                self._of({was.user, *accounts[was.account].users}),
+                _message("fill_moved", shape.move(trade, side, was.account, "out")),
+            )
+            _put(self._of(accounts[new].users), _message("fill_moved", shape.move(trade, side, new, "in")))
+            return
+        _put(self._watchers(trade.symbol), _message("trade_cancelled", shape.trade(trade)))
+        for each in SIDES:
+            user = trade.side(each).user
+            _put(self._of([user]), _message("fill_cancelled", shape.fill(Fill(trade, each, is_moved=True), user)))
+
+    def _of(self, users: Iterable[str]) -> list[Outbox]:
+        return [outbox for user in users for outbox in self._by_user.get(user, ())]
 
     def _send_and_rest(self, symbol: str) -> None:
         if self._send_book(symbol):

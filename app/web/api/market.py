@@ -1,28 +1,23 @@
 """Reads of the market, and of the caller's own trading."""
 
-from typing import TypeVar
-
 from fastapi import Request, Response
 
-from app.access.roles import COMPLIANCE, CROSSING, EVERYONE, TRADING
+from app.access.roles import BROKER, EVERYONE, OVERSEEING, TRADING
 from app.access.visibility import whose
 from app.compliance.verdicts import findings_of
 from app.core.crossing.ticket import Ticket, TicketStatus
 from app.core.market.hours import Schedule
 from app.core.market.orders import Order
 from app.core.records.documents import talk_subject
-from app.core.refusals import invalid, not_found
+from app.core.refusals import not_found
 from app.core.times import month_of
 from app.store import listings, reference, trading
-from app.store.database import Connection
 from app.store.listings import Showing
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
-from app.web.api.replies import Limit, as_json, as_page, note_reading, shaper_for
+from app.web.api.replies import Limit, as_json, as_page, find_visible, note_reading, shaper_for
 from app.web.api.shaper import Shaper
 from app.web.common.routing import Routes, caller, services_of
-
-T = TypeVar("T", Order, Ticket)
 
 routes = Routes("/api/v1")
 
@@ -35,14 +30,14 @@ async def get_book(request: Request, symbol: str) -> Response:
     return as_json(Shaper(desk.view).book(symbol, desk.view.book(symbol).depth()))
 
 
-@routes.get("/orders/{order}", TRADING | COMPLIANCE, **documented(s.OrderOut))
+@routes.get("/orders/{order}", TRADING | OVERSEEING, **documented(s.OrderOut))
 async def get_order(request: Request, order: str, user: str | None = None) -> Response:
-    """Compliance names the `user` where several have used the id."""
-    found = await _own(request, Order, order, user)
+    """Compliance or a supervisor names the `user` where several have used the id."""
+    found = await find_visible(request, Order, order, user)
     return as_json((await shaper_for(request, [found])).order(found))
 
 
-@routes.get("/orders", TRADING | COMPLIANCE, **documented(s.Paged[s.OrderOut]))
+@routes.get("/orders", TRADING | OVERSEEING, **documented(s.Paged[s.OrderOut]))
 async def list_orders(
     request: Request, working: bool = False, user: str | None = None, cursor: str | None = None, limit: Limit = 100
 ) -> Response:
@@ -51,24 +46,25 @@ async def list_orders(
     return as_page(page, (await shaper_for(request, page.items)).order)
 
 
-@routes.get("/fills", TRADING | COMPLIANCE, **documented(s.Paged[s.FillOut]))
+@routes.get("/fills", TRADING | OVERSEEING, **documented(s.Paged[s.FillOut]))
 async def list_fills(
     request: Request, user: str | None = None, cursor: str | None = None, limit: Limit = 100
 ) -> Response:
     """Your side of each trade. `id` is the trade's."""
     desk, owner = services_of(request).desk, whose(caller(request), user)
     page = await desk.read(lambda connection: trading.list_fills(connection, owner, cursor, limit))
-    return as_page(page, (await shaper_for(request, [each.trade for each in page.items])).fill)
+    shape = await shaper_for(request, [each.trade for each in page.items])
+    return as_page(page, lambda fill: shape.fill(fill, whose(caller(request))))
 
 
-@routes.get("/tickets/{ticket}", CROSSING, **documented(s.TicketOut))
+@routes.get("/tickets/{ticket}", BROKER | OVERSEEING, **documented(s.TicketOut))
 async def get_ticket(request: Request, ticket: str, user: str | None = None) -> Response:
-    """Compliance names the `user` where several have used the id."""
-    found = await _own(request, Ticket, ticket, user)
+    """Compliance or a supervisor names the `user` where several have used the id."""
+    found = await find_visible(request, Ticket, ticket, user)
     return as_json((await _shaped_tickets(request, [found]))[0])
 
 
-@routes.get("/tickets", CROSSING, **documented(s.Paged[s.TicketOut]))
+@routes.get("/tickets", BROKER | OVERSEEING, **documented(s.Paged[s.TicketOut]))
 async def list_tickets(
     request: Request,
     status: TicketStatus | None = None,
@@ -131,22 +127,32 @@ async def list_accounts(request: Request, search: str = "", cursor: str | None =
     return as_page(page, Shaper(desk.view).account)
 
 
+@routes.get("/halts", EVERYONE, **documented(s.Paged[s.HaltOut]))
+async def list_halts(request: Request) -> Response:
+    """Those in force."""
+    view, oversees = services_of(request).desk.view, caller(request).role in OVERSEEING
+    return as_json(s.Paged([Shaper(view).halt(each, oversees) for each in view.halts.values()], None))
+
+
+@routes.get("/stops", TRADING | OVERSEEING, **documented(s.Paged[s.StopOut]))
+async def list_stops(request: Request) -> Response:
+    """Those in force. Brokers and traders see their own, and their accounts'."""
+    view, user = services_of(request).desk.view, whose(caller(request))
+    stops = view.stops_on(user) if user else view.stops.values()
+    return as_json(s.Paged([Shaper(view).stop(each, user is None) for each in stops], None))
+
+
+@routes.get("/limits/{account:path}", OVERSEEING, **documented(s.AccountOut))
+async def get_limits(request: Request, account: str) -> Response:
+    view = services_of(request).desk.view
+    if account not in view.accounts:
+        raise not_found("account", account, "account")
+    return as_json(Shaper(view).account(view.accounts[account]))
+
+
 @routes.get("/hours", EVERYONE, **documented(s.Paged[Schedule]))
 async def list_hours(request: Request) -> Response:
     return as_json(s.Paged(list(services_of(request).desk.view.schedules.values()), None))
-
-
-async def _own(request: Request, kind: type[T], record_id: str, asked: str | None) -> T:
-    def look(connection: Connection) -> T:
-        user = whose(caller(request), asked)
-        users = [user] if user else trading.users_of_id(connection, kind, record_id)
-        if len(users) > 1:
-            raise invalid("user", f"{' and '.join(users)} have each used this id. Name one with ?user=.")
-        if users and (found := trading.find_own(connection, kind, users[0], record_id)):
-            return found
-        raise not_found(kind.__name__.lower(), record_id)
-
-    return await services_of(request).desk.read(look)
 
 
 async def _shaped_tickets(request: Request, tickets: list[Ticket]) -> list[s.TicketOut]:

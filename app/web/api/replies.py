@@ -6,13 +6,17 @@ from typing import Annotated, Any, TypeVar
 import msgspec
 from fastapi import Query, Request, Response
 
+from app.access.visibility import whose
 from app.compliance.records import record_access
 from app.core.market.instruments import Priced
 from app.core.parsing import parse, parse_json_object
+from app.core.refusals import invalid, not_found
+from app.store import trading
+from app.store.database import Connection
 from app.store.rows import Page
 from app.web.api.shaper import Shaper
 from app.web.api.shapes import Paged
-from app.web.common.routing import permit_of, services_of
+from app.web.common.routing import caller, permit_of, services_of
 
 T = TypeVar("T")
 
@@ -42,3 +46,16 @@ async def shaper_for(request: Request, records: Sequence[Priced]) -> Shaper:
 
 async def note_reading(request: Request, how: str, subjects: list[str]) -> None:
     await record_access(services_of(request).desk, permit_of(request), how, subjects)
+
+
+async def find_visible(request: Request, kind: type[trading.Owned], record_id: str, asked: str | None) -> trading.Owned:
+    def look(connection: Connection) -> trading.Owned:
+        user = whose(caller(request), asked)
+        users = [user] if user else trading.users_of_id(connection, kind, record_id)
+        if len(users) > 1:
+            raise invalid("user", f"{' and '.join(users)} have each used this id. Name one with ?user=.")
+        if users and (found := trading.find_own(connection, kind, users[0], record_id)):
+            return found
+        raise not_found(kind.__name__.lower(), record_id)
+
+    return await services_of(request).desk.read(look)

@@ -4,9 +4,12 @@ from typing import TypeVar
 
 from msgspec import UNSET
 
+from app.access.visibility import shown_account
 from app.compliance.requirements import Requirement, verdict_of
+from app.core.controls.records import Correction, Halt, Stop
 from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Talk, Ticket
+from app.core.fields import Side
 from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Depth, Order, Rfq, Trade
 from app.core.market.prices import average_decimal, to_decimal
@@ -26,15 +29,19 @@ from app.web.api.shapes import (
     AttachmentOut,
     BookOut,
     ConsentOut,
+    CorrectionOut,
     CustomerOut,
     FillOut,
     FindingOut,
+    HaltOut,
     InstrumentOut,
     LegFillOut,
     LevelOut,
+    MoveOut,
     NoticeOut,
     OrderOut,
     ReviewOut,
+    StopOut,
     TalkOut,
     TicketNoticeOut,
     TicketOut,
@@ -78,7 +85,8 @@ class Shaper:
     def trade(self, trade: Trade) -> TradeOut:
         return TradeOut(trade.id, iso(trade.at), trade.symbol, self._price(trade), trade.quantity)
 
-    def fill(self, fill: Fill) -> FillOut:
+    def fill(self, fill: Fill, reader: str | None = None) -> FillOut:
+        """`reader` is None for those who see every account."""
         own = fill.trade.side(fill.side)
         legs = [
             LegFillOut(*each) for each in leg_fills(self._listing_of(fill.trade).legs, fill.side, fill.trade.quantity)
@@ -88,7 +96,7 @@ class Shaper:
             self.trade(fill.trade),
             user=own.user,
             order=own.order,
-            account=own.account,
+            account=shown_account(self._view, fill, reader),
             side=fill.side,
             legs=legs,
         )
@@ -156,6 +164,23 @@ class Shaper:
 
     def account(self, account: Account) -> AccountOut:
         return _shaped(AccountOut, account)
+
+    def halt(self, halt: Halt, with_reason: bool = False) -> HaltOut:
+        symbol, product = (halt.name if halt.scope == scope else None for scope in ("symbol", "product"))
+        return HaltOut(symbol, product, halt.in_force, iso(halt.at), *((halt.reason, halt.user) if with_reason else ()))
+
+    def stop(self, stop: Stop, with_reason: bool = False) -> StopOut:
+        trader, account = (stop.name if stop.scope == scope else None for scope in ("trader", "account"))
+        return StopOut(trader, account, stop.in_force, iso(stop.at), *((stop.reason, stop.user) if with_reason else ()))
+
+    def correction(self, correction: Correction) -> CorrectionOut:
+        trade = correction.trade
+        parties = {"buyer": trade.buy.account, "seller": trade.sell.account, "cancelled": trade.cancelled}
+        made = {"corrected_at": iso(correction.at), "corrected_by": correction.user, "reason": correction.reason}
+        return _shaped(CorrectionOut, self.trade(trade), **parties, **made)
+
+    def move(self, trade: Trade, side: Side, account: str, direction: str) -> MoveOut:
+        return _shaped(MoveOut, self.trade(trade), side=side, account=account, direction=direction)
 
     def attachment(self, attachment: Attachment) -> AttachmentOut:
         return _shaped(AttachmentOut, attachment, at=iso(attachment.at))

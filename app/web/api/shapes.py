@@ -216,6 +216,9 @@ class AccountOut(Struct):
     owner: str
     kind: f.AccountKind
     users: tuple[str, ...]
+    closed: bool
+    max_order_quantity: int | None
+    max_position: int | None
 
 
 class AttachmentOut(Struct):
@@ -245,3 +248,39 @@ class AlertOut(Struct):
     ticket: str | None
     status: AlertStatus
     reviews: list[ReviewOut]
+
+
+class HaltOut(Struct):
+    """With neither a symbol nor a product, it is of the whole market."""
+
+    symbol: str | None
+    product: str | None
+    halted: bool
+    at: str
+    # For supervisors and compliance alone.
+    reason: str | UnsetType = UNSET
+    user: str | UnsetType = UNSET
+
+
+class StopOut(Struct):
+    trader: str | None
+    account: str | None
+    stopped: bool
+    at: str
+    reason: str | UnsetType = UNSET
+    user: str | UnsetType = UNSET
+
+
+class CorrectionOut(TradeOut):
+    buyer: str
+    seller: str
+    cancelled: bool
+    corrected_at: str
+    corrected_by: str
+    reason: str
+
+
+class MoveOut(TradeOut):
+    side: f.Side
+    account: str
+    direction: Literal["in", "out"]

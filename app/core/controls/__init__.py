@@ -1,0 +1,1 @@
+"""What a supervisor does to the market: halts, stops, limits and corrections."""
