@@ -104,11 +104,11 @@ def _store(plan: "Plan", writer: "Writer", progress: "Progress") -> list[str]:
     for command in plan.commands(progress):
         if refusal := writer.execute([Request(OPERATOR, command, "command_line")])[0][0].refusal:
             raise Refused.of(refusal)
+    writer.perform(lambda ledger: plan.keep(ledger, OPERATOR), "command_line")
     refusals = []
     for part in plan.corrections(progress):
         answers, _ = writer.execute([Request(OPERATOR, each, "command_line") for each in part])
         refusals += [each.refusal.detail for each in answers if each.refusal]
-    writer.perform(lambda ledger: plan.keep(ledger, OPERATOR), "command_line")
     writer.lease.release()
     return refusals
 

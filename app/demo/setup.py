@@ -4,7 +4,7 @@ import secrets
 from collections.abc import Mapping
 
 from app.access import users
-from app.core.commands import AddAccount
+from app.core.commands import AddAccount, SetLimits
 from app.core.crossing.rulebook import Rulebook
 from app.core.entries import SERVER
 from app.core.market.hours import STANDARD_SCHEDULES
@@ -24,7 +24,13 @@ from app.web.common.services import MARKET_SETTING, MarketSetting
 
 # Kept readable, so that every start can print them. They open nothing but fictional data.
 _SIGN_INS = "demo sign-ins"
-_PEOPLE: dict[str, Role] = {BROKER: "broker", "trader": "trader", OFFICER: "compliance", "admin": "admin"}
+_PEOPLE: dict[str, Role] = {
+    BROKER: "broker",
+    "trader": "trader",
+    OFFICER: "compliance",
+    "supervisor": "supervisor",
+    "admin": "admin",
+}
 _BROKERS = (BROKER, SECOND_BROKER)
 _ACCOUNTS = (
     AddAccount("BAKERY", "Fictional Bakery Group", "customer", _BROKERS),
@@ -78,6 +84,8 @@ def _seed(database: Database, rulebooks: Mapping[str, Rulebook], now: int) -> di
     for commands in (REAL_HOURS, listings(to_datetime(now).date()), _ACCOUNTS):
         for command in commands:
             history.do("admin", command)
+    history.do("supervisor", SetLimits("COOP", 500, 2000, "Agreed with the customer."))
+    history.do("supervisor", SetLimits("PROP", 1000, 5000, "House limit."))
     history.play()
     writer.perform(lambda ledger: write_unjournalled(ledger.connection, _SIGN_INS, sign_ins))
     writer.lease.release()

@@ -13,7 +13,7 @@ from app.core.reference.listing import NEED_AN_IDLE_MARKET, is_brokers
 from app.core.refusals import invalid
 from app.imports.changes import ASK_TO_UPDATE, Change, described
 from app.store.archive import StoredArchive
-from app.store.listings import editions_of, live_instruments
+from app.store.listings import ended_listings, live_instruments
 from app.store.reference import all_schedules
 
 
@@ -27,9 +27,8 @@ class Catalogue:
 
     def expect(self, symbols: Collection[str]) -> None:
         """Looks up their ended listings in one query."""
-        for each in editions_of(self._connection, symbols):
-            if each.status in ("expired", "delisted"):
-                self._ended[each.symbol].append(each)
+        for each in ended_listings(self._connection, symbols):
+            self._ended[each.symbol].append(each)
 
     def make(self, command: c.AddInstrument, legs: Mapping[str, Instrument]) -> Instrument:
         return make_instrument(command, self._rulebooks, self.hours, legs, self._now)

@@ -15,6 +15,7 @@ _SYNONYMS = {
     "id": "account accountid",
     "users": "user",
     "tick": "ticksize",
+    "name": "user username",
     "hours": "schedule",
     "starts": "start from",
     "ends": "end to until",

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from app.text.times import DateOrder
 
-ImportKind = Literal["consents", "accounts", "instruments", "closures"]
+ImportKind = Literal["consents", "accounts", "instruments", "closures", "users"]
 
 
 UNUSED = "(not used)"  # for a column

@@ -20,6 +20,7 @@ from app.imports.readers.base import Reader, Record
 from app.imports.readers.closures import ClosureReader
 from app.imports.readers.consents import ConsentReader
 from app.imports.readers.instruments import InstrumentReader
+from app.imports.readers.users import UserReader
 from app.imports.result import MAX_ERRORS, Plan
 from app.imports.secdef.kept import KEPT, Kept
 from app.imports.secdef.lines import is_definitions, scan
@@ -36,6 +37,7 @@ READERS: dict[ImportKind, type[Reader]] = {
     "accounts": AccountReader,
     "instruments": InstrumentReader,
     "closures": ClosureReader,
+    "users": UserReader,
 }
 
 

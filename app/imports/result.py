@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 from msgspec import Struct, field
 
+from app.access.users import add_users
 from app.core.commands import AnyCommand, PublishImport, StageImport
 from app.core.crossing.consent import Consent
+from app.core.records.users import User
 from app.core.reference.account import Account
 from app.core.refusals import invalid
 from app.core.times import iso, iso_or_none
@@ -43,13 +45,13 @@ class Plan(Struct):
         """For the new records, which all count from one instant."""
         if self.errors:
             raise invalid("file", "A file with errors cannot be imported.")
-        batch = secrets.token_hex(8)
-        progress.begin("Storing rows", len(self.records))
-        for start in range(0, len(self.records), _PART_ROWS):
+        batch, records = secrets.token_hex(8), [each for each in self.records if not isinstance(each, User)]
+        progress.begin("Storing rows", len(records))
+        for start in range(0, len(records), _PART_ROWS):
             progress.done = start
-            yield StageImport(batch, tuple(self.records[start : start + _PART_ROWS]))
-        if self.records:
-            yield PublishImport(batch, self.kind, self.file_name, len(self.records))
+            yield StageImport(batch, tuple(records[start : start + _PART_ROWS]))
+        if records:
+            yield PublishImport(batch, self.kind, self.file_name, len(records))
 
     def corrections(self, progress: Progress) -> Iterator[list[AnyCommand]]:
         """These follow, a few at a time. Each stands or is refused by itself, as it would be on a page."""
@@ -59,12 +61,17 @@ class Plan(Struct):
             yield [each.command for each in self.changes[start : start + _PART_ROWS]]
 
     def keep(self, ledger: Ledger, user: str) -> None:
+        """What the engine has no part in."""
+        if self.kind == "users" and self.records:
+            add_users(ledger, user, [each for each in self.records if isinstance(each, User)])
         if self.kept and self.kept != read_setting(ledger.connection, KEPT, Kept):
             write_setting(ledger, user, KEPT, self.kept)
 
 
 def summary(record: Record) -> dict[str, str]:
     """A record as it was understood, for the preview."""
+    if isinstance(record, User):
+        return {"name": record.name, "role": record.role}
     if isinstance(record, Account):
         return {"id": record.id, "owner": record.owner, "kind": record.kind, "users": " ".join(record.users)}
     if isinstance(record, Consent):

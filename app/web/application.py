@@ -22,6 +22,7 @@ from app.web.common.services import Services
 from app.web.compliance import alerts, consents, exports, talks, tickets
 from app.web.compliance.topics import compliance_topics
 from app.web.signin import passwords, preferences
+from app.web.supervisor import actions, overview
 from app.web.workstation import consenting, draft, orders, screen, steps, strategy
 from app.web.workstation.topics import workstation_topics
 
@@ -30,9 +31,15 @@ _MODULES = (
     *(commands, market, records, stream, page_socket, operations, passwords, preferences),
     *(screen, draft, steps, orders, consenting, strategy),
     *(alerts, consents, talks, tickets, exports, job_routes, customer_form),
+    *(overview, actions),
     *(people, reference, instruments, hours),
 )
-_TOPIC_SOURCES: list[page_socket.TopicSource] = [compliance_topics, page_socket.strip_topics, workstation_topics]
+_TOPIC_SOURCES: list[page_socket.TopicSource] = [
+    compliance_topics,
+    page_socket.strip_topics,
+    workstation_topics,
+    overview.supervisor_topics,
+]
 # Windows takes these from its registry, where another program may have made a script plain text.
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 

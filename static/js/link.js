@@ -7,7 +7,7 @@ const RETRY_MS = 700;
 const LABELS = { connecting: "Connecting", live: "Live", lost: "Stale", paused: "Paused", expired: "Signed out" };
 const body = document.body;
 
-export const showing = { page: body.dataset.page, symbol: body.dataset.symbol, ticket: body.dataset.ticket };
+export const showing = { page: body.dataset.page, symbol: body.dataset.symbol, ticket: body.dataset.ticket, query: location.search.slice(1, 1000) };
 let socket = null;
 let lastHeard = performance.now();
 let lastTry = lastHeard;

@@ -8,13 +8,14 @@ from tests.support.servers import until
 # Each page, and the button that opens its dialog.
 PAGES = {
     "bea": {
-        "/": "New spread",
+        "/": "New strategy",
         "/tickets/T": "Keys",
         "/tickets/OPEN": "Amend$",
         "/communications": "Log a",
         "/account": None,
     },
     "tia": {"/": None},
+    "sam": {"/supervisor": "Stop a user", "/supervisor?user=bea": "Move trade"},
     "cora": {
         **dict.fromkeys(
             (

@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 from app.core.crossing.consent import Consent
 from app.core.crossing.rulebook import Rulebook
 from app.core.market.instruments import Instrument
+from app.core.records.users import User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customers
 from app.core.reference.names import name_key
@@ -19,7 +20,7 @@ from app.store.consents import consent_owners
 from app.store.reference import all_accounts, customer_records
 from app.text.names import likeness, spaced
 
-Record = Consent | Account | Instrument
+Record = Consent | Account | Instrument | User
 
 
 class Reader:

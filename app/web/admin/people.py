@@ -1,19 +1,60 @@
 """Users and their tokens."""
 
+import asyncio
+
 from fastapi import Response
 
 from app.access import credentials, users
 from app.access.roles import ADMIN
+from app.core.commands import UpdateAccount
 from app.core.records.users import User
+from app.core.refusals import invalid
+from app.store.consents import any_consent
+from app.text.names import Spellings
+from app.web.admin.first_steps import first_steps
+from app.web.common.importing import add_import_routes
 from app.web.common.pages import SignedIn, reply
 from app.web.common.routing import Routes
 
 routes = Routes("/admin")
 
+_AT_ONCE = 50
+
 
 @routes.get("/users", ADMIN)
 async def users_page(request: SignedIn) -> Response:
-    return request.page("admin/users.html", users=await request.desk.read(users.list_users))
+    people, has_consent = await request.desk.read(lambda db: (users.list_users(db), any_consent(db)))
+    return request.page("admin/users.html", users=people, steps=first_steps(request.desk.view, people, has_consent))
+
+
+@routes.get("/user-accounts", ADMIN)
+async def accounts_dialog(request: SignedIn) -> Response:
+    name, people = request.query.text("name"), await request.desk.read(users.list_users)
+    others = [(each.name, f"All of {each.name}'s") for each in people if each.may_trade and each.name != name]
+    return request.dialog("admin/user_accounts.html", name=name, others=others)
+
+
+@routes.post("/user-accounts", ADMIN)
+async def grant_accounts(request: SignedIn) -> Response:
+    form, view = await request.form(), request.desk.view
+    name = (await request.desk.read(lambda connection: users.get_user(connection, form.text("name")))).name
+    known = Spellings(view.accounts)
+    wanted = {x if x in view.accounts else known.of(x) for x in map(str.strip, form.text("accounts").splitlines()) if x}
+    if unknown := sorted(wanted - view.accounts.keys()):
+        raise invalid("accounts", f"There is no account {', '.join(unknown[:5])}{' and more' if unknown[5:] else ''}.")
+    more = view.accounts.values() if form.text("more") == "*" else view.accounts_of(form.text("more"))
+    wanted |= {each.id for each in more if not each.closed}
+    changed = [each for each in view.accounts.values() if (each.id in wanted) != (name in each.users)]
+    if lost := [each.id for each in changed if each.id not in wanted]:
+        form.confirm([f"{name} loses {len(lost):,} of them, with any orders and tickets there."], " ".join(lost))
+    for start in range(0, len(changed), _AT_ONCE):
+        part = (view.accounts[each.id] for each in changed[start : start + _AT_ONCE])
+        commands = (
+            UpdateAccount(x.id, users=(*(one for one in x.users if one != name), *[name] * (x.id in wanted)))
+            for x in part
+        )
+        await asyncio.gather(*map(request.submit, commands))
+    return request.go("/admin/users", f"{name} may now trade {len(wanted):,} account{'s' * (len(wanted) != 1)}.")
 
 
 @routes.get("/user-form", ADMIN)
@@ -66,3 +107,6 @@ async def add_token(request: SignedIn) -> Response:
 async def revoke_token(request: SignedIn, token: str) -> Response:
     await request.perform(lambda ledger: credentials.revoke_token(ledger, request.user, token))
     return request.go("/admin/tokens", f"Revoked token {token}.")
+
+
+add_import_routes(routes, "/import/users", ADMIN, "users")

@@ -61,11 +61,16 @@ async def save_account(request: SignedIn) -> Response:
     owner = known_owner(request.desk.view, form.require("owner", "Enter the beneficial owner."))
     stated = {"owner": owner, "kind": form.text("kind"), "users": form.several("users")}
     if name := form.exact("account"):
-        command: c.AddAccount | c.UpdateAccount = form.parse(stated | {"account": name}, c.UpdateAccount)
+        command: c.AddAccount | c.UpdateAccount = form.parse(
+            stated | {"account": name, "closed": bool(form.text("closed"))}, c.UpdateAccount
+        )
     else:
         name = form.require("id", "Enter the account's id.")
         command = form.parse(stated | {"id": name}, c.AddAccount)
-    form.confirm(list(_account_doubts(request.desk.view, name, owner, form.text("kind"))), repr(command))
+    doubts = list(_account_doubts(request.desk.view, name, owner, form.text("kind")))
+    if form.text("closed") and name in request.desk.view.accounts and not request.desk.view.accounts[name].closed:
+        doubts.append(f"Closing {name} cancels all of its orders and tickets.")
+    form.confirm(doubts, repr(command))
     await request.submit(command)
     return request.go("/admin/accounts", f"Saved account {name}.")
 

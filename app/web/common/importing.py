@@ -148,8 +148,8 @@ def add_import_routes(routes: Routes, path: str, roles: Roles, kind: ImportKind)
             async with services.importing:
                 for command in plan.commands(progress):
                     await request.submit(command)
+                await request.perform(lambda ledger: plan.keep(ledger, request.user))
                 refusals = await _correct(request, plan, progress)
-            await request.perform(lambda ledger: plan.keep(ledger, request.user))
             await request.perform(lambda ledger: remember_choices(ledger.connection, kind, plan.matching.choices))
             return Done(len(plan.records), len(plan.changes) - len(refusals), refusals)
 

@@ -3,10 +3,11 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
+from typing import Annotated
 
 import msgspec
 from fastapi import WebSocket
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from app.access.credentials import Identity
 from app.access.roles import EVERYONE
@@ -27,6 +28,7 @@ class Showing(Struct, frozen=True):
     page: str = ""
     symbol: str | None = None
     ticket: Reference | None = None
+    query: Annotated[str, Meta(max_length=1000)] = ""  # of its address
 
 
 # Each room says which of its topics a page should hear.

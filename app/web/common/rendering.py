@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from jinja2.ext import Extension
 
+from app.access.visibility import shown_account
 from app.compliance.alerts import TITLES as ALERT_TITLES
 from app.core import fields
 from app.core.crossing.rulebook import TITLES as PROTOCOL_TITLES
@@ -111,6 +112,7 @@ environment.filters.update(
 )
 environment.globals.update(
     url=url,
+    shown_account=shown_account,
     leg_fills=leg_fills,
     IMPORT_COLUMNS={kind: reader.columns for kind, reader in READERS.items()},
     UNUSED=UNUSED,

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from itertools import count
 
 from msgspec import Struct
 
@@ -25,7 +26,7 @@ log = logging.getLogger("crossdesk.web")
 
 DEFAULT_RATE_LIMIT = 500
 MARKET_SETTING = "market"
-_HEARTBEAT_TICKS = 4
+_HEARTBEAT_TICKS, _BEATS_A_MINUTE = 4, 75
 _LONGEST_READ_SECONDS = 10
 
 
@@ -111,7 +112,9 @@ class Services:
             self.sockets.recheck()
 
     async def _beat(self) -> None:
-        while True:
+        for beat in count(1):
             await asyncio.sleep(POLL_SECONDS * _HEARTBEAT_TICKS)
+            if beat % _BEATS_A_MINUTE == 0:
+                self.hub.touch("minute")
             self.sockets.heartbeat()
             self.hub.touch("time")

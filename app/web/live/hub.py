@@ -5,6 +5,7 @@ import logging
 from collections.abc import Awaitable, Callable, Hashable, Iterable
 from typing import NamedTuple
 
+from app.core.controls.records import Correction, Halt, Stop
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
@@ -12,6 +13,7 @@ from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.core.records.alerts import Alert
 from app.core.records.imports import Import
+from app.core.reference.account import Account
 from app.core.reference.customer import Customer
 from app.desk.background import Tasks
 from app.store.errors import describe
@@ -88,6 +90,7 @@ class Hub:
 
     def committed(self, entries: list[Entry]) -> None:
         if self._channels:
+            self.touch("anything")
             for subject in {subject for entry in entries for fact in entry.facts for subject in _subjects(fact)}:
                 self.touch(subject)
 
@@ -114,7 +117,8 @@ class Hub:
 def _subjects(fact: object) -> tuple[Hashable, ...]:
     match fact:
         case Order():
-            return ("book", fact.symbol), ("user", fact.user)
+            subjects = ("book", fact.symbol), ("user", fact.user)
+            return (*subjects, ("told", fact.user)) if fact.notice else subjects
         case Trade():
             return (("trades", fact.symbol),)
         case Instrument():
@@ -125,6 +129,10 @@ def _subjects(fact: object) -> tuple[Hashable, ...]:
             return ("board",)
         case Consent() | Import() | Customer():
             return ("consents",)
+        case Halt() | Stop() | Account():
+            return ("controls",)
+        case Correction():
+            return "controls", ("trades", fact.trade.symbol)
         case Alert():
             return ("alerts",)
     return ()

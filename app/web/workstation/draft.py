@@ -76,7 +76,7 @@ async def draft_html(request: PageRequest, values: dict[str, str]) -> str:
         "workstation/draft.html",
         form=form,
         check=await DraftCheck(request, form).complete(),
-        accounts=request.desk.view.accounts_of(request.user),
+        accounts=request.desk.view.open_accounts_of(request.user),
         talks=await _logged_talks(request, values.get("communication_id", "")),
     )
 

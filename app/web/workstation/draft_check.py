@@ -96,6 +96,8 @@ class DraftCheck:
         self.standings = foresight.draft_standings(state, draft)
         if closed := foresight.market_obstacle(state, self.instrument.symbol):
             self.warnings.append(f"{closed.detail} You can save the ticket for then.")
+        if control := foresight.control_obstacle(state, draft, self.lots):
+            self.warnings.append(control.detail)
         if obstacle := foresight.draft_obstacle(state, draft):
             self.warnings.append(obstacle.detail)
         if not self.already_open:

@@ -5,7 +5,7 @@ from fastapi.responses import RedirectResponse
 from markupsafe import Markup
 from msgspec.structs import replace
 
-from app.access.roles import BROKER, COMPLIANCE, EVERYONE, TRADING
+from app.access.roles import BROKER, EVERYONE, OVERSEEING, TRADING
 from app.core import commands as c
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
@@ -27,7 +27,7 @@ from app.web.workstation.watchlist import MAX_WATCHED, watched_symbols
 
 routes = Routes()
 
-_HOMES = {"compliance": "/compliance/alerts", "admin": "/admin/users"}
+_HOMES = {"compliance": "/compliance/alerts", "admin": "/admin/users", "supervisor": "/supervisor"}
 
 
 async def _workstation(request: PageRequest, symbol: str, cross: str, ticket: str | None = None) -> Response:
@@ -42,7 +42,7 @@ async def _workstation(request: PageRequest, symbol: str, cross: str, ticket: st
         symbol=symbol,
         ticket=ticket,
         cross=Markup(cross),
-        accounts=view.accounts_of(request.user),
+        accounts=view.open_accounts_of(request.user),
         instruments=[view.instruments[each] for each in watched_symbols(request.preferences, view)],
     )
 
@@ -54,7 +54,7 @@ async def home(request: SignedIn) -> Response:
     return await market(request)
 
 
-@routes.get("/market", TRADING | COMPLIANCE)
+@routes.get("/market", TRADING | OVERSEEING)
 async def market(request: SignedIn) -> Response:
     view = request.desk.view
     wanted = (
@@ -75,7 +75,7 @@ async def on_ticket(request: SignedIn, ticket: str) -> Response:
     return await _workstation(request, panel.ticket.symbol, cross, ticket)
 
 
-@routes.get("/desk/search", TRADING | COMPLIANCE)
+@routes.get("/desk/search", TRADING | OVERSEEING)
 async def search_instruments(request: SignedIn) -> Response:
     text = request.query.text("search")
     if request.query.text("take") and text and (found := search(request.desk.view, text)):
@@ -83,7 +83,7 @@ async def search_instruments(request: SignedIn) -> Response:
     return reply(_results(request, text))
 
 
-@routes.post("/desk/watchlist", TRADING | COMPLIANCE)
+@routes.post("/desk/watchlist", TRADING | OVERSEEING)
 async def toggle_watched(request: SignedIn) -> Response:
     form, view = await request.form(), request.desk.view
     symbol, watched = view.instrument(form.exact("symbol")).symbol, watched_symbols(request.preferences, view)

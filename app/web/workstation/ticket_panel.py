@@ -13,6 +13,7 @@ from app.core.refusals import not_found
 from app.core.state import State
 from app.core.times import month_of
 from app.desk.desk import Desk
+from app.store.controls import as_corrected
 from app.store.database import Connection
 from app.store.listings import listings_of
 from app.store.trading import find_ticket, ticket_orders, ticket_trades
@@ -40,7 +41,9 @@ class Panel:
             raise not_found("ticket", ticket_id)
         self.ticket = ticket
         self.orders: dict[Side, Order] = ticket_orders(connection, ticket)
-        self.trades: list[Trade] = ticket_trades(connection, ticket) if self.orders else []
+        trades = as_corrected(connection, ticket_trades(connection, ticket)) if self.orders else []
+        self.trades: list[Trade] = [each for each in trades if not each.cancelled]
+        self.cancelled_lots = sum(each.quantity for each in trades if each.cancelled)
         self.instrument = listings_of(connection, state.instruments, [ticket]).of(ticket)
         self.is_overdue = ticket.unfinished and self.instrument.is_overdue(month_of(state.now))
         self.reference: Reference | None = None

@@ -18,6 +18,7 @@ from app.web.common.services import Services
 from app.web.live.hub import Topic
 from app.web.workstation import depth
 from app.web.workstation.blotter import load_blotter
+from app.web.workstation.notices import recent_notices, standing_notices
 from app.web.workstation.ticket_panel import load_panel
 from app.web.workstation.watchlist import watched_symbols
 
@@ -52,7 +53,11 @@ async def parts_for(services: Services, identity: Identity, showing: Showing) ->
     zone, parts = preferences.zone, []
     if instrument := await _shown(desk, showing.symbol):
         parts += [_ladder(desk, instrument), _contract(desk, instrument, zone), _tape(desk, instrument, zone)]
-    parts += [_board(desk, identity.role in TRADING), _watchlist(desk, watched_symbols(preferences, desk.view))]
+    parts += [
+        _notices(desk, user),
+        _board(desk, identity.role in TRADING),
+        _watchlist(desk, watched_symbols(preferences, desk.view)),
+    ]
     if identity.role in TRADING:
         parts.append(_blotter(desk, user, identity.role == "broker", zone))
     if identity.role == "broker" and (ticket_id := showing.ticket):
@@ -85,7 +90,7 @@ def _ladder(desk: Desk, first: Instrument) -> Part:
         instrument = _latest(desk, first)
         return {"instrument": instrument, "rows": depth.ladder_rows(desk.view.book(symbol), instrument)}
 
-    return Part(("ladder", symbol), (("book", symbol),), load, {"ladder": "ladder"}, 0.05)
+    return Part(("ladder", symbol), (("book", symbol), "controls"), load, {"ladder": "ladder"}, 0.05)
 
 
 def _contract(desk: Desk, first: Instrument, zone: str) -> Part:
@@ -96,7 +101,7 @@ def _contract(desk: Desk, first: Instrument, zone: str) -> Part:
         opens = desk.view.schedules[instrument.hours].open_period(now)[0]
         return {"instrument": instrument, "opens": None if opens <= now else opens, "zone": zone}
 
-    return Part(("contract", symbol, zone), ("time",), load, {"contract": "contract"}, 0.05)
+    return Part(("contract", symbol, zone), ("time", "controls"), load, {"contract": "contract"}, 0.05)
 
 
 def _tape(desk: Desk, first: Instrument, zone: str) -> Part:
@@ -116,7 +121,16 @@ def _watchlist(desk: Desk, symbols: tuple[str, ...]) -> Part:
         return {"symbols": [each for each in symbols if each in desk.view.instruments]}
 
     books = tuple(("book", symbol) for symbol in symbols)
-    return Part(("watchlist", symbols), books, load, {"watchlist": "watchlist"}, 0.5)
+    return Part(("watchlist", symbols), (*books, "controls"), load, {"watchlist": "watchlist"}, 0.5)
+
+
+def _notices(desk: Desk, user: str) -> Part:
+    async def load() -> Context:
+        now = desk.clock.now()
+        recent = await desk.read(lambda connection: list(recent_notices(connection, desk.view, user, now)))
+        return {"standing": standing_notices(desk.view, user), "recent": recent}
+
+    return Part(("notices", user), ("controls", ("told", user), "minute"), load, {"notices": "notices"}, 0.25)
 
 
 def _board(desk: Desk, can_answer: bool) -> Part:
@@ -143,5 +157,5 @@ def _ticket(desk: Desk, user: str, ticket_id: str, symbol: str, zone: str) -> Pa
     async def load() -> Context:
         return {"panel": await load_panel(desk, user, ticket_id), "zone": zone}
 
-    subjects = (("user", user), ("book", symbol), "consents", "time")
+    subjects = (("user", user), ("book", symbol), "consents", "controls", "time")
     return Part(("ticket", user, ticket_id, zone), subjects, load, {f"ticket-{dom_id(ticket_id)}": "ticket_live"}, 0.1)

@@ -1,0 +1,1 @@
+"""The supervisor's page, and what can be done from it."""
