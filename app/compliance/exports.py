@@ -31,7 +31,7 @@ TALK_COLUMNS = (
     *("ticket", "notes", "recorded_at"),
 )
 # These hold only numbers that Crossdesk has checked, and a negative price must stay a number.
-_NUMBERS = ("price", "quantity")
+_NUMBERS = ("price", "quantity", "buy_average", "sell_average")
 _CHUNK_BYTES = 32 * 1024
 _PAGE = 200
 

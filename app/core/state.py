@@ -39,6 +39,9 @@ class Archive:
     def ticket(self, user: str, ticket_id: str) -> Ticket | None:
         return None
 
+    def last_ticket_number(self, user: str) -> int:
+        return 0
+
     def consents(self, ids: Collection[str]) -> list[Consent]:
         return []
 
@@ -203,6 +206,11 @@ class State(Matcher):
 
     def tickets_of(self, user: str) -> dict[str, Ticket]:
         return self.open_tickets.get(user, {})
+
+    def last_ticket_number(self, user: str) -> int:
+        unstored = (each for each in self.finished_tickets.values() if each.user == user)
+        numbers = (each.number for each in (*self.tickets_of(user).values(), *unstored))
+        return max((self.archive.last_ticket_number(user), *numbers))
 
     def unfinished_tickets(self) -> list[Ticket]:
         return [ticket for tickets in list(self.open_tickets.values()) for ticket in list(tickets.values())]

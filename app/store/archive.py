@@ -28,6 +28,7 @@ UNFINISHED = t.tickets.c.status.in_(["open", "waiting"])
 WORKING = t.orders.c.working == true()
 
 _CONSENTS_OF = bodies(t.consents, t.consents.c.owner.in_(bindparam("keys", expanding=True)))
+_LAST_NUMBER = select(func.max(t.tickets.c.number)).where(t.tickets.c.user == bindparam("user"))
 _RECEIPTS = "SELECT name, body FROM receipts JOIN journal ON seq = entry WHERE name IN "
 
 
@@ -57,6 +58,9 @@ class StoredArchive(Archive):
 
     def ticket(self, user: str, ticket_id: str) -> Ticket | None:
         return find(self._connection, t.tickets, Ticket, user, ticket_id)
+
+    def last_ticket_number(self, user: str) -> int:
+        return self._connection.scalar(_LAST_NUMBER, {"user": user}) or 0
 
     def consents(self, ids: Collection[str]) -> list[Consent]:
         return fetch(self._connection, bodies(t.consents, t.consents.c.id.in_(ids)), Consent)

@@ -77,7 +77,9 @@ def _order_columns(order: Order) -> Row:
 def _ticket_columns(ticket: Ticket) -> Row:
     owners = {"buyer": name_key(ticket.buyer.owner), "seller": name_key(ticket.seller.owner)}
     talk = {"talk": ticket.talk.id if ticket.talk else None}
-    return _fields("user", "id", "symbol", "status", "opened_at")(ticket) | owners | talk
+    words = words_of(ticket.id, ticket.name, ticket.symbol, *ticket.owners, ticket.buyer.account, ticket.seller.account)
+    columns = _fields("user", "id", "symbol", "status", "opened_at", "number")(ticket)
+    return columns | owners | talk | {"words": " " + " ".join(words)}
 
 
 def _trade_columns(trade: Trade) -> Row:

@@ -1,9 +1,10 @@
 """Queries on orders, trades, RFQs and tickets. A `user` of None means everybody's."""
 
+import re
 from typing import TypeVar
 
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Connection, Table, or_, select
+from sqlalchemy import ColumnElement, Connection, Table, and_, false, or_, select, true, tuple_
 
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
@@ -13,7 +14,8 @@ from app.store import tables as t
 from app.store.archive import UNFINISHED, WORKING
 from app.store.controls import NOT_CANCELLED, as_corrected
 from app.store.journal import read_entries
-from app.store.reference import customer_keys
+from app.store.projection import words_of
+from app.store.reference import customer_keys, keys_renamed_like
 from app.store.rows import Page, bodies, fetch, find, page
 
 Owned = TypeVar("Owned", Order, Ticket)
@@ -35,6 +37,7 @@ class TicketFilter(Struct, frozen=True):
     since: int | None = None
     until: int | None = None
     talk: str | None = None
+    search: str = ""  # words of its number, id, symbol, accounts or customers; or an order's or a trade's id
 
 
 def list_orders(connection: Connection, user: str | None, working: bool, cursor: str | None, limit: int) -> Page[Order]:
@@ -100,6 +103,8 @@ def list_tickets(connection: Connection, wanted: TicketFilter, cursor: str | Non
     if wanted.owner:
         keys = customer_keys(connection, wanted.owner)
         conditions.append(or_(c.buyer.in_(keys), c.seller.in_(keys)))
+    if wanted.search:
+        conditions.append(_found_by(connection, wanted.search))
     if wanted.talk:
         conditions.append(c.talk == wanted.talk)
     if wanted.since is not None:
@@ -107,6 +112,24 @@ def list_tickets(connection: Connection, wanted: TicketFilter, cursor: str | Non
     if wanted.until is not None:
         conditions.append(c.opened_at < wanted.until)
     return page(connection, bodies(t.tickets, *conditions), Ticket, (c.opened_at, c.id, c.user), cursor, limit)
+
+
+def _found_by(connection: Connection, text: str) -> ColumnElement[bool]:
+    c, words = t.tickets.c, words_of(text)
+    renamed = keys_renamed_like(connection, words)
+    # A number must be all of its word, or ticket 1 would bring up every ticket from 10 to 19.
+    parts = ((c.words + " ").contains(f" {word}{' ' * word.isdigit()}", autoescape=True) for word in words)
+    ways = [and_(true(), *parts) if words else false(), c.buyer.in_(renamed), c.seller.in_(renamed)]
+    if number := re.fullmatch(r"(?:trade ?|#)([0-9]{1,18})", text.casefold()):
+        trade = find(connection, t.trades, Trade, int(number[1]))
+        keys = [(side.user, side.ticket) for side in (trade.buy, trade.sell) if side.ticket] if trade else []
+        return tuple_(c.user, c.id).in_(keys)
+    return or_(*ways, c.id == text.rpartition(":")[0])
+
+
+def ticket_numbered(connection: Connection, user: str, number: int) -> Ticket | None:
+    query = bodies(t.tickets, t.tickets.c.user == user, t.tickets.c.number == number)
+    return next(iter(fetch(connection, query, Ticket)), None)
 
 
 def latest_tickets(connection: Connection, user: str, limit: int) -> list[Ticket]:

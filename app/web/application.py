@@ -23,13 +23,13 @@ from app.web.compliance import alerts, consents, exports, talks, tickets
 from app.web.compliance.topics import compliance_topics
 from app.web.signin import passwords, preferences
 from app.web.supervisor import actions, overview
-from app.web.workstation import consenting, draft, orders, screen, steps, strategy
+from app.web.workstation import consenting, draft, history, lookups, orders, screen, steps, strategy
 from app.web.workstation.topics import workstation_topics
 
 # Routes are tried in order, so the busiest come first.
 _MODULES = (
     *(commands, market, records, stream, page_socket, operations, passwords, preferences),
-    *(screen, draft, steps, orders, consenting, strategy),
+    *(screen, draft, steps, orders, consenting, strategy, lookups, history),
     *(alerts, consents, talks, tickets, exports, job_routes, customer_form),
     *(overview, actions),
     *(people, reference, instruments, hours),

@@ -20,7 +20,7 @@ setInterval(() => {
     const [before, phase] = [phases.get(key), phaseOf(dataset, now)];
     phases.set(key, phase);
     if (before && before !== phase && phase in WORDS) {
-      announce(`Ticket ${dataset.ticket}: ${WORDS[phase]}`);
+      announce(`Ticket ${dataset.name}: ${WORDS[phase]}`);
       chime(phase);
     }
   }

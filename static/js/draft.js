@@ -47,14 +47,20 @@ document.addEventListener("desk:checked", ({ detail: { value } }) => {
     restoring = null;
     recheck();
   }
+  // Words become the symbol or the account that they were taken for, once the field has been left.
+  for (const [name, [typed, meant]] of Object.entries(value.resolved)) {
+    const field = draft().elements[name];
+    if (field !== document.activeElement && field.value.trim() === typed) field.value = meant;
+  }
   if (typedSymbol && value.symbol) {
     typedSymbol = false;
     if (value.symbol !== showing.symbol) document.dispatchEvent(new CustomEvent("desk:watch", { detail: { value: value.symbol } }));
   }
 });
 
-document.addEventListener("input", ({ target, isTrusted }) => {
+document.addEventListener("input", ({ target, isTrusted: typed, detail }) => {
   if (!draft() || target.form !== draft()) return;
+  const isTrusted = typed || detail === "chosen";
   typedSymbol ||= isTrusted && target.name === "symbol";
   if (isTrusted) restoring = null;
   if (!restoring && (isTrusted || target.name !== "symbol")) remember();
@@ -68,8 +74,10 @@ document.addEventListener("htmx:config:request", (event) => {
 
 // A change in the book changes the preview, and a consent may be recorded or revoked elsewhere.
 document.addEventListener("htmx:before:swap", ({ detail }) => {
-  if (draft()?.elements.price.value && detail.tasks.some((task) => task.target?.id === "ladder")) recheck();
+  const changed = detail.tasks.map((task) => task.target?.id);
+  if (changed.includes("notices") || (draft()?.elements.price.value && changed.includes("ladder"))) recheck();
 });
+document.addEventListener("focusout", ({ target }) => target.matches?.("#draft [data-lookup]") && recheck());
 setInterval(() => draft()?.elements.buyer.value && recheck(), 3000);
 
 setInterval(() => {

@@ -109,7 +109,7 @@ async function findOutcome(source, sent) {
 }
 
 // "now" and "-5" are fixed as soon as the field is left. Read later, they would mean a later time.
-function fixTime(input) {
+export function fixTime(input) {
   const ago = input.value.trim().match(/^(?:now|-\s*(\d{1,4})\s*(?:m|min)?)$/i);
   if (!ago || serverNow() === null) return;
   input.value = exactText(serverNow() - (ago[1] ?? 0) * 60000);

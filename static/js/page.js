@@ -18,6 +18,7 @@ export function focusOn(element) {
 }
 
 onEvent("said", say);
+onEvent("warned", (text) => say(text, "bad"));
 onEvent("focus", (id) => focusOn(document.getElementById(id)));
 onEvent("dialog", (action) => {
   typedInDialog = false;

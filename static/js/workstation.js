@@ -1,5 +1,6 @@
 // Ties the trading screen's panels together: what is being watched, and where a clicked price goes.
 
+import "./chain.js";
 import "./cues.js";
 import "./keys.js";
 import "./statement.js";
@@ -7,8 +8,9 @@ import "./statement.js";
 import { panelChanged, recheck } from "./draft.js";
 import { clearMessages } from "./forms.js";
 import { refreshMarks } from "./ladder.js";
+import { openTab } from "./layout.js";
 import { show, showing } from "./link.js";
-import { onEvent } from "./page.js";
+import { focusOn, onEvent } from "./page.js";
 import { restoreConsent } from "./ticket.js";
 
 const byId = (id) => document.getElementById(id);
@@ -32,7 +34,40 @@ function watch(symbol, changes = {}) {
   refreshMarks();
 }
 
+function clearSearch() {
+  byId("search").value = "";
+  byId("search").blur();
+  byId("results").replaceChildren();
+}
+
+// The chain names a strike for the ticket outright, so a price that was typed for another contract goes.
+function take(symbol) {
+  if (byId("draft") && byId("draft-symbol").value !== symbol) set("draft-price", "");
+  watch(symbol);
+  goToForm(symbol);
+}
+
+function goToForm(symbol) {
+  if (byId("draft-symbol")?.value === symbol) focusOn(byId(byId("draft-buyer").value ? "draft-price" : "draft-buyer"));
+  else if (!byId("cross") && byId("order-symbol")?.value === symbol) focusOn(byId("order-price"));
+}
+
+// An open amendment shows what has filled since it was opened.
+document.addEventListener("htmx:after:swap", () => {
+  const line = document.querySelector("dialog[open] [data-follows]");
+  if (!line) return;
+  const row = byId(line.dataset.follows);
+  const text = row?.matches(":not(.gone)") ? row.dataset.standing : "This order is no longer working.";
+  if (line.textContent !== text) line.textContent = text;
+});
+
 onEvent("watch", watch);
+onEvent("tab", openTab);
+onEvent("took", (symbol) => {
+  clearSearch();
+  watch(symbol);
+  goToForm(symbol);
+});
 onEvent("resubscribe", () => show());
 onEvent("recheck", () => {
   if (byId("draft")) clearMessages(byId("draft"));
@@ -54,12 +89,9 @@ document.addEventListener("click", ({ target }) => {
   if (target.closest("#show-help")) byId("help").showModal();
   const symbol = target.closest("[data-watch]")?.dataset.watch;
   if (symbol) {
-    if (target.closest("#results")) {
-      byId("search").value = "";
-      byId("search").blur();
-      byId("results").replaceChildren();
-    }
-    watch(symbol);
+    if (target.closest("#results")) clearSearch();
+    if (target.closest("[data-take]")) take(symbol);
+    else watch(symbol);
   }
   const rung = target.closest(".ladder tbody tr");
   if (rung) takePrice(rung.closest("table").dataset.symbol, rung.querySelector("button").textContent);

@@ -53,6 +53,7 @@ def open_ticket(state: State, user: str, command: c.OpenTicket) -> None:
         state.now,
         restatement_reason=command.restatement_reason,
         edition=instrument.edition,
+        number=state.last_ticket_number(user) + 1,
     )
     if talk is None:
         ticket.terms = eligibility.terms_without_communication(rulebook, ticket, ticket.terms)
@@ -180,7 +181,7 @@ def _unfinished(state: State, user: str, ticket_id: str) -> Ticket:
     if not ticket.unfinished and ticket.notice and ticket.notice.code == "contract_expired":
         raise Refused.of(ticket.notice)
     if not ticket.unfinished:
-        reason = f"Ticket {ticket.id} is finished: {ticket.status}."
+        reason = f"Ticket {ticket.label} is finished: {ticket.status}."
         raise Refused("wrong_step", reason, "Open a new ticket.", ticket.terms.rules.cite)
     return ticket
 

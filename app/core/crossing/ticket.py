@@ -112,10 +112,20 @@ class Ticket(Struct, tag="ticket", omit_defaults=True):
     exposed_from: int | None = None  # where a close puts a first order's wait later than `wait_from`
     restatement_reason: str = ""
     edition: int = 0
+    number: int = 0  # in its broker's own series, to be said on the phone
 
     @property
     def key(self) -> tuple[str, str]:
         return self.user, self.id
+
+    @property
+    def name(self) -> str:
+        """A ticket from before they were numbered goes by its id."""
+        return str(self.number or self.id)
+
+    @property
+    def label(self) -> str:
+        return f"{self.number} ({self.id})" if self.number else self.id
 
     @property
     def unfinished(self) -> bool:

@@ -142,6 +142,7 @@ class TicketOut(Struct):
     result: Result | None
     notice: TicketNoticeOut | None
     restatement_reason: str
+    number: int
     # For compliance alone.
     verdict: Verdict | UnsetType = UNSET
     findings: list[FindingOut] | UnsetType = UNSET

@@ -111,9 +111,9 @@ class Form:
             return to_lots(lots or 0)
         return None
 
-    def ticks(self, instrument: Instrument | None) -> int | None:
-        with self.field("price"):
-            return read_ticks(self.text("price"), instrument) if instrument else None
+    def ticks(self, instrument: Instrument | None, name: str = "price") -> int | None:
+        with self.field(name):
+            return read_ticks(self.text(name), instrument) if instrument else None
         return None
 
     def price(self, instrument: Instrument | None) -> str | None:

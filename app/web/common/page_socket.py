@@ -28,6 +28,8 @@ class Showing(Struct, frozen=True):
     page: str = ""
     symbol: str | None = None
     ticket: Reference | None = None
+    chain: str | None = None  # a series; blank for the one that goes with the symbol, and None while it is hidden
+    chain_page: int = 0
     query: Annotated[str, Meta(max_length=1000)] = ""  # of its address
 
 

@@ -14,7 +14,7 @@ from app.store.listings import Listings, listings_of
 from app.store.rows import Page
 from app.store.trading import Fill, TicketFilter
 
-_ORDERS, _FILLS, _OPEN_TICKETS, _RECENT_TICKETS = 100, 40, 50, 15
+_ORDERS, _FILLS, _OPEN_TICKETS, _RECENT_TICKETS = 100, 40, 50, 25
 _NOTICES, _NOTICES_FOR = 20, 12 * HOUR
 
 

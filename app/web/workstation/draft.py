@@ -14,6 +14,7 @@ from app.access.visibility import visible_talk
 from app.compliance.records import TalkFilter, list_talks
 from app.compliance.restatements import note_objection
 from app.core import commands as c
+from app.core.crossing.eligibility import PARTY_FIELDS
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.refusals import Refused, invalid
@@ -23,20 +24,18 @@ from app.store.trading import find_ticket, latest_tickets
 from app.text.prices import show_price
 from app.text.times import exact_text
 from app.web.common.forms import Form
-from app.web.common.instruments import search
 from app.web.common.pages import PageRequest, SignedIn, key_of, reply
 from app.web.common.rendering import region
 from app.web.common.routing import Routes
 from app.web.workstation.cautions import confirm_terms
 from app.web.workstation.draft_check import DraftCheck
 from app.web.workstation.steps import ticket_reply
-from app.web.workstation.watchlist import watched_symbols
 
 routes = Routes("/desk/draft")
 
 _MAX_TEMPLATES = 30
 _MAX_TALKS, _RECENT_TALKS = 10, 12 * HOUR
-_CHECKED_REGIONS = ("protocols", "buyer", "seller", "reading", "preview", "actions")
+_CHECKED_REGIONS = ("protocols", "buyer", "seller", "reading", "preview", "duties", "actions")
 
 
 def terms_of(ticket: Ticket) -> dict[str, str]:
@@ -63,7 +62,7 @@ def _same_talk(ticket: Ticket, talk: Talk, zone: ZoneInfo) -> dict[str, str]:
 
 async def draft_html(request: PageRequest, values: dict[str, str]) -> str:
     def unused_id(connection: Connection) -> str:
-        """Digits, since it gets read out on the phone."""
+        """It is never used again, since a consent may name it before the ticket opens. The engine gives the number."""
         names = (f"T-{secrets.randbelow(9_000_000) + 1_000_000}" for _ in count())
         return next(name for name in names if not find_ticket(connection, request.user, name))
 
@@ -76,7 +75,6 @@ async def draft_html(request: PageRequest, values: dict[str, str]) -> str:
         "workstation/draft.html",
         form=form,
         check=await DraftCheck(request, form).complete(),
-        accounts=request.desk.view.open_accounts_of(request.user),
         talks=await _logged_talks(request, values.get("communication_id", "")),
     )
 
@@ -115,6 +113,8 @@ async def new_draft(request: SignedIn) -> Response:
             values |= _same_talk(ticket, ticket.talk, request.query.zone)
     values = request.preferences.templates.get(query.text("template"), values)
     focus = "draft-price" if "buyer" in values else "draft-symbol"
+    if (party := query.text("another")) in ("buyer", "seller") and "repeat" in query.values and ticket.talk:
+        values, focus = values | {party: "", "communication_id": ticket.talk.id}, f"draft-{party}"
     # Unless it is fresh, the page puts back any draft that the broker had left.
     showing = {"symbol": values["symbol"], "fresh": "buyer" in values or "clear" in query.values}
     return reply(region("cross", await draft_html(request, values), "innerHTML"), showing=showing, focus=focus)
@@ -123,19 +123,17 @@ async def new_draft(request: SignedIn) -> Response:
 @routes.post("/check", BROKER, command=False)
 async def check_draft(request: SignedIn) -> Response:
     form = await request.form()
-    check, view = await DraftCheck(request, form).complete(), request.desk.view
+    check = await DraftCheck(request, form).complete()
     for objection in check.objections:
         await request.perform(partial(note_objection, objection=objection))
     regions = [
         region(f"draft-{name}-live", request.html("workstation/draft_part.html", part=name, check=check, form=form))
         for name in _CHECKED_REGIONS
     ]
-    symbols = watched_symbols(request.preferences, view)
-    suggested = [view.instruments[each] for each in symbols] if check.instrument else search(view, form.text("symbol"))
-    regions.append(region("symbols", request.html("workstation/symbols.html", instruments=suggested)))
-    return reply(
-        *regions, checked={"typed": form.text("symbol"), "symbol": check.instrument and check.instrument.symbol}
-    )
+    meant = {PARTY_FIELDS[side]: account.id for side, account in check.accounts.items()}
+    meant |= {"symbol": check.instrument.symbol} if check.instrument else {}
+    resolved = {name: [form.text(name), value] for name, value in meant.items()}
+    return reply(*regions, checked={"typed": form.text("symbol"), "symbol": meant.get("symbol"), "resolved": resolved})
 
 
 @routes.post("", BROKER)
@@ -151,8 +149,8 @@ async def open_draft(request: SignedIn) -> Response:
         "protocol": form.text("protocol") or "r_cross",
         "price": form.price(check.instrument),
         "quantity": check.lots,
-        "buyer": form.exact("buyer"),
-        "seller": form.exact("seller"),
+        "buyer": check.account_id("buy"),
+        "seller": check.account_id("sell"),
         "initiator": check.initiator,
         "leftover": form.text("leftover") or "rest",
         "communication": None if check.no_talk or check.talk_id else _communication(form),

@@ -1,6 +1,5 @@
 """What the desk can say about a ticket while it is still being typed."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 from app.compliance.attempts import Attempt
@@ -16,7 +15,7 @@ from app.core.market.bounds import tradable_lots, tradable_ticks
 from app.core.market.instruments import Instrument
 from app.core.market.prices import to_decimal
 from app.core.records.objections import Objection
-from app.core.reference.account import Account, tradable_account
+from app.core.reference.account import Account
 from app.core.refusals import Refusal, Refused
 from app.core.state import State
 from app.core.times import month_of
@@ -26,10 +25,11 @@ from app.web.common import wording
 from app.web.common.forms import Form
 from app.web.common.instruments import typed_instrument
 from app.web.common.pages import PageRequest
+from app.web.workstation.accounts import typed_account
 from app.web.workstation.reference_price import Reference, reference_of
 from app.web.workstation.ticket_panel import preview_text
 
-_REFUSED = "If sent now: refused, for the reason above."
+_REFUSED = "If sent now: refused, for the reason shown."
 
 
 class Offer(NamedTuple):
@@ -68,10 +68,27 @@ class DraftCheck:
         self.started_at = None if self.talk_id else form.micros("started_at")
         self.agreed_at = None if self.talk_id else form.micros("agreed_at")
         self.accounts: dict[Side, Account] = {}
+        self.unknown: dict[Side, str] = {}
         for side in SIDES:
-            with suppress(Refused):
-                name = form.exact(eligibility.PARTY_FIELDS[side])
-                self.accounts[side] = tradable_account(request.desk.view.accounts, request.user, name)
+            field = eligibility.PARTY_FIELDS[side]
+            try:
+                self.accounts[side] = typed_account(request.desk.view, request.user, form.exact(field), field)
+            except Refused as refused:
+                # One that is simply unknown goes on to the engine, which records the attempt.
+                if refused.refusal.code == "invalid":
+                    form.errors[field] = refused.refusal.reason
+                if form.text(field):
+                    self.unknown[side] = (
+                        "Several accounts fit." if field in form.errors else "None of your accounts fits."
+                    )
+
+    @property
+    def is_ready(self) -> bool:
+        """False where the first step would be refused, for a reason that the ticket shows."""
+        return not (self.warnings or self.unknown or any(each.refusal for each in self.standings.values()))
+
+    def account_id(self, side: Side) -> str:
+        return self.accounts[side].id if side in self.accounts else self._form.exact(eligibility.PARTY_FIELDS[side])
 
     async def complete(self) -> "DraftCheck":
         await self._request.desk.rehearse(self._ask_the_engine)
@@ -139,4 +156,4 @@ class DraftCheck:
                 self.permitted[self.protocol].terms,
                 self._request.now,
             )
-            self.preview = _REFUSED if self.warnings else preview_text(self._request.desk, ticket)
+            self.preview = preview_text(self._request.desk, ticket) if self.is_ready else _REFUSED

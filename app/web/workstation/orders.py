@@ -1,20 +1,28 @@
 """Ordinary orders and RFQs."""
 
+import re
+from contextlib import suppress
+
 from fastapi import Response
+from msgspec.structs import replace
 
 from app.access.roles import TRADING
 from app.core import commands as c
+from app.core.crossing.ticket import Ticket
 from app.core.fields import Side
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Rfq
+from app.core.market.prices import to_decimal
 from app.core.refusals import Refused, invalid
 from app.desk.desk import Desk
+from app.store.trading import ticket_numbered
 from app.text.prices import show_average, show_price
-from app.web.common.forms import Form
+from app.web.common.forms import Form, FormRefused
 from app.web.common.instruments import typed_instrument
 from app.web.common.pages import PageRequest, SignedIn, key_of, reply
 from app.web.common.routing import Routes
-from app.web.workstation.cautions import confirm_terms
+from app.web.workstation.accounts import only_account, recent_accounts, typed_account
+from app.web.workstation.cautions import cautions, confirm_terms
 
 routes = Routes("/desk")
 
@@ -40,6 +48,24 @@ def _instrument(request: PageRequest, form: Form) -> Instrument | None:
     return None
 
 
+def _account(request: PageRequest, form: Form) -> str | None:
+    if form.require("account", "Choose an account."):
+        with form.field("account"):
+            return typed_account(request.desk.view, request.user, form.exact("account"), "account").id
+    return None
+
+
+async def _ticket_id(request: PageRequest, typed: str) -> str | None:
+    """For a ticket's number, or its id."""
+    number = int(typed) if re.fullmatch("[1-9][0-9]{0,8}", typed) else None
+    found = await request.desk.read(lambda db: ticket_numbered(db, request.user, number)) if number else None
+    return found.id if found else typed or None
+
+
+def _tab_for(order: Order) -> str:
+    return "fills" if order.status == "filled" else "orders"
+
+
 def _working(request: PageRequest, name: str) -> Order:
     order = request.desk.view.orders.get((request.user, name))
     if order is None:
@@ -51,19 +77,23 @@ def _working(request: PageRequest, name: str) -> Order:
 async def place_order(request: SignedIn) -> Response:
     form = await request.trading_form()
     instrument = _instrument(request, form)
-    form.require("account", "Choose an account.")
     stated = {
         "id": order_id(key_of(form)),
-        "account": form.exact("account"),
+        "account": _account(request, form),
         "symbol": instrument and instrument.symbol,
         "price": form.price(instrument),
         "quantity": form.quantity(),
     }
-    command = form.parse(stated | form.given("side", "time_in_force", "hedge_of"), c.PlaceOrder)
+    stated |= {"hedge_of": await _ticket_id(request, form.text("hedge_of"))}
+    command = form.parse(stated | form.given("side", "time_in_force"), c.PlaceOrder)
     instrument = request.desk.view.instruments[command.symbol]
     await confirm_terms(request.desk, form, instrument)
     entry = await request.submit(command)
-    return reply(said=await report(request.desk, entry.all(Order)[0]), fill={"order-quantity": ""})
+    return reply(
+        said=await report(request.desk, entry.all(Order)[0]),
+        fill={"order-quantity": "", "order-account": command.account},
+        tab=_tab_for(entry.all(Order)[0]),
+    )
 
 
 @routes.post("/rfqs", TRADING)
@@ -93,6 +123,41 @@ async def answer_rfq(request: SignedIn, side: Side) -> Response:
     return reply(watch=instrument.symbol, fill=values, focus="order-price")
 
 
+@routes.get("/quote", TRADING)
+async def quote_dialog(request: SignedIn) -> Response:
+    view = request.desk.view
+    instrument = typed_instrument(view, request.query.exact("symbol"))
+    best = {name: side.best for name, side in view.book(instrument.symbol).side.items()}
+    recent = await request.desk.read(lambda connection: recent_accounts(connection, request.user))
+    account = request.query.text("account") or only_account(view, request.user) or next(iter(recent), "")
+    return request.dialog("workstation/quote.html", instrument=instrument, best=best, account=account)
+
+
+@routes.post("/quote", TRADING)
+async def send_quote(request: SignedIn) -> Response:
+    """A bid and an offer, as two ordinary orders."""
+    form = await request.trading_form()
+    instrument, account, lots = _instrument(request, form), _account(request, form), form.quantity()
+    bid, offer = (form.ticks(instrument, name) for name in ("bid", "offer"))
+    if bid is not None and offer is not None and bid >= offer:
+        form.errors["offer"] = "The offer must be above the bid."
+    if form.errors or not (instrument and account and lots) or bid is None or offer is None:
+        raise FormRefused(form.errors)
+    doubts = [each for ticks in (bid, offer) for each in await cautions(request.desk, instrument, ticks, lots)]
+    form.confirm(list(dict.fromkeys(doubts)), f"{instrument.symbol} {bid} {offer} {lots}")
+    name = order_id(key_of(form))
+    first = c.PlaceOrder(name, account, instrument.symbol, "buy", to_decimal(bid, instrument.tick), lots)
+    second = replace(first, id=f"{name}-S", side="sell", price=to_decimal(offer, instrument.tick))
+    said = await report(request.desk, (await request.submit(first)).all(Order)[0])
+    try:
+        said += " " + await report(request.desk, (await request.submit(second)).all(Order)[0])
+    except Refused as refused:
+        if refused.refusal.code == "unavailable":
+            raise
+        return reply(warned=f"{said} The offer was refused: {refused.refusal.detail}", dialog="close", tab="orders")
+    return reply(said=said, dialog="close", watch=instrument.symbol, tab="orders")
+
+
 @routes.get("/orders/amend", TRADING)
 async def amend_dialog(request: SignedIn) -> Response:
     return request.dialog("workstation/amend.html", order=_working(request, request.query.exact("order")))
@@ -118,10 +183,29 @@ async def cancel_order(request: SignedIn) -> Response:
     return reply(said=await report(request.desk, order))
 
 
+@routes.get("/orders/cancel-all", TRADING)
+async def cancel_all_dialog(request: SignedIn) -> Response:
+    view = request.desk.view
+    orders = [each for each in view.orders.values() if each.user == request.user]
+    return request.dialog("workstation/cancel_all.html", orders=orders, tickets=_live_tickets(request))
+
+
 @routes.post("/orders/cancel-all", TRADING)
 async def cancel_all(request: SignedIn) -> Response:
-    count = len((await request.submit(c.CancelAll(), await request.trading_form())).all(Order))
-    return reply(said=f"Cancelled {count} order{'' if count == 1 else 's'}.")
+    """The tickets go first, so that no automatic submission can leave a new order behind."""
+    form, tickets = await request.trading_form(), 0
+    for ticket in _live_tickets(request):
+        with suppress(Refused):  # it has crossed meanwhile, or cannot be cancelled
+            tickets += bool(await request.submit(c.CancelTicket(ticket.id)))
+    count = len((await request.submit(c.CancelAll(), form)).all(Order))
+    also = f" and {tickets} ticket{'s' * (tickets != 1)}" if tickets else ""
+    return reply(said=f"Cancelled {count:,} order{'s' * (count != 1)}{also}.", dialog="close")
+
+
+def _live_tickets(request: PageRequest) -> list[Ticket]:
+    """Those that have taken a step which still counts. One that is only saved is left alone."""
+    theirs = (each for each in request.desk.view.tickets.values() if each.user == request.user)
+    return [each for each in theirs if each.wait_from is not None and not each.lapsed]
 
 
 @routes.get("/solicit", TRADING)

@@ -1,5 +1,7 @@
 """The workstation's page, and what on it is neither a ticket nor an order."""
 
+import asyncio
+
 from fastapi import Response
 from fastapi.responses import RedirectResponse
 from markupsafe import Markup
@@ -9,6 +11,7 @@ from app.access.roles import BROKER, EVERYONE, OVERSEEING, TRADING
 from app.core import commands as c
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
+from app.core.market.instruments import Instrument
 from app.core.market.orders import Order
 from app.core.refusals import invalid
 from app.store.archive import StoredArchive
@@ -18,6 +21,7 @@ from app.web.common.instruments import search
 from app.web.common.page_socket import Showing
 from app.web.common.pages import MAX_TRANSIT_MICROS, PageRequest, SignedIn, key_of, reply
 from app.web.common.routing import Routes
+from app.web.workstation.accounts import only_account
 from app.web.workstation.draft import draft_html
 from app.web.workstation.orders import order_id, report
 from app.web.workstation.steps import ticket_reply
@@ -42,8 +46,7 @@ async def _workstation(request: PageRequest, symbol: str, cross: str, ticket: st
         symbol=symbol,
         ticket=ticket,
         cross=Markup(cross),
-        accounts=view.open_accounts_of(request.user),
-        instruments=[view.instruments[each] for each in watched_symbols(request.preferences, view)],
+        account=only_account(view, request.user),
     )
 
 
@@ -78,9 +81,10 @@ async def on_ticket(request: SignedIn, ticket: str) -> Response:
 @routes.get("/desk/search", TRADING | OVERSEEING)
 async def search_instruments(request: SignedIn) -> Response:
     text = request.query.text("search")
-    if request.query.text("take") and text and (found := search(request.desk.view, text)):
-        return reply(watch=found[0].symbol, fill={"search": ""})
-    return reply(_results(request, text))
+    found = await asyncio.to_thread(search, request.desk.view, text)
+    if request.query.text("take") and found:
+        return reply(took=found[0].symbol)
+    return reply(_results(request, text, found))
 
 
 @routes.post("/desk/watchlist", TRADING | OVERSEEING)
@@ -91,7 +95,7 @@ async def toggle_watched(request: SignedIn) -> Response:
     if len(changed) > MAX_WATCHED:
         raise invalid("", f"A watchlist holds {MAX_WATCHED} instruments. Remove one first.")
     await request.save_preferences(replace(request.preferences, watchlist=changed))
-    return reply(_results(request, form.text("search")), resubscribe=True)
+    return reply(_results(request, form.text("search"), search(view, form.text("search"))), resubscribe=True)
 
 
 @routes.get("/desk/outcome", TRADING)
@@ -117,7 +121,8 @@ async def outcome(request: SignedIn) -> Response:
     return reply(outcome="done" if entry else "nothing", said=said if entry else f"{said} You can send it again.")
 
 
-def _results(request: PageRequest, text: str) -> str:
-    found = search(request.desk.view, text) if text else None
+def _results(request: PageRequest, text: str, found: list[Instrument]) -> str:
     watched = watched_symbols(request.preferences, request.desk.view)
-    return request.fill("results", "workstation/results.html", found=found, watched=watched, text=text)
+    return request.fill(
+        "results", "workstation/results.html", found=found if text else None, watched=watched, text=text
+    )

@@ -18,9 +18,8 @@ from app.desk.view import View
 from app.text.prices import read_ticks
 from app.text.strategies import strategy_name
 from app.web.common.forms import Form
-from app.web.common.instruments import search, typed_instrument
+from app.web.common.instruments import typed_instrument
 from app.web.common.pages import PageRequest, SignedIn, reply
-from app.web.common.rendering import region
 from app.web.common.routing import Routes
 from app.web.workstation.presets import PRESETS, hedging_future, preset_legs
 from app.web.workstation.watchlist import MAX_WATCHED, watched_symbols
@@ -118,7 +117,7 @@ class Builder:
 @routes.get("", BROKER)
 async def open_builder(request: SignedIn) -> Response:
     shown = request.desk.view.instruments.get(request.query.exact("symbol"))
-    values = {"contract": shown.symbol if shown and not shown.legs else ""}
+    values = {"contract": shown.symbol if shown and not shown.legs else ""} | request.query.given("preset")
     form = Form(ImmutableMultiDict(values), request.preferences.zone, request.now)
     builder = Builder(request.desk.view, form)
     return request.dialog("workstation/spread.html", form=form, builder=builder, presets=PRESETS)
@@ -133,9 +132,6 @@ async def check_builder(request: SignedIn) -> Response:
         builder.rows.append(("", "1"))
     if builder.is_refilled or form.text("more"):
         regions.append(request.fill("spread-legs", "workstation/spread_legs.html", builder=builder))
-    typed = (form.text(name) for name in form.errors if name.startswith(("leg", "contract", "future")))
-    if text := next(filter(None, typed), ""):
-        regions.append(region("symbols", request.html("workstation/symbols.html", instruments=search(view, text))))
     return reply(*regions, **({"focus": f"spread-leg{len(builder.rows)}"} if form.text("more") else {}))
 
 

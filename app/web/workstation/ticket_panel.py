@@ -70,7 +70,8 @@ async def load_panel(desk: Desk, user: str, ticket_id: str) -> Panel:
     ticket = panel.ticket
     if ticket.unfinished and ticket.symbol in desk.view.instruments:
         panel.reference = await desk.read(lambda db: reference_of(desk.view, db, panel.instrument))
-        panel.preview = preview_text(desk, ticket, desk.view.orders.get((user, ticket.order_id(ticket.initiator))))
+        first_order = desk.view.orders.get((user, ticket.order_id(ticket.initiator)))
+        panel.preview = "" if panel.obstacle else preview_text(desk, ticket, first_order)
     if ticket.status == "open":
         panel.cautions = await cautions(desk, panel.instrument, ticket.price, ticket.quantity)
     return panel

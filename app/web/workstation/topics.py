@@ -18,6 +18,7 @@ from app.web.common.services import Services
 from app.web.live.hub import Topic
 from app.web.workstation import depth
 from app.web.workstation.blotter import load_blotter
+from app.web.workstation.chain import load_chain
 from app.web.workstation.notices import recent_notices, standing_notices
 from app.web.workstation.ticket_panel import load_panel
 from app.web.workstation.watchlist import watched_symbols
@@ -53,6 +54,8 @@ async def parts_for(services: Services, identity: Identity, showing: Showing) ->
     zone, parts = preferences.zone, []
     if instrument := await _shown(desk, showing.symbol):
         parts += [_ladder(desk, instrument), _contract(desk, instrument, zone), _tape(desk, instrument, zone)]
+        if showing.chain is not None:
+            parts.append(await _chain(desk, instrument, showing, identity.role == "broker"))
     parts += [
         _notices(desk, user),
         _board(desk, identity.role in TRADING),
@@ -114,6 +117,18 @@ def _tape(desk: Desk, first: Instrument, zone: str) -> Part:
         return {"instrument": instrument, "trades": trades, "chart": depth.chart(trades), "zone": zone}
 
     return Part(("tape", symbol, zone), (("trades", symbol),), load, {"tape": "tape"}, 0.5)
+
+
+async def _chain(desk: Desk, shown: Instrument, showing: Showing, can_build: bool) -> Part:
+    """Its strikes are chosen once, so that no row moves under the pointer. Their prices are live."""
+    chain = await desk.read(lambda db: load_chain(desk.view, db, shown, showing.chain or "", showing.chain_page))
+
+    async def load() -> Context:
+        return {"chain": chain, "can_build": can_build}
+
+    options = [each for strike in chain.strikes for each in (strike.call, strike.put) if each] if chain else []
+    key = ("chain", can_build, chain and (chain.page, *chain.others, *(each.key for each in options)))
+    return Part(key, (*(("book", each.symbol) for each in options), "controls"), load, {"chain": "chain"}, 0.4)
 
 
 def _watchlist(desk: Desk, symbols: tuple[str, ...]) -> Part:
