@@ -9,9 +9,12 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from app.access import credentials, users
 from app.compliance import surveillance
 from app.core import commands as c
+from app.core.fields import Right
 from app.core.times import HOUR, SECOND, to_datetime
 from app.desk.clock import SimulatedClock, wall_time
 from app.desk.writer import Request, Writer
@@ -79,6 +82,22 @@ class Stores:
         writer.lease.release()
         database.close()
         return store
+
+
+def enlarge(database: Database) -> None:
+    """Adds 5,000 strikes and 2,000 accounts."""
+    writer = Writer(database, RULEBOOKS, SimulatedClock(wall_time()))
+    writer.recover()
+    option = replace(future("LO"), kind="option")
+    rights: tuple[Right, Right] = ("call", "put")
+    commands: list[c.AnyCommand] = [
+        replace(option, symbol=f"LO {right} {n}", strike=str(n), right=right)
+        for n in range(1, 2501)
+        for right in rights
+    ]
+    commands += [c.AddAccount(f"B{n}", f"Another Customer {n}", "customer", ("broker",)) for n in range(2000)]
+    writer.execute([Request("admin", each) for each in commands])
+    writer.lease.release()
 
 
 def _reference(now: int) -> Iterator[Request]:

@@ -11,15 +11,15 @@ def fill_ticket(
     page, symbol="WHEAT", protocol=None, buyer="MILL", seller="FARM", price="100", quantity="100", began="now"
 ):
     ticket = page.locator("#draft")
-    ticket.get_by_label("Instrument").fill(symbol)
+    ticket.get_by_label("Instrument", exact=True).fill(symbol)
     expect(page.locator("#contract h2")).to_have_text(symbol)
     if protocol:
         ticket.get_by_label(protocol).check()
-    ticket.get_by_label("▲ Buyer").select_option(buyer)
-    ticket.get_by_label("▼ Seller").select_option(seller)
+    ticket.get_by_label("▲ Buyer").fill(buyer)
+    ticket.get_by_label("▼ Seller").fill(seller)
     ticket.get_by_label("Price").fill(price)
     ticket.get_by_label("Quantity").fill(quantity)
-    ticket.get_by_label("Began").fill(began)
+    ticket.get_by_label("Talk began").fill(began)
     ticket.get_by_label("Reference").fill("line 2")
     return ticket
 
@@ -29,7 +29,7 @@ def fill_order(page, side="Buy", price="100", quantity="5", account="MAKER"):
     form.get_by_label(side).check()
     form.get_by_label("Limit").fill(price)
     form.get_by_label("Lots").fill(quantity)
-    form.get_by_label("Account").select_option(account)
+    form.get_by_label("Account").fill(account)
     return form
 
 
@@ -45,3 +45,9 @@ def skip(site, seconds, *pages):
     for page in pages:
         while shown_time(page) < target:
             page.wait_for_timeout(50)
+
+
+def type_keys(page, text):
+    """With a real Tab for each \\t, as fast as the browser takes them."""
+    for key in text:
+        page.keyboard.press({"\t": "Tab", "\n": "Enter"}.get(key, key))

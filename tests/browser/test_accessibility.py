@@ -10,7 +10,8 @@ PAGES = {
     "bea": {
         "/": "New strategy",
         "/tickets/T": "Keys",
-        "/tickets/OPEN": "Amend$",
+        "/tickets/OPEN": "Cancel all",
+        "/history": None,
         "/communications": "Log a",
         "/account": None,
     },
@@ -76,6 +77,14 @@ def test_axe_finds_nothing_serious_on_any_page(site, visit, console, theme):
             fill_ticket(page, seller="NEWCO", price="100.1").get_by_label("Price").press("Enter")
             button(page, "Record consent").click()
             expect(page.locator("#consent-evidence")).to_be_visible()
+            findings += serious(page)
+            for tab in ("Chain", "Working orders"):
+                page.get_by_role("tab", name=tab).click()
+            page.locator("#draft-buyer").click()
+            expect(page.locator("#suggestions")).to_contain_text("No consent")
+            findings += serious(page)
+            button(page, "Amend$").first.click()
+            expect(page.get_by_role("dialog")).to_be_visible()
             findings += serious(page)
         for path, opener in pages.items():
             assert page.goto(path.format(alert=alert)).ok

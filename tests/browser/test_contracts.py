@@ -88,6 +88,7 @@ def test_an_administrator_maps_products_imports_corrects_and_delists(site, visit
     expect(page.get_by_role("dialog")).to_contain_text("1 working order will expire")
     expect(page.get_by_role("dialog")).to_contain_text("QXM0-QXU0")
     button(page, "Delist it").click()
+    expect(page.locator("main")).to_contain_text("Delisted QXM0")
     expect(broker.locator("#contract")).to_contain_text("Ended")
     expect(broker.locator("#watchlist")).not_to_contain_text("QXM0")
     page.goto("/admin/instruments?show=expired")

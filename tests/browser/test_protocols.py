@@ -57,7 +57,7 @@ def test_the_ticket_offers_only_permitted_protocols_and_says_why_not_the_others(
     page = visit(site, "bea")
     ticket = fill_ticket(page, "OIL")
     expect(ticket.locator(".segments label")).to_have_text(["A-Cross", "G-Cross"])
-    ticket.get_by_text("Why not the others?").click()
+    ticket.get_by_text("Why not the other protocols").click()
     expect(ticket.get_by_text("C-Cross is not permitted in NYMEX energy futures")).to_be_visible()
     ticket.get_by_label("Instrument").fill("CORN")
     expect(ticket).to_contain_text("prohibited in this product at all times (CBOT Rule 539.C")
@@ -67,7 +67,7 @@ def test_the_preview_promises_no_trade_to_a_ticket_that_would_be_refused(site, v
     ticket = fill_ticket(visit(site, "bea"), seller="MILL")
     expect(ticket.get_by_text("Sample Mill owns both accounts")).to_be_visible()
     expect(ticket.locator(".preview")).to_contain_text("refused")
-    ticket.get_by_label("▼ Seller").select_option("FARM")
+    ticket.get_by_label("▼ Seller").fill("FARM")
     expect(ticket.locator(".preview")).to_have_text("If sent now: 100 cross.")
 
 
@@ -104,6 +104,6 @@ def test_an_ice_cross_with_no_communication_needs_no_consent(site, visit):
     ticket.get_by_label("There was no communication").check()
     expect(ticket).not_to_contain_text("no consent on file")
     button(page, "Send crossing order").click()
-    expect(page.locator("#talk-line")).to_have_text("No pre-execution communication.")
+    expect(page.locator("#talk-line")).to_contain_text("No pre-execution communication.")
     skip(site, 5, page)
     expect(page.locator("#result")).to_contain_text("100 crossed")

@@ -48,7 +48,7 @@ def test_a_ticket_is_opened_on_a_logged_talk_without_retyping_it(site, visit):
     ticket = page.locator("#draft")
     expect(ticket.get_by_label("Began")).to_be_hidden()
     for label, account in (("▲ Buyer", "MILL"), ("▼ Seller", "FARM")):
-        ticket.get_by_label(label).select_option(account)
+        ticket.get_by_label(label).fill(account)
     ticket.get_by_label("Price").fill("100")
     ticket.get_by_label("Quantity").fill("5")
     button(page, "Save ticket").click()

@@ -68,7 +68,8 @@ def test_a_late_consent_cannot_cover_the_cross_and_nothing_typed_is_lost(site, v
     ticket = fill_ticket(broker, seller="NEWCO", price="100'2", began="-5")
     record_consent(broker, "now")
     expect(ticket).to_contain_text("it cannot cover this cross")
-    button(broker, "Send RFQ").click()
+    expect(button(broker, "Send RFQ")).to_be_disabled()
+    ticket.get_by_label("Reference").press("Enter")
     expect(broker.locator("#draft-seller-error")).to_contain_text("Rule 3.4.2")
     expect(officer.locator("#alert-queue")).to_contain_text("Ticket refused after the talk")
 

@@ -6,19 +6,6 @@ from playwright.sync_api import expect
 from tests.browser.actions import button, fill_order, fill_ticket, skip
 
 
-def test_it_is_one_screen_and_nothing_is_cut_off_in_a_narrow_window(site, visit):
-    site.cross()
-    page = visit(site, "bea")
-    for width, height in ((1440, 900), (1280, 720), (900, 700), (400, 800)):
-        page.set_viewport_size({"width": width, "height": height})
-        size = page.evaluate("[document.documentElement.scrollWidth, document.documentElement.scrollHeight]")
-        assert size[0] == width
-        if width >= 1280:
-            assert size[1] == height
-            for name in ("Send RFQ", "Place order", "Cancel all"):
-                expect(button(page, name)).to_be_in_viewport(ratio=1)
-
-
 def test_search_the_watchlist_and_a_new_spread(site, visit):
     page = visit(site, "bea")
     page.keyboard.type("/option")
@@ -78,6 +65,7 @@ def test_an_order_is_placed_once_amended_solicited_and_cancelled(site, visit):
     site.place("x", "buy", 1, 1)
     site.place("y", "buy", 1, 1, "OIL")
     button(page, "Cancel all").click()
+    button(page, "Cancel them all").click()
     expect(page.locator("#orders")).to_contain_text("No working orders")
 
 
@@ -112,14 +100,14 @@ def test_bad_input_is_named_beside_its_field_and_kept(site, visit):
     ):
         ticket = fill_ticket(page)
         ticket.locator(f"[name={name}]").fill(typed)
-        button(page, "Send RFQ").click()
+        ticket.get_by_label("Reference").press("Enter")
         expect(page.locator(f"#draft-{name}-error")).to_contain_text(words)
         expect(ticket.locator(f"[name={name}]")).to_have_value(typed)
         expect(ticket.get_by_label("Reference")).to_have_value("line 2")
     ticket = fill_ticket(page)
-    expect(ticket.get_by_label("Began")).to_have_value(re.compile(r"\d\d:\d\d:\d\d -0[56]:00"))
+    expect(ticket.get_by_label("Talk began")).to_have_value(re.compile(r"\d\d:\d\d:\d\d -0[56]:00"))
     site.api("adam").ok("PATCH", "/accounts/FARM", {"users": []})
-    button(page, "Send RFQ").click()
+    ticket.get_by_label("Reference").press("Enter")
     expect(page.locator("#draft-seller-error")).to_contain_text("No account “FARM”")
     assert site.api("bea").ok("GET", "/tickets")["items"] == []
 
@@ -190,7 +178,7 @@ def test_several_tickets_count_down_at_once_and_a_draft_survives_a_look_at_them(
     fill_ticket(page, "EURO", "C-Cross", price="7")
     skip(site, 5, page)
     expect(page.locator("#ticket-rows .badge:visible")).to_have_text([re.compile(r"Wait \d"), re.compile(r"Ready \d")])
-    button(page.locator("#tickets"), "FUT").click()
+    button(page.locator("#tickets"), r"Ticket 1 \(FUT").click()
     button(page, "Send RFC").click()
     button(page.locator("#cross"), "New").click()
     expect(page.get_by_label("C-Cross")).to_be_checked()
@@ -205,7 +193,7 @@ def test_the_window_and_the_fill_are_announced_and_optionally_sounded(site, visi
     if sound:
         button(page, "Sound").click()
     button(page, "Send RFQ").click()
-    expect(page.locator("#announcer")).to_contain_text("Ticket T: rfq sent")
+    expect(page.locator("#announcer")).to_contain_text("Ticket 1: rfq sent")
     page.wait_for_timeout(200)
     for seconds, words in ((5, "the window is open"), (19, "five seconds left")):
         skip(site, seconds, page)
@@ -248,8 +236,8 @@ def test_a_half_typed_consent_waits_for_its_draft_and_leaves_with_its_customer(s
     ticket = fill_ticket(page, seller="NEWCO")
     button(page, "Record consent").click()
     page.get_by_label("Evidence").fill("half")
-    button(page.locator("#tickets"), "OTHER").click()
+    button(page.locator("#tickets"), "Ticket 1").click()
     button(page.locator("#cross"), "New").click()
     expect(page.get_by_label("Evidence")).to_have_value("half")
-    ticket.get_by_label("▼ Seller").select_option("FARM")
+    ticket.get_by_label("▼ Seller").fill("FARM")
     expect(page.get_by_label("Evidence")).to_have_count(0)

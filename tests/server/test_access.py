@@ -34,8 +34,8 @@ POLICY = {
     r"(GET /market|\w+ /desk/(search|watchlist))": "broker compliance supervisor trader",
     r"GET (/api/v1)?/communications.*": "broker compliance",
     r"(\w+ /api/v1/(consents|withdrawals)|\w+ (/api/v1)?/attachments).*": "broker compliance",
-    r"\w+ (/api/v1)?/(tickets|communication|desk/(draft|ticket|consent|spread)).*": "broker",
-    r"\w+ /(api/v1|desk)/(orders|rfqs|answer|solicit|outcome).*": "broker trader",
+    r"\w+ (/api/v1)?/(tickets|history|communication|desk/(draft|ticket|consent|spread)).*": "broker",
+    r"\w+ /(api/v1|desk)/(orders|rfqs|answer|quote|lookup|solicit|outcome).*": "broker trader",
 }
 SECRET_TERMS = ("call 7731", "Sample Newcomer", "private paper")
 
