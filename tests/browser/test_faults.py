@@ -158,6 +158,7 @@ def test_a_busy_market_loses_no_keystroke_and_moves_no_row_under_the_pointer(sit
         site.place(name, "buy", 90, 3, account="MILL", user="bea")
     page = visit(site, "bea")
     ticket = fill_ticket(page)
+    page.get_by_role("tab", name="Working orders").click()
     cancel = button(page.locator("#order-rows tr[title=target]"), "Cancel")
     cancel.hover()
     box = cancel.bounding_box()

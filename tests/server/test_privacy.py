@@ -66,4 +66,4 @@ def test_a_tickets_rfq_looks_exactly_like_an_ordinary_one(site):
     assert tickets == ordinary | {"id": ordinary["id"] + 1, "at": tickets["at"]}
     assert site.api("tia").ok("GET", "/rfqs")["items"] == [tickets, ordinary]
     first, second = re.findall(r'<tr id="rfq-.*?</tr>', pages.get("/").text, re.DOTALL)
-    assert without_time(first) == without_time(second)
+    assert without_time(first).replace("data-key=a", "") == without_time(second)  # the newest has the key

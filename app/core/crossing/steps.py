@@ -73,9 +73,9 @@ def amend_ticket(state: State, user: str, command: c.AmendTicket) -> None:
     # New terms mean that the parties talked.
     bans = state.rulebooks[instrument.rulebook].prohibitions_on(instrument)
     eligibility.check_not_prohibited(bans, state.now, "An amendment now")
-    price, lots = tradable_ticks(command.price, instrument), to_lots(command.quantity)
+    price, lots = tradable_ticks(command.price, instrument), tradable_lots(to_lots(command.quantity), instrument)
     if lots >= ticket.quantity:
-        check_ticket_limits(state, ticket, tradable_lots(lots, instrument))
+        check_ticket_limits(state, ticket, lots)
     ticket.price, ticket.quantity = price, lots
     state.note_ticket(ticket, "amended")
 
@@ -174,10 +174,9 @@ def _start_wait(state: State, ticket: Ticket, auto_submit: bool) -> None:
 
 def _unfinished(state: State, user: str, ticket_id: str) -> Ticket:
     ticket = state.ticket(user, ticket_id)
-    if not ticket.unfinished and (
-        bar := state.bar_to(user, ticket.buyer.account) or state.bar_to(user, ticket.seller.account)
-    ):
-        raise Refused.of(bar)
+    # If losing an account or being stopped is what ended it, that is the better answer.
+    for side in () if ticket.unfinished else SIDES:
+        state.account(user, ticket.party(side).account, eligibility.PARTY_FIELDS[side])
     if not ticket.unfinished and ticket.notice and ticket.notice.code == "contract_expired":
         raise Refused.of(ticket.notice)
     if not ticket.unfinished:
