@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from app.cli.options import OPERATOR, Data, DatabaseUrl, Rulebooks, opened, reporting
+from app.cli.outside import import_outside
 from app.core.refusals import Refused, invalid
-from app.imports.options import LEAVE_OUT, UNUSED, Choices, ImportKind, Options
+from app.imports.options import LEAVE_OUT, UNUSED, Choices, Options
 from app.text.times import DateOrder
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ Several = list[str] | None
 
 
 def import_file(
-    kind: ImportKind,
+    kind: Literal["consents", "accounts", "instruments", "closures", "users", "outside-crosses"],
     file: Path,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Preview, and change nothing.")] = False,
     zone: Annotated[str | None, typer.Option(help="The zone of times that name none, such as America/Chicago.")] = None,
@@ -47,7 +48,10 @@ def import_file(
     database: DatabaseUrl = None,
     rulebooks: Rulebooks = None,
 ) -> None:
-    """Import a CSV, xlsx, xls or ods file, or CME's definitions. One bad row stops them all."""
+    """Import a CSV, xlsx, xls or ods file, or CME's definitions. One bad row stops them all.
+
+    With outside-crosses, FILE is CME's audit trail or a plain list. Its sound rows go in, and the rest are named.
+    """
     from app.compliance.records import safe_file_name
     from app.desk.clock import SteadyClock
     from app.desk.writer import Writer
@@ -65,6 +69,10 @@ def import_file(
         tick_codes=read_unicode(tick_codes.read_bytes()) if tick_codes else "",
         choices=_choices(column, ignore_column, value, fixed),
     )
+    if kind == "outside-crosses":
+        with opened(data, database) as store:
+            import_outside(file, options, Writer(store, books, clock), dry_run)
+        return
     with file.open("rb") as source:
         streamed = kind == "instruments" and is_definitions(source.peek()) and file.is_file()
         content = file if streamed else source.read(MAX_FILE_BYTES + 1)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from app.cli.options import OPERATOR, Data, DatabaseUrl, opened, record, reporting
+from app.cli.options import OPERATOR, Data, DatabaseUrl, Rulebooks, opened, record, reporting
 from app.core.refusals import Refused, invalid
 from app.core.times import to_micros
 
@@ -17,16 +17,20 @@ Time = Annotated[str | None, typer.Option(metavar="TIME", help="ISO 8601 with an
 
 
 def export(
-    what: Literal["consents", "audit-trail"],
+    what: Literal["consents", "audit-trail", "outside-crosses"],
     since: Time = None,
     until: Time = None,
     data: Data = None,
     database: DatabaseUrl = None,
+    rulebooks: Rulebooks = None,
 ) -> None:
     """Write CSV to standard output. The export is itself recorded."""
     from app.compliance import exports
+    from app.compliance.listings import export_outside
     from app.desk.clock import wall_time
+    from app.rulebooks import load_rulebooks
     from app.store.consents import ConsentFilter
+    from app.store.outside import OutsideFilter
 
     start, end = _moment("--since", since), _moment("--until", until)
     with opened(data, database, create=False) as store, reporting() as progress:
@@ -34,6 +38,8 @@ def export(
         if what == "consents":
             wanted = ConsentFilter(given_since=start, given_until=end)
             chunks = exports.export_consents(wanted, wall_time(), store, progress)
+        elif what == "outside-crosses":
+            chunks = export_outside(OutsideFilter(since=start, until=end), load_rulebooks(rulebooks), store, progress)
         else:
             chunks = exports.export_audit(start, end, store, progress)
         sys.stdout.buffer.writelines(chunks)

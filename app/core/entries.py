@@ -14,8 +14,11 @@ from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.core.records.alerts import Alert
 from app.core.records.documents import Access, Attachment
 from app.core.records.imports import Import
+from app.core.records.links import ConsentLink
 from app.core.records.objections import Objection
+from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
 from app.core.records.settings import Setting
+from app.core.records.signoffs import SignOff
 from app.core.records.users import Token, User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer
@@ -24,9 +27,9 @@ from app.core.refusals import Refusal
 MarketFact = Order | Trade | Rfq | CrossNotice | Ticket | Talk | Consent | Withdrawal
 ReferenceFact = Instrument | Account | Customer | Schedule
 ControlFact = Halt | Stop | Correction
-Fact = (
-    MarketFact | ReferenceFact | ControlFact | Objection | User | Token | Setting | Attachment | Access | Alert | Import
-)
+OutsideFact = OutsideCross | OutsideRfq | OutsideFile
+OfficeFact = Objection | User | Token | Setting | Attachment | Access | Alert | Import | ConsentLink | SignOff
+Fact = MarketFact | ReferenceFact | ControlFact | OutsideFact | OfficeFact
 Via = Literal["page", "api", "api_manual", "command_line", "server"]
 # What the server does unasked, and so has no command to name it.
 Happening = Literal["resume", "session_end", "expiry", "access_ended", "timer"]

@@ -142,14 +142,18 @@ class Writer:
             self.checkpoint()
         with write_transaction(connection), self.lease.pulse.busy():
             ledger = Ledger(connection, self.clock.now(), via)
-            # The command line may add users and tokens meanwhile. Only another writer resumes.
+            # The command line may add users, tokens and imported crosses meanwhile. Only another writer resumes.
             if ledger.head != self.head:
-                foreign = read_entries(connection, t.journal.c.seq > self.head.seq)
-                if not foreign or any(entry.happening for _, entry in foreign):
-                    raise Deposed("Another server has written to this data.")
-                self._hear([entry for _, entry in foreign])
+                self._catch_up(connection, ledger.head.seq)
             yield ledger
         self.head = ledger.head
+
+    def _catch_up(self, connection: Connection, last: int) -> None:
+        for seq in range(self.head.seq, max(last, self.head.seq + 1), 200):
+            foreign = read_entries(connection, t.journal.c.seq > seq, limit=200)
+            if not foreign or any(entry.happening for _, entry in foreign):
+                raise Deposed("Another server has written to this data.")
+            self._hear([entry for _, entry in foreign])
 
     def _check_rulebooks(self, connection: Connection) -> None:
         for name, group in groups_in_use(connection):

@@ -103,13 +103,19 @@ def uncovered_customers(
     """Customers whose last standing consent ends before `horizon`, with that end, or None if they have none."""
     accounts = [each for each in all_accounts(connection) if each.kind == "customer"]
     customers = Customers(customer_records(connection), (each.owner for each in accounts))
+    ends = standing_ends(connection, customers, now)
+    names = sorted({customers.present_name(each.owner) for each in accounts})
+    found = [(name, ends.get(customers.id_of(name))) for name in names if name > after]
+    return [(name, end) for name, end in found if (end or 0) < horizon][:limit]
+
+
+def standing_ends(connection: Connection, customers: Customers, now: int) -> dict[str, int]:
+    """By customer's id, when the last of its consents in force will end. One for a single ticket does not count."""
     standing = (_C.ticket_user.is_(None), _C.withdrawn.is_(None), _C.ends_at > now, published(t.consents))
     ends: dict[str, int] = {}
     for key, end in connection.execute(select(_C.owner, func.max(_C.ends_at)).where(*standing).group_by(_C.owner)):
         ends[customers.id_of(key)] = max(end, ends.get(customers.id_of(key), end))
-    names = sorted({customers.present_name(each.owner) for each in accounts})
-    found = [(name, ends.get(customers.id_of(name))) for name in names if name > after]
-    return [(name, end) for name, end in found if (end or 0) < horizon][:limit]
+    return ends
 
 
 def with_fingerprints(connection: Connection, fingerprints: Collection[str]) -> list[Consent]:

@@ -157,3 +157,16 @@ def _entries(connection: Connection, table: Table, *conditions: ColumnElement[bo
     latest = select(table.c.seq).where(*conditions).order_by(table.c.seq.desc()).limit(MOST_ROWS)
     seqs = connection.scalars(latest).all()
     return read_entries(connection, t.journal.c.seq.in_(seqs)) if seqs else []
+
+
+def entry_at(connection: Connection, moment: int) -> int:
+    """The last entry that had been written by then."""
+    c = t.journal.c
+    return connection.scalar(select(c.seq).where(c.at <= moment).order_by(c.at.desc(), c.seq.desc()).limit(1)) or 0
+
+
+def setting_changes(connection: Connection, name: str) -> list[Entry]:
+    """Newest first."""
+    c = t.versions.c
+    seqs = select(c.seq).where(c.kind == t.settings.name, c.name == name)
+    return [entry for _, entry in reversed(read_entries(connection, t.journal.c.seq.in_(seqs)))]

@@ -95,3 +95,8 @@ def _conditions(showing: Showing, month: str) -> list[ColumnElement[bool]]:
     outranks = or_(other.c.status == "live", other.c.edition > _C.edition)
     is_latest = or_(LIVE, ~select(other.c.symbol).where(other.c.symbol == _C.symbol, outranks, counts).exists())
     return [is_latest] if showing == "all" else [is_latest, _C.status == showing]
+
+
+def listings_numbered(connection: Connection, security_id: str) -> list[Instrument]:
+    query = bodies(t.instruments, _C.security_id == security_id).order_by(LIVE, _C.edition)
+    return fetch(connection, query, Instrument)

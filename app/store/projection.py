@@ -19,8 +19,11 @@ from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.core.records.alerts import Alert
 from app.core.records.documents import Access, Attachment
 from app.core.records.imports import Import
+from app.core.records.links import ConsentLink
 from app.core.records.objections import Objection
+from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
 from app.core.records.settings import Setting
+from app.core.records.signoffs import SignOff
 from app.core.records.users import Token, User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer
@@ -127,7 +130,23 @@ def _talk_columns(talk: Talk) -> Row:
 
 def _alert_columns(alert: Alert) -> Row:
     broker, ticket = alert.ticket or (None, None)
-    return _fields("id", "status", "at")(alert) | {"ticket_user": broker, "ticket": ticket}
+    columns = _fields("id", "status", "at", "kind", "severity", "user", "assignee", "about")(alert)
+    return columns | {"ticket_user": broker, "ticket": ticket}
+
+
+def _outside_columns(cross: OutsideCross) -> Row:
+    texts = (cross.cross_id, cross.instrument, cross.buyer or "", cross.seller or "", cross.broker or "")
+    return _fields("id", "cross_id", "instrument")(cross) | {
+        "kind": "suspect" if cross.suspect else "cross",
+        "buyer_account": cross.buyer or "",
+        "seller_account": cross.seller or "",
+        "words": " " + " ".join(words_of(*texts)),
+        "at": cross.crossed_at,
+    }
+
+
+def _signoff_columns(signed: SignOff) -> Row:
+    return {"period": signed.period.name, "at": signed.at, "since": signed.period.since, "until": signed.period.until}
 
 
 def _fields(*names: str) -> Callable[[Any], Row]:
@@ -144,7 +163,7 @@ _HOMES: dict[type, tuple[Table, Callable[[Any], Row]]] = {
     Consent: (t.consents, _consent_columns),
     Instrument: (
         t.instruments,
-        _fields("symbol", "edition", "rulebook", "group", "status", "month", "stops_at", "batch"),
+        _fields("symbol", "edition", "rulebook", "group", "status", "month", "stops_at", "batch", "security_id"),
     ),
     Withdrawal: (t.withdrawals, lambda withdrawal: {"owner": name_key(withdrawal.owner)}),
     Objection: (t.objections, _fields("user")),
@@ -161,6 +180,11 @@ _HOMES: dict[type, tuple[Table, Callable[[Any], Row]]] = {
     Attachment: (t.attachments, _fields("id", "subject")),
     Access: (t.accesses, _fields("subject")),
     Alert: (t.alerts, _alert_columns),
+    OutsideCross: (t.outside_crosses, _outside_columns),
+    OutsideRfq: (t.outside_rfqs, lambda rfq: {"instrument": rfq.instrument, "at": rfq.event.at}),
+    OutsideFile: (t.outside_files, _fields("id", "at")),
+    SignOff: (t.signoffs, _signoff_columns),
+    ConsentLink: (t.links, lambda link: _fields("id", "digest", "made_at")(link) | {"owner": name_key(link.owner)}),
 }
 # The column that names each kind of record whose every version is kept.
 VERSIONED: dict[type, str] = {Account: "id", Customer: "id", User: "name", Schedule: "name", Setting: "name"}

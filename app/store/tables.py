@@ -62,7 +62,9 @@ instruments = _records(
     _str("month"),
     _int("stops_at"),
     _str("batch", null=True),
+    _str("security_id", null=True),
     Index("instruments_status", "status", "symbol"),
+    Index("instruments_security", "security_id"),
 )
 accounts = _records(
     "accounts",
@@ -232,8 +234,32 @@ alerts = _records(
     _int("at"),
     _str("ticket_user", null=True),
     _str("ticket", null=True),
+    *(_str(name) for name in ("kind", "severity", "user")),
+    *(_str(name, null=True) for name in ("assignee", "about")),
     Index("alerts_status", "status", "at"),
     Index("alerts_ticket", "ticket_user", "ticket"),
+    Index("alerts_about", "about"),
+)
+outside_crosses = _records(
+    "outside_crosses",
+    _str("id", key=True),
+    *(_str(name) for name in ("kind", "cross_id", "instrument", "buyer_account", "seller_account", "words")),
+    _int("at"),
+    Index("outside_crosses_at", "kind", "at", "id"),
+    Index("outside_crosses_named", "cross_id", "at"),
+    Index("outside_crosses_instrument", "instrument", "at"),
+)
+outside_rfqs = _records("outside_rfqs", _str("instrument", key=True), _int("at", key=True))
+outside_files = _records("outside_files", _str("id", key=True), _int("at"))
+signoffs = _records("signoffs", _str("period", key=True), _int("at", key=True), _int("since"), _int("until"))
+links = _records(
+    "consent_links",
+    _str("id", key=True),
+    _str("digest"),
+    _str("owner"),
+    _int("made_at"),
+    Index("consent_links_digest", "digest"),
+    Index("consent_links_owner", "owner"),
 )
 users = _records("users", _str("name", key=True))
 tokens = _records("tokens", _str("id", key=True), _str("digest"), Index("tokens_digest", "digest"))

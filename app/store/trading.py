@@ -104,7 +104,7 @@ def list_tickets(connection: Connection, wanted: TicketFilter, cursor: str | Non
         keys = customer_keys(connection, wanted.owner)
         conditions.append(or_(c.buyer.in_(keys), c.seller.in_(keys)))
     if wanted.search:
-        conditions.append(_found_by(connection, wanted.search))
+        conditions.append(_found_by(connection, wanted.search, bool(wanted.broker)))
     if wanted.talk:
         conditions.append(c.talk == wanted.talk)
     if wanted.since is not None:
@@ -114,16 +114,18 @@ def list_tickets(connection: Connection, wanted: TicketFilter, cursor: str | Non
     return page(connection, bodies(t.tickets, *conditions), Ticket, (c.opened_at, c.id, c.user), cursor, limit)
 
 
-def _found_by(connection: Connection, text: str) -> ColumnElement[bool]:
+def _found_by(connection: Connection, text: str, of_one_broker: bool) -> ColumnElement[bool]:
     c, words = t.tickets.c, words_of(text)
     renamed = keys_renamed_like(connection, words)
     # A number must be all of its word, or ticket 1 would bring up every ticket from 10 to 19.
     parts = ((c.words + " ").contains(f" {word}{' ' * word.isdigit()}", autoescape=True) for word in words)
     ways = [and_(true(), *parts) if words else false(), c.buyer.in_(renamed), c.seller.in_(renamed)]
-    if number := re.fullmatch(r"(?:trade ?|#)([0-9]{1,18})", text.casefold()):
-        trade = find(connection, t.trades, Trade, int(number[1]))
+    number = re.fullmatch(r"(trade ?|#)?([0-9]{1,18})", text.casefold())
+    # To a broker a bare number is a ticket's own.
+    if number and (number[1] or not of_one_broker):
+        trade = find(connection, t.trades, Trade, int(number[2]))
         keys = [(side.user, side.ticket) for side in (trade.buy, trade.sell) if side.ticket] if trade else []
-        return tuple_(c.user, c.id).in_(keys)
+        return or_(tuple_(c.user, c.id).in_(keys), *([] if number[1] else ways))
     return or_(*ways, c.id == text.rpartition(":")[0])
 
 

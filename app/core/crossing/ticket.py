@@ -132,6 +132,13 @@ class Ticket(Struct, tag="ticket", omit_defaults=True):
         return self.status in ("open", "waiting")
 
     @property
+    def waited(self) -> int | None:
+        """From its first step until it executed."""
+        if self.status != "done" or self.wait_from is None or self.finished_at is None:
+            return None
+        return self.finished_at - self.wait_from
+
+    @property
     def opens_at(self) -> int | None:
         return None if self.wait_from is None else (self.exposed_from or self.wait_from) + self.terms.min_micros
 

@@ -23,7 +23,21 @@ AlertKind = Literal[
     "house_hedge",
     "turned_to_review",
     "moved_without_consent",
+    "outside_cross",
+    "outside_suspect",
+    "unread_rows",
+    "link_used_by_staff",
+    "link_declined",
+    "period_changed",
 ]
+Severity = Literal["high", "medium", "low"]
+
+# These suggest a breach that reached a market, or a record made to hide one.
+_HIGH: tuple[AlertKind, ...] = (
+    *("unticketed_cross", "restated_communication", "backdated_consent", "prohibited_communication"),
+    *("affiliated_trade", "house_hedge", "turned_to_review", "moved_without_consent", "outside_cross"),
+    "link_used_by_staff",
+)
 
 
 class Review(Struct, frozen=True):
@@ -44,3 +58,10 @@ class Alert(Struct, frozen=True, tag="alert", omit_defaults=True):
     consent: str | None = None
     status: AlertStatus = "open"
     reviews: tuple[Review, ...] = ()
+    assignee: str | None = None
+    of_another_cross: bool = False  # the order that it is about belongs to a ticket of its own
+    about: str | None = None  # the imported cross, file or signed period that it is about
+
+    @property
+    def severity(self) -> Severity:
+        return "low" if self.of_another_cross else "high" if self.kind in _HIGH else "medium"

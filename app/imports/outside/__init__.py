@@ -1,0 +1,1 @@
+"""Reads crosses done on another venue, from files of any length."""

@@ -1,0 +1,268 @@
+"""Reads a file and stores it in small parts. Memory does not grow with it, and storing twice doubles nothing."""
+
+import csv
+import hashlib
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from msgspec import Struct
+from sqlalchemy import Connection
+
+from app.core.records.documents import Attachment
+from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
+from app.core.refusals import Refused, invalid
+from app.core.times import DAY, SECOND, iso
+from app.desk.background import Progress
+from app.imports.options import Options
+from app.imports.outside.joining import Joiner
+from app.imports.outside.layouts import PLAIN, find_header, named_rows
+from app.imports.outside.lines import readings
+from app.imports.outside.plain import PlainList
+from app.imports.outside.trail import Trail
+from app.imports.outside.values import record_id
+from app.imports.sheets import Unreadable
+from app.store import outside
+from app.store import tables as t
+from app.store.database import Database
+from app.store.files import PART_BYTES, write_part
+from app.store.journal import Ledger
+from app.store.rows import decode, encode, find
+from app.text.spreadsheet import protect
+
+MAX_FILE_BYTES = 2 * 1024**3
+SHOWN_FAULTS = 100
+_RECORDS_AN_ENTRY, _RECORDS_A_COMMIT = 25, 100
+
+Record = OutsideCross | OutsideRfq
+
+
+class Intake(NamedTuple):
+    path: Path
+    name: str
+    options: Options
+    user: str
+    now: int
+    storing: bool  # or else it only previews
+
+
+class Report(Struct):
+    layout: str
+    missing: list[str]  # required columns; with any, nothing was read
+    lacking: list[str]
+    unused: list[str]
+    stored: bool
+    rows: int = 0
+    new: int = 0
+    completed: int = 0
+    already_there: int = 0
+    suspects: int = 0
+    unread: int = 0
+    faults: list[str] = []  # the first of them
+    notes: list[str] = []
+
+    @property
+    def tally(self) -> str:
+        parts = [f"{'Imported' if self.stored else 'Would import'} {self.new:,} cross{'es' * (self.new != 1)}"]
+        parts[0] += f" from {self.rows:,} rows ({self.layout})"
+        parts += [f"{self.already_there:,} already on file"]
+        parts += [f"{self.completed:,} on file, with more to add"] if self.completed else []
+        parts += [f"{self.suspects:,} suspect{'s' * (self.suspects != 1)}"] if self.suspects else []
+        return "; ".join(parts) + "."
+
+
+class Faults(NamedTuple):
+    lines: list[str]
+
+
+class Chunk(NamedTuple):
+    sha256: str
+    number: int
+    data: bytes
+
+
+class Source(NamedTuple):
+    file: OutsideFile
+    attachments: list[Attachment]
+
+
+Part = Chunk | Source | list[Record]
+
+
+def read_file(intake: Intake, database: Database, progress: Progress) -> Iterator[Part | Faults | Report]:
+    """The file itself comes before any record that cites it, and the report comes last."""
+    ways = readings(intake.path, intake.options, progress)
+    header = find_header(ways, intake.options.choices.columns)
+    report = Report(header.layout, header.missing, header.lacking, header.unused, intake.storing)
+    if header.missing:
+        yield report
+        return
+    progress.begin("Reading the file")
+    sha256 = _sha256(intake.path)
+    with TemporaryDirectory(prefix="crossdesk-") as folder, closing(sqlite3.connect("")) as scratch:
+        staging = _Staging(scratch, database, report)
+        plain = header.shape is PLAIN
+        reader = PlainList(sha256[:16], intake.options, report.notes, intake.now) if plain else Trail(scratch)
+        with database.reading() as connection:
+            for line, row in named_rows(header, ways[header.reading]):
+                report.rows += 1
+                try:
+                    if isinstance(row, Unreadable):
+                        raise invalid("", row)
+                    for cross in reader.read(line, row):
+                        staging.add(connection, cross)
+                except Refused as refused:
+                    staging.fault(line, str(refused), refused.refusal.field)
+        if isinstance(reader, Trail):
+            reader.flush()
+            with database.reading() as connection:
+                for record in Joiner(scratch, sha256[:16], header.layout).records(progress):
+                    staging.add(connection, record)
+        if reader.left_out:
+            why = "as you chose for a value in them" if plain else "since they went to or from a client, and not CME"
+            report.notes.append(f"{reader.left_out:,} of the rows were left out, {why}.")
+        yield from staging.faults()
+        report.stored = intake.storing and report.unread < report.rows
+        if report.stored:
+            found = report.new + report.completed + report.already_there
+            counts = (report.rows, found, report.suspects, report.unread)
+            file = OutsideFile(sha256[:16], intake.name, sha256, header.layout, *counts, intake.user, intake.now)
+            yield from staging.source(file, intake.path, Path(folder), progress)
+            yield from staging.records(progress)
+    yield report
+
+
+class _Staging:
+    """What is to be stored, and what could not be read, kept on disk until the whole file has been seen."""
+
+    def __init__(self, scratch: sqlite3.Connection, database: Database, report: Report) -> None:
+        self._scratch, self._database, self._report = scratch, database, report
+        scratch.execute("CREATE TABLE faults (line, name, text)")
+        scratch.execute("CREATE TABLE staged (name, body)")
+        scratch.execute("CREATE INDEX staged_names ON staged (name)")
+
+    def fault(self, line: int, text: str, column: str = "") -> None:
+        self._report.unread += 1
+        self._scratch.execute("INSERT INTO faults VALUES (?, ?, ?)", (line, column, text))
+
+    def add(self, connection: Connection, record: Record) -> None:
+        if isinstance(record, OutsideRfq):
+            if not outside.has_rfq(connection, record):
+                self._scratch.execute("INSERT INTO staged VALUES (NULL, ?)", [encode(record)])
+            return
+        report, name = self._report, f"{record.crossed_at // DAY} {record.cross_id}"
+        twins = self._scratch.execute("SELECT body FROM staged WHERE name = ? ORDER BY rowid DESC LIMIT 20", [name])
+        old = _same(record, [decode(body, OutsideCross) for (body,) in twins]) or _on_file(connection, record)
+        sent = [each for each in record.events if each.kind in ("cross", "order")]
+        if old and (names := old.conflicts(record)):
+            text = f"Cross {old.cross_id}, of {iso(old.crossed_at)}, has been read with another {' and '.join(names)}."
+            self.fault(sent[0].line, f"{text} The first reading stands.")
+            return
+        whole = old.completed_by(record) if old else record
+        if not whole.protocol and sum(each.kind in ("cross", "order") for each in whole.events) < 2:
+            self.fault(sent[0].line, f"Cross {record.cross_id} has only this side. It is kept without the other.")
+        if record.suspect:
+            report.suspects += old is None
+        else:
+            report.new += old is None
+            report.already_there += whole == old
+            report.completed += old is not None and whole != old
+        if whole != old:
+            self._scratch.execute("INSERT INTO staged VALUES (?, ?)", (name, encode(record)))
+
+    def faults(self) -> Iterator[Faults]:
+        rows = self._scratch.execute("SELECT * FROM faults ORDER BY line")
+        while part := rows.fetchmany(SHOWN_FAULTS):
+            lines = [f"Line {line}{column and f', column {column}'}: {text}" for line, column, text in part]
+            self._report.faults = self._report.faults or lines
+            yield Faults(lines)
+
+    def source(self, file: OutsideFile, path: Path, folder: Path, progress: Progress) -> Iterator[Chunk | Source]:
+        paths = {file.name: path}
+        if file.unread:
+            paths["lines-not-read.csv"] = folder / "faults"
+            with (folder / "faults").open("w", encoding="utf-8-sig", newline="") as listing:
+                rows = self._scratch.execute("SELECT * FROM faults ORDER BY line")
+                csv.writer(listing).writerow(("line", "column", "fault"))
+                csv.writer(listing).writerows((line, column, protect(text)) for line, column, text in rows)
+        attachments = []
+        for name, each in paths.items():
+            sha256, size = file.sha256 if each is path else _sha256(each), each.stat().st_size
+            new = Attachment(record_id(file.id, sha256), file.subject, name, size, sha256, file.user, file.at)
+            with self._database.reading() as connection:
+                if find(connection, t.attachments, Attachment, new.id):
+                    continue
+            attachments.append(new)
+            progress.begin("Keeping the file", size // PART_BYTES + 1)
+            yield from _chunks(each, sha256, progress)
+        yield Source(file, attachments)
+
+    def records(self, progress: Progress) -> Iterator[list[Record]]:
+        progress.begin("Storing", self._scratch.execute("SELECT count(*) FROM staged").fetchone()[0])
+        rows = self._scratch.execute("SELECT name, body FROM staged ORDER BY rowid")
+        while part := rows.fetchmany(_RECORDS_A_COMMIT):
+            yield [decode(body, OutsideCross) if name else decode(body, OutsideRfq) for name, body in part]
+            progress.reach(progress.done + len(part), progress.total)
+
+
+def store_part(user: str, part: Part, ledger: Ledger) -> None:
+    """It looks again for what is on file, since another import may have stored it meanwhile."""
+    db = ledger.connection
+    if isinstance(part, Chunk):
+        write_part(db, *part)
+    elif isinstance(part, Source):
+        old = outside.find_file(db, part.file.id)
+        if part.attachments or old is None or (old.crosses, old.unread) != (part.file.crosses, part.file.unread):
+            ledger.note(user, part.file, *part.attachments)
+    else:
+        rfqs = [each for each in part if isinstance(each, OutsideRfq) and not outside.has_rfq(db, each)]
+        crosses: dict[str, OutsideCross] = {}
+        for cross in (each for each in part if isinstance(each, OutsideCross)):
+            known = _same(cross, list(crosses.values())) or _on_file(db, cross)
+            if (whole := known.completed_by(cross) if known else cross) != known:
+                crosses[whole.id] = whole
+        facts: Iterator[Record] = iter([*rfqs, *crosses.values()])
+        while entry := list(islice(facts, _RECORDS_AN_ENTRY)):
+            ledger.note(user, *entry)
+
+
+def _on_file(connection: Connection, cross: OutsideCross) -> OutsideCross | None:
+    at = cross.crossed_at
+    return _same(cross, outside.crosses_named(connection, cross.cross_id, at - DAY, at + DAY))
+
+
+def _same(cross: OutsideCross, others: list[OutsideCross]) -> OutsideCross | None:
+    """Ids repeat from day to day and from session to session, so the time and the instrument must agree too."""
+
+    def is_it(other: OutsideCross) -> bool:
+        apart = abs(other.crossed_at - cross.crossed_at)
+        if other.layout != cross.layout:
+            return apart < SECOND  # layouts name an instrument, and round a time, in their own ways
+        if other.instrument != cross.instrument:
+            return False
+        if cross.protocol:
+            return other.crossed_at // DAY == cross.crossed_at // DAY
+        one_sided = min(sum(each.kind == "cross" for each in record.events) for record in (cross, other)) == 1
+        return apart <= (2 * SECOND if one_sided else 1000)
+
+    return next((each for each in others if each.cross_id == cross.cross_id and is_it(each)), None)
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _chunks(path: Path, sha256: str, progress: Progress) -> Iterator[Chunk]:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        for number, data in enumerate(iter(lambda: file.read(PART_BYTES), b"")):
+            digest.update(data)
+            progress.step()
+            yield Chunk(sha256, number, data)
+    if digest.hexdigest() != sha256:
+        raise invalid("file", "The file changed while it was being read, so nothing was imported.")

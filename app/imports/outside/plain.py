@@ -1,0 +1,59 @@
+"""A plain list: one row a cross."""
+
+import re
+from collections.abc import Iterator
+from typing import cast
+
+from app.core.crossing.rulebook import TITLES
+from app.core.fields import ProtocolName
+from app.core.records.outside import Event, OutsideCross
+from app.core.refusals import invalid
+from app.core.times import to_datetime, to_micros
+from app.imports.cells import Cells, LeftOut, by_keyword
+from app.imports.matching import Matching
+from app.imports.options import Options
+from app.imports.outside import values
+from app.imports.outside.values import Row
+from app.imports.table import Table
+
+_PROTOCOLS = by_keyword(TITLES, **{name.replace("_", ""): name for name in TITLES})
+
+
+class PlainList:
+    def __init__(self, file: str, options: Options, notes: list[str], now: int) -> None:
+        self._file, self.left_out = file, 0
+        self._cells = Cells(Table([], ",", set()), options, Matching(options.choices), notes, to_datetime(now).date())
+
+    def read(self, line: int, row: Row) -> Iterator[OutsideCross]:
+        names = ("cross_id", "symbol", "protocol", "buyer", "seller", "quantity", "price", "crossed_at")
+        cross_id, symbol, protocol, buyer, seller, *_ = (values.needed(row, name) for name in names)
+        try:
+            protocol = self._cells.one_of("protocol", protocol, _PROTOCOLS)
+        except LeftOut:
+            self.left_out += 1
+            return
+        at, quantity = self._time(row, "crossed_at") or 0, values.lots(row, "quantity")
+        if not quantity:
+            raise invalid("quantity", "A cross has at least one lot.")
+        price = values.price(row, "price")
+        yield OutsideCross(
+            values.record_id(cross_id, symbol, at),
+            *(cross_id, "plain list", symbol, at),
+            (Event(at, "cross", f"{quantity} at {price}", self._file, line),),
+            protocol=cast(ProtocolName, protocol),
+            buyer=buyer,
+            seller=seller,
+            quantity=quantity,
+            price=price,
+            first_step_at=self._time(row, "first_step_at"),
+            talk_started_at=self._time(row, "communication_started_at"),
+            broker=values.short(row, "broker"),
+        )
+
+    def _time(self, row: Row, column: str) -> int | None:
+        if (text := values.short(row, column)) is None:
+            return None
+        if ":" not in text:
+            raise invalid(column, f"“{text}” has no time of day.")
+        is_cmes = re.match(r"[0-9]{8}-", text)
+        return values.stamp(text, column) if is_cmes else to_micros(self._cells.moment(text, column))

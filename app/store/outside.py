@@ -1,0 +1,114 @@
+"""Queries on what was imported from other venues."""
+
+from collections.abc import Collection, Sequence
+
+from msgspec import Struct
+from sqlalchemy import ColumnElement, Connection, and_, false, func, or_, select
+
+from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
+from app.core.refusals import not_found
+from app.core.times import NEVER
+from app.store import tables as t
+from app.store.history import accounts_ever_of
+from app.store.projection import words_of
+from app.store.reference import customer_keys
+from app.store.rows import Page, among, bodies, fetch, find, page
+
+_C = t.outside_crosses.c
+
+
+class OutsideFilter(Struct, frozen=True):
+    suspects: bool = False
+    since: int | None = None
+    until: int | None = None
+    owner: str | None = None
+    search: str = ""  # words of its id, instrument, accounts, customers or broker
+
+
+def get_cross(connection: Connection, name: str) -> OutsideCross:
+    if (cross := find(connection, t.outside_crosses, OutsideCross, name)) is None:
+        raise not_found("imported cross", name)
+    return cross
+
+
+def list_crosses(
+    connection: Connection, wanted: OutsideFilter, cursor: str | None, limit: int, *, newest_first: bool = True
+) -> Page[OutsideCross]:
+    query = bodies(t.outside_crosses, *_conditions(connection, wanted))
+    return page(connection, query, OutsideCross, (_C.at, _C.id), cursor, limit, newest_first=newest_first)
+
+
+def count_crosses(connection: Connection, wanted: OutsideFilter) -> int:
+    return connection.scalar(select(func.count()).where(*_conditions(connection, wanted))) or 0
+
+
+def crosses_named(connection: Connection, cross_id: str, since: int, until: int) -> list[OutsideCross]:
+    query = bodies(t.outside_crosses, _C.cross_id == cross_id, _C.at.between(since, until))
+    return fetch(connection, query, OutsideCross)
+
+
+def span_of(
+    connection: Connection,
+    since: int = -NEVER,
+    until: int = NEVER,
+    accounts: Collection[str] | None = None,
+    instruments: Collection[str] | None = None,
+) -> tuple[int, int] | None:
+    """The times of the first and the last that fit, suspects included."""
+    conditions: list[ColumnElement[bool]] = [_C.kind.in_(("cross", "suspect")), _C.at.between(since, until)]
+    conditions += [] if accounts is None else [_with_accounts(accounts)]
+    conditions += [] if instruments is None else [among(_C.instrument, instruments)]
+    first, last = connection.execute(select(func.min(_C.at), func.max(_C.at)).where(*conditions)).one()
+    return None if first is None else (first, last)
+
+
+def any_cross(connection: Connection) -> bool:
+    return connection.scalar(select(_C.id).limit(1)) is not None
+
+
+def crossed_between(connection: Connection, instruments: Sequence[str], after: int, before: int) -> bool:
+    conditions = (_C.instrument.in_(instruments), _C.at > after, _C.at < before)
+    return connection.scalar(select(_C.id).where(*conditions).limit(1)) is not None
+
+
+def rfqs_between(connection: Connection, instruments: Sequence[str], since: int, until: int) -> list[OutsideRfq]:
+    c = t.outside_rfqs.c
+    query = bodies(t.outside_rfqs, c.instrument.in_(instruments), c.at.between(since, until)).order_by(c.at)
+    return fetch(connection, query, OutsideRfq)
+
+
+def has_rfq(connection: Connection, rfq: OutsideRfq) -> bool:
+    return find(connection, t.outside_rfqs, OutsideRfq, rfq.instrument, rfq.event.at) is not None
+
+
+def find_file(connection: Connection, name: str) -> OutsideFile | None:
+    return find(connection, t.outside_files, OutsideFile, name)
+
+
+def list_files(connection: Connection, cursor: str | None, limit: int) -> Page[OutsideFile]:
+    c = t.outside_files.c
+    return page(connection, bodies(t.outside_files), OutsideFile, (c.at, c.id), cursor, limit)
+
+
+def _with_accounts(accounts: Collection[str]) -> ColumnElement[bool]:
+    return or_(among(_C.buyer_account, accounts), among(_C.seller_account, accounts))
+
+
+def _conditions(connection: Connection, wanted: OutsideFilter) -> list[ColumnElement[bool]]:
+    conditions = [_C.kind == ("suspect" if wanted.suspects else "cross")]
+    conditions += [] if wanted.since is None else [_C.at >= wanted.since]
+    conditions += [] if wanted.until is None else [_C.at < wanted.until]
+    if wanted.owner:
+        conditions.append(_with_accounts(accounts_ever_of(connection, customer_keys(connection, wanted.owner))))
+    if wanted.search:
+        words = words_of(wanted.search)[:8]
+        conditions.append(and_(*(_has_word(connection, word) for word in words)) if words else false())
+    return conditions
+
+
+def _has_word(connection: Connection, word: str) -> ColumnElement[bool]:
+    """A file names accounts and CME's numbers, and an officer thinks of customers and symbols."""
+    owners = connection.execute(select(t.accounts.c.id, t.accounts.c.owner)).all()
+    accounts = [name for name, owner in owners if any(each.startswith(word) for each in words_of(owner))]
+    numbers = select(t.instruments.c.security_id).where(t.instruments.c.symbol.icontains(word, autoescape=True))
+    return or_(_C.words.contains(f" {word}"), _with_accounts(accounts), _C.instrument.in_(numbers))
