@@ -39,7 +39,10 @@ class CommandThrottle:
 class SignInThrottle:
     """An attempt counts before it is checked, so that parallel guesses gain nothing."""
 
-    def __init__(self) -> None:
+    def __init__(
+        self, reason: str = "Too many failed sign-ins.", per_user_and_address: int = _PER_USER_AND_ADDRESS
+    ) -> None:
+        self._reason, self._tightest = reason, per_user_and_address
         self._attempts: deque[tuple[float, str, str]] = deque()
 
     def admit(self, user: str, address: str) -> None:
@@ -47,13 +50,18 @@ class SignInThrottle:
         while self._attempts and self._attempts[0][0] < now - SIGN_IN_WINDOW_SECONDS:
             self._attempts.popleft()
         for allowed, times in (
-            (_PER_USER_AND_ADDRESS, [at for at, *who in self._attempts if who == [user, address]]),
+            (self._tightest, [at for at, *who in self._attempts if who == [user, address]]),
             (_PER_USER, [at for at, name, _ in self._attempts if name == user]),
             (_PER_ADDRESS, [at for at, _, source in self._attempts if source == address]),
         ):
             if len(times) >= allowed:
-                raise Throttled("Too many failed sign-ins.", times[-allowed] + SIGN_IN_WINDOW_SECONDS - now)
+                raise Throttled(self._reason, times[-allowed] + SIGN_IN_WINDOW_SECONDS - now)
         self._attempts.append((now, user, address))
 
     def succeeded(self, user: str, address: str) -> None:
         self._attempts = deque(attempt for attempt in self._attempts if attempt[1:] != (user, address))
+
+    def forgive_last(self, user: str, address: str) -> None:
+        """Unlike a password, one good link says nothing about the guesses before it."""
+        if last := next((each for each in reversed(self._attempts) if each[1:] == (user, address)), None):
+            self._attempts.remove(last)

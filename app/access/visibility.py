@@ -63,7 +63,8 @@ async def visible_attachment(desk: Desk, identity: Identity, attachment_id: str)
     attachment = await desk.read(lambda connection: find(connection, t.attachments, Attachment, attachment_id))
     if attachment:
         try:
-            await visible_subject(desk, identity, attachment.subject)
+            if not (identity.role == "compliance" and attachment.subject.startswith("outside:")):
+                await visible_subject(desk, identity, attachment.subject)
             return attachment
         except Refused:
             pass

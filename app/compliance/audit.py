@@ -18,8 +18,11 @@ from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Trade
 from app.core.records.alerts import Alert
 from app.core.records.documents import Access, Attachment
+from app.core.records.links import ConsentLink
 from app.core.records.objections import Objection
+from app.core.records.outside import OutsideFile
 from app.core.records.settings import Setting
+from app.core.records.signoffs import SignOff
 from app.core.records.users import Token, User
 from app.core.reference.account import Account
 from app.core.refusals import Refusal
@@ -262,6 +265,23 @@ def _office_row(row: AuditRow, fact: Fact) -> AuditRow | None:
             note = fact.reviews[-1].note if fact.reviews else fact.summary
             row = replace(row, cross_id=cross_id(*fact.ticket) if fact.ticket else "")
             return replace(row, message=f"alert_{fact.status}", detail=f"{fact.id}, {fact.kind}: {note}")
+    return _supervisory_row(row, fact)
+
+
+def _supervisory_row(row: AuditRow, fact: Fact) -> AuditRow | None:
+    match fact:
+        case ConsentLink():
+            detail = f"{fact.id}, wording {fact.wording.version}" + (
+                f", by “{fact.answer.name}”" if fact.answer else ""
+            )
+            status = fact.status(fact.made_at).replace("waiting", "made")
+            return replace(row, message=f"consent_link_{status}", owner=fact.owner, detail=detail)
+        case Consent():
+            return replace(row, message="record_consent", owner=fact.owner, consent_id=fact.id, detail=fact.evidence)
+        case OutsideFile():
+            return replace(row, message="import_outside_file", detail=f"{fact.name}, SHA-256 {fact.sha256}")
+        case SignOff():
+            return replace(row, message="sign_off", detail=f"{fact.period.name}, at head {fact.head}: {fact.note}")
     return None
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import IO
 
@@ -14,19 +14,24 @@ from app.compliance.audit import AuditRow, audit_rows, cross_id
 from app.compliance.consent_file import ConsentFile
 from app.compliance.exports import audit_csv, consents_csv, stored_audit, talks_csv
 from app.compliance.lookups import Lookups
+from app.compliance.outside_verdicts import Judged, judge
 from app.compliance.reconstruction import Reconstruction
 from app.compliance.records import TalkFilter, attachments_of, list_talks
 from app.core.crossing.consent import Consent, Withdrawal
+from app.core.crossing.rulebook import Rulebook
 from app.core.crossing.ticket import Talk
 from app.core.records.documents import Attachment, consent_subject, talk_subject
+from app.core.records.outside import OutsideFile
 from app.core.refusals import Refused
 from app.core.times import iso
 from app.desk.background import Progress
+from app.store import outside
 from app.store import tables as t
 from app.store.archive import StoredArchive
 from app.store.database import Database
 from app.store.files import read_parts
 from app.store.journal import Head, read_entries, read_head
+from app.store.outside import OutsideFilter
 from app.store.reference import customer_keys
 from app.store.rows import every
 from app.store.trading import TicketFilter, list_tickets
@@ -46,6 +51,9 @@ class Pack(Struct):
     documented: list[str]  # the ids of the consents whose documents it holds
     audit: Iterable[AuditRow]
     attachments: list[Attachment] = []
+    imported: list[Judged] = []
+    sources: dict[str, OutsideFile] = {}
+    has_contents: bool = False
 
     @property
     def subjects(self) -> list[str]:
@@ -69,14 +77,44 @@ def ticket_pack(broker: str, ticket_id: str, user: str, now: int, database: Data
         return Pack(f"Ticket {cross_id(broker, ticket_id)}", now, user, read_head(connection), [story], *records, audit)
 
 
+def outside_pack(
+    name: str, rulebooks: Mapping[str, Rulebook], user: str, now: int, database: Database, _progress: Progress
+) -> Pack:
+    """It cites the source files by hash and line. They hold other customers' orders, so they stay out."""
+    with database.reading() as connection:
+        lookups = Lookups(connection)
+        judged = judge(lookups, rulebooks, outside.get_cross(connection, name))
+        file = _consents_behind(lookups, judged)
+        records = (file.consents, judged.talks, file.withdrawals, file.documented)
+        title, sources = f"Imported cross {judged.cross.cross_id}", sources_of(connection, [judged])
+        return Pack(title, now, user, read_head(connection), [], *records, [], imported=[judged], sources=sources)
+
+
+def sources_of(connection: Connection, crosses: Iterable[Judged]) -> dict[str, OutsideFile]:
+    names = {event.file for each in crosses for event in each.events}
+    return {name: file for name in sorted(names) if (file := outside.find_file(connection, name))}
+
+
+def _consents_behind(lookups: Lookups, judged: Judged) -> ConsentFile:
+    return ConsentFile(lookups, [each.owner for each in judged.consents], [each.id for each in judged.consents])
+
+
 def customer_pack(
-    owner: str, since: int, until: int, user: str, now: int, database: Database, progress: Progress
+    owner: str,
+    period: tuple[int, int],
+    rulebooks: Mapping[str, Rulebook],
+    user: str,
+    now: int,
+    database: Database,
+    progress: Progress,
 ) -> Pack:
     """The other party to each cross of the customer's, made or attempted, is part of the evidence; nobody else is."""
+    since, until = period
     with database.reading() as connection:
         head, lookups = read_head(connection), Lookups(connection)
         tickets = list_tickets(connection, TicketFilter(owner=owner, since=since, until=until), None, MAX_TICKETS)
-        if tickets.next:
+        elsewhere = outside.list_crosses(connection, OutsideFilter(False, since, until, owner), None, MAX_TICKETS)
+        if tickets.next or elsewhere.next:
             raise Refused("too_large", f"A pack holds at most {MAX_TICKETS:,} tickets.", "Choose a shorter period.")
         progress.begin("Reconstructing tickets", len(tickets.items))
         stories = []
@@ -86,10 +124,19 @@ def customer_pack(
             progress.step()
         in_period = {each.id for each in lookups.consents_of(owner) if each.given_at < until and each.ends_at > since}
         files = [ConsentFile(lookups, [owner], in_period), *(story.file for story in stories)]
+        imported = [judge(lookups, rulebooks, each) for each in reversed(elsewhere.items)]
+        imported = [
+            each
+            for each in imported
+            if lookups.customers.id_of(owner) in lookups.customers.ids_of((each.buyer, each.seller))
+        ]
+        files += [_consents_behind(lookups, each) for each in imported]
+        sources = sources_of(connection, imported)
         logged = every(
             partial(list_talks, connection, TalkFilter(participant=owner, since=since, until=until), limit=200)
         )
         talks = {(talk.user, talk.id): talk for talk in (*logged, *(each.talk for each in stories if each.talk))}
+        talks |= {(talk.user, talk.id): talk for each in imported for talk in each.talks}
         customers, rows = lookups.customers, {row for story in stories for row in _rows_of(lookups, story)}
 
     def concerns_them(row: AuditRow) -> bool:
@@ -108,6 +155,9 @@ def customer_pack(
         list(dict.fromkeys(each for file in files for each in file.withdrawals)),
         list(dict.fromkeys(each for file in files for each in file.documented)),
         filter(concerns_them, stored_audit(database, since, until, progress)),
+        imported=imported,
+        sources=sources,
+        has_contents=True,
     )
 
 
@@ -161,6 +211,7 @@ def write_pack(database: Database, pack: Pack, report: Callable[[Pack], str], ta
             "made_by": pack.made_by,
             "journal_head": {"entry": pack.head.seq, "hash": pack.head.hash},
             "files": files,
+            "imported_from": [{"name": each.name, "sha256": each.sha256} for each in pack.sources.values()],
             "withheld": [f"Ticket {story.id}: {each}" for story in pack.tickets for each in story.withheld],
         }
         archive.writestr("manifest.json", json.dumps(manifest, indent=2, ensure_ascii=False))

@@ -14,12 +14,14 @@ from sqlalchemy import ColumnElement, Connection, and_, or_, select, tuple_
 from app.access.permissions import Permit
 from app.core import fields as f
 from app.core.commands import Communication
+from app.core.crossing.consent import Consent
 from app.core.crossing.talks import make_talk
 from app.core.crossing.ticket import Talk, TalkKind
-from app.core.records.documents import Access, Attachment
+from app.core.records.documents import Access, Attachment, consent_subject
 from app.core.refusals import Refused, invalid, taken
 from app.desk.desk import Desk
 from app.store import tables as t
+from app.store.consents import lineage
 from app.store.files import PART_BYTES, write_part
 from app.store.journal import Ledger
 from app.store.projection import words_of
@@ -114,6 +116,14 @@ def safe_file_name(name: str) -> str:
 def attachments_of(connection: Connection, subjects: Iterable[str]) -> list[Attachment]:
     query = bodies(t.attachments, among(t.attachments.c.subject, list(subjects))).order_by(t.attachments.c.entry)
     return fetch(connection, query, Attachment)
+
+
+def documents_of(connection: Connection, consents: list[Consent]) -> dict[str, list[Attachment]]:
+    """By consent. The signed paper is usually on the first version of a record that has been corrected."""
+    versions = {each.id: [each, *lineage(connection, each, "corrects")] for each in consents}
+    subjects = {name: [consent_subject(each.id) for each in chain] for name, chain in versions.items()}
+    found = attachments_of(connection, (each for listed in subjects.values() for each in listed))
+    return {name: [each for each in found if each.subject in listed] for name, listed in subjects.items()}
 
 
 def note_access(ledger: Ledger, user: str, how: str, subjects: Iterable[str]) -> None:

@@ -1,34 +1,31 @@
 """Each requirement of a cross, judged afresh from what was recorded. Together they give its one verdict."""
 
 from collections.abc import Iterable, Iterator
-from typing import Literal, NamedTuple
+from typing import Literal
 
-from app.compliance.alerts import THRESHOLDS, Thresholds
 from app.compliance.case import Case
 from app.compliance.consent_cover import judge_consent
+from app.compliance.judging import (
+    ENTERED_AT_ONCE,
+    Requirement,
+    judge_owners,
+    judge_prohibitions,
+    judge_promptness,
+    judge_protocol,
+    judge_wait,
+)
 from app.compliance.moves import judge_moves
 from app.compliance.participants import named_customers
 from app.core.crossing.eligibility import PARTY_FIELDS
 from app.core.crossing.protocols import PROTOCOLS
-from app.core.crossing.rulebook import TITLES
 from app.core.crossing.ticket import Talk
 from app.core.fields import SIDES
 from app.core.market.orders import Order
-from app.core.records.alerts import AlertKind
-from app.core.times import SECOND, iso, seconds_text
+from app.core.times import iso
 
 Verdict = Literal["met", "review"]
 
-_ENTERED_AT_ONCE = ("crossing_order", "exposed_order")  # ICE's, which must follow the agreement immediately
 _MOST_LISTED = 5
-
-
-class Requirement(NamedTuple):
-    name: str
-    rule: str
-    met: bool | None  # None while the cross has not got that far
-    evidence: str
-    alert: AlertKind = "turned_to_review"  # how compliance hears that it is not met
 
 
 def verdict_of(judged: Iterable[Requirement]) -> Verdict:
@@ -37,9 +34,10 @@ def verdict_of(judged: Iterable[Requirement]) -> Verdict:
 
 def requirements(case: Case) -> Iterator[Requirement]:
     ticket, terms, talk = case.ticket, case.ticket.terms, case.ticket.talk
-    yield _different_owners(case)
-    row = f"The table has a row for {TITLES[terms.row.protocol]} in {terms.row.group}, {terms.row.kind}s."
-    yield Requirement("Protocol permitted", terms.cites.protocols, terms.row.protocol == ticket.protocol, row)
+    traded = case.first("executed")
+    owners = (ticket.buyer.owner, ticket.seller.owner)
+    yield judge_owners(case.lookups, terms.cites.same_owner, *owners, traded.seq if traded else None)
+    yield judge_protocol(terms, ticket.protocol)
     yield _communication(case)
     if talk:
         for side in SIDES:
@@ -47,7 +45,7 @@ def requirements(case: Case) -> Iterator[Requirement]:
                 f"Prior consent of the {PARTY_FIELDS[side]}", terms.cites.consent, *judge_consent(case, side)
             )
         yield from _prohibitions(case, talk)
-    if ticket.protocol in _ENTERED_AT_ONCE:
+    if ticket.protocol in ENTERED_AT_ONCE:
         yield _promptness(case)
     yield _wait(case)
     yield _book_first(case)
@@ -57,18 +55,6 @@ def requirements(case: Case) -> Iterator[Requirement]:
     for move in judge_moves(case):
         name = f"Consent of the new {PARTY_FIELDS[move.side]}"
         yield Requirement(name, terms.cites.consent, move.met, move.evidence, "moved_without_consent")
-
-
-def _different_owners(case: Case) -> Requirement:
-    ticket, lookups = case.ticket, case.lookups
-    name, cite = "Different owners", ticket.terms.cites.same_owner
-    evidence = f"{ticket.buyer.owner} buys; {ticket.seller.owner} sells."
-    if lookups.customers.same(*ticket.owners):
-        return Requirement(name, cite, False, f"{evidence} These are two spellings of one name.")
-    traded = case.first("executed")
-    if traded and lookups.affiliated(*ticket.owners, traded.seq):
-        return Requirement(name, cite, False, f"{evidence} They were marked as affiliated.", "affiliated_trade")
-    return Requirement(name, cite, True, evidence)
 
 
 def _communication(case: Case) -> Requirement:
@@ -99,49 +85,32 @@ def _prohibitions(case: Case, talk: Talk) -> Iterator[Requirement]:
     moments += [("an amendment", at) for at in case.times("amended")]
     moments += [("a step", at) for at in case.times("rfq_sent", "first_order_sent")]
     moments += [("the cross", step.at) for step in [case.first("accepted", "executed")] if step]
-    for ban in case.ticket.terms.prohibitions:
-        inside = [(what, at) for what, at in moments if ban.holds_at(at)]
-        listed = ", ".join(f"{what} at {iso(at)}" for what, at in inside or moments)
-        evidence = f"Inside them: {listed}." if inside else f"Tested {listed}."
-        evidence += " No time of agreement was stated." if talk.agreed_at is None else ""
-        yield Requirement("Outside prohibited hours", ban.cite, not inside, evidence)
+    remark = " No time of agreement was stated." if talk.agreed_at is None else ""
+    return judge_prohibitions(case.ticket.terms.prohibitions, moments, remark)
 
 
 def _promptness(case: Case) -> Requirement:
     ticket, entered = case.ticket, case.first("accepted", "first_order_sent")
-    name, cite = "Entered without delay", ticket.terms.rules.cite
     if entered is None:
-        return Requirement(name, cite, None, "It has not been entered.")
+        return Requirement("Entered without delay", ticket.terms.rules.cite, None, "It has not been entered.")
     agreed_at = ticket.talk.agreed_at if ticket.talk else None
     delay = entered.at - (ticket.opened_at if agreed_at is None else agreed_at)
-    allowed = case.lookups.setting(THRESHOLDS, Thresholds, entered.seq).agreement_delay_seconds
     since = "the ticket opened, since no time of agreement was stated" if agreed_at is None else "it was agreed"
-    evidence = f"It was entered {seconds_text(delay)} s after {since}. The desk allows {allowed} s."
-    return Requirement(name, cite, delay <= allowed * SECOND, evidence, "delayed_crossing_order")
+    return judge_promptness(case.lookups, ticket.terms, delay, since, entered.seq)
 
 
 def _wait(case: Case) -> Requirement:
-    ticket = case.ticket
-    terms, first_step = ticket.terms, PROTOCOLS[ticket.protocol].first_step
-    since = {"rfq": "the RFQ", "first_order": "the first order", None: "submission"}[first_step]
-    name = (
-        f"{terms.row.min_seconds} to {terms.row.max_seconds} s"
-        if terms.max_micros
-        else f"At least {terms.row.min_seconds} s"
-    )
-    name += f" after {since}"
-    if ticket.status != "done" or ticket.wait_from is None or ticket.finished_at is None:
-        return Requirement(name, terms.rules.cite, None, "The cross has not executed.")
-    waited = ticket.finished_at - ticket.wait_from
-    met = terms.min_micros <= waited <= (terms.max_micros or waited)
-    evidence = f"It executed {waited / SECOND:.6f} s after {since}."
-    if first_step == "first_order":
-        schedule = case.lookups.schedule(ticket, case.last_seq)
-        start = ticket.exposed_from or schedule.exposure_start(ticket.wait_from, terms.min_micros)
-        if start != ticket.wait_from:
-            met = met and start + terms.min_micros <= ticket.finished_at
-            evidence += f" The market closed during that wait, which began again {iso(start)}."
-    return Requirement(name, terms.rules.cite, met, evidence)
+    ticket, terms = case.ticket, case.ticket.terms
+    judged = judge_wait(terms, ticket.waited, "The cross has not executed.")
+    if ticket.waited is None or ticket.wait_from is None or PROTOCOLS[ticket.protocol].first_step != "first_order":
+        return judged
+    schedule = case.lookups.schedule(ticket, case.last_seq)
+    start = ticket.exposed_from or schedule.exposure_start(ticket.wait_from, terms.min_micros)
+    if start == ticket.wait_from:
+        return judged
+    met = judged.met and start + terms.min_micros <= ticket.wait_from + ticket.waited
+    evidence = f"{judged.evidence} The market closed during that wait, which began again {iso(start)}."
+    return judged._replace(met=met, evidence=evidence)
 
 
 def _book_first(case: Case) -> Requirement:

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from sqlalchemy import Connection, select
 from app.compliance.detectors import detect
 from app.compliance.detectors.watch import Watch
 from app.compliance.lookups import Lookups
+from app.compliance.rechecks import Rechecks, needed_after, recheck_some, save_rechecks, saved_rechecks
+from app.compliance.signoffs import changes_to
 from app.core.crossing.rulebook import Rulebook
 from app.core.entries import SERVER, Entry
 from app.core.market.instruments import Instrument
@@ -29,12 +32,13 @@ _POSITION = "surveillance"
 _BACKLOG = "verdict backlog"  # a migration starts it, when tickets are to be judged by new requirements
 _BACKLOG_TICKETS = 50
 _PASS_ENTRIES = 1000
-_PAUSE_SECONDS = 0.25
+_PAUSE_SECONDS, _QUIET_SECONDS = 0.25, 5
 
 
 class Findings(NamedTuple):
     position: int
     alerts: list[Alert]
+    rechecks: Rechecks = Rechecks()
 
 
 def saved_position(connection: Connection) -> int:
@@ -48,8 +52,9 @@ def scan(
     instruments: Mapping[str, Instrument] | None = None,
 ) -> Findings:
     entries = read_entries(connection, t.journal.c.seq > after, limit=_PASS_ENTRIES)
-    found = detect(Watch(Lookups(connection, instruments), rulebooks, after), entries)
-    return Findings(entries[-1][0] if entries else after, _unraised(connection, found))
+    watch = Watch(Lookups(connection, instruments), rulebooks, after)
+    found = _unraised(connection, detect(watch, entries))
+    return Findings(entries[-1][0] if entries else after, found, needed_after(watch, entries))
 
 
 def scan_backlog(
@@ -78,6 +83,13 @@ def record(ledger: Ledger, findings: Findings) -> None:
     if alerts := _unraised(ledger.connection, findings.alerts):
         ledger.note(SERVER, *alerts)
     write_unjournalled(ledger.connection, _POSITION, findings.position)
+    save_rechecks(ledger.connection, saved_rechecks(ledger.connection).with_more(findings.rechecks))
+
+
+def record_recheck(ledger: Ledger, alerts: list[Alert], left: Rechecks) -> None:
+    if alerts := _unraised(ledger.connection, alerts):
+        ledger.note(SERVER, *alerts)
+    save_rechecks(ledger.connection, left)
 
 
 def _unraised(connection: Connection, alerts: list[Alert]) -> list[Alert]:
@@ -103,10 +115,11 @@ class Surveillance:
 
     async def run(self) -> None:
         while True:
-            await self._news.wait()
+            with suppress(TimeoutError):  # the command line writes without a word to this server
+                await asyncio.wait_for(self._news.wait(), _QUIET_SECONDS)
             self._news.clear()
             try:
-                while self._desk.ready and (await self._pass() or await self._backlog_pass()):
+                while self._desk.ready and (await self._pass() or await self._backlog_pass() or await self._recheck()):
                     pass
             except Exception as error:
                 log.error("a surveillance pass failed and will be repeated: %s", describe(error), exc_info=error)
@@ -123,7 +136,7 @@ class Surveillance:
         findings = await self._desk.read(
             partial(scan, after=start, rulebooks=self._desk.rulebooks, instruments=self._desk.view.instruments)
         )
-        if findings.alerts or findings.position - self._saved >= _PASS_ENTRIES:
+        if findings.alerts or findings.rechecks != Rechecks() or findings.position - self._saved >= _PASS_ENTRIES:
             await self._desk.perform(partial(record, findings=findings), "server")
             self._saved = findings.position
         self._position = findings.position
@@ -138,3 +151,14 @@ class Surveillance:
         else:
             self._has_backlog = False
         return self._has_backlog
+
+    async def _recheck(self) -> bool:
+        desk, todo = self._desk, await self._desk.read(saved_rechecks)
+        if todo.span:
+            alerts, left = await desk.read(lambda db: recheck_some(db, desk.rulebooks, todo, desk.clock.now()))
+        elif todo.periods:
+            alerts, left = await changes_to(desk, todo.periods[0]), Rechecks(periods=todo.periods[1:])
+        else:
+            return False
+        await desk.perform(lambda ledger: record_recheck(ledger, alerts, left), "server")
+        return True

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from sqlalchemy import Connection
 
 from app.compliance.case import Case
+from app.compliance.judging import Requirement
 from app.compliance.lookups import Lookups
-from app.compliance.requirements import Requirement, requirements
+from app.compliance.requirements import requirements
 from app.core.crossing.ticket import Ticket
 
 

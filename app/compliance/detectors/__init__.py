@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from app.compliance.detectors import consents, talks, tickets
+from app.compliance.detectors import consents, office, talks, tickets
 from app.compliance.detectors.opposite_orders import OppositeOrders
 from app.compliance.detectors.party_orders import PartyOrders
 from app.compliance.detectors.reviews import judge_tickets
@@ -26,6 +26,7 @@ def _examine(watch: Watch, entries: Iterable[tuple[int, Entry]]) -> Iterator[Ale
     for seq, entry in entries:
         yield from tickets.on_refusal(watch, seq, entry)
         yield from consents.on_entry(watch, seq, entry)
+        yield from office.on_entry(watch, entry)
         for fact in entry.facts:
             if isinstance(fact, Order):
                 if fact.event in NEW_ORDER_EVENTS:

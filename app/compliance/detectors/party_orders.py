@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 
+from msgspec.structs import replace
 from sqlalchemy import or_, select
 
 from app.compliance.detectors.watch import Watch, make_alert
@@ -68,5 +69,7 @@ class PartyOrders:
         }
         summary = f"{order.user} entered an order to {terms} for {order.owner} before ticket {ticket.id} crossed."
         # One alert an hour for each user: the reconstruction lists every such order.
-        sameness = (*ticket.key, order.user, order.entered_at // HOUR)
-        return make_alert(kind, sameness, order.entered_at, order.user, summary, evidence, ticket.key)
+        sameness = (*ticket.key, order.user, order.entered_at // HOUR, *(["another cross"] if order.ticket else []))
+        summary += f" The order is part of ticket {order.ticket}." if order.ticket else ""
+        alert = make_alert(kind, sameness, order.entered_at, order.user, summary, evidence, ticket.key)
+        return replace(alert, of_another_cross=bool(order.ticket))

@@ -21,10 +21,11 @@ def make_alert(
     evidence: dict[str, str],
     ticket: tuple[str, str] | None = None,
     consent: str | None = None,
+    about: str | None = None,
 ) -> Alert:
     """Two findings with the same `sameness` are one alert, so reading an entry twice is harmless."""
     alert_id = hashlib.sha256(repr((kind, *sameness)).encode()).hexdigest()[:12]
-    return Alert(alert_id, kind, at, user, summary, tuple(evidence.items()), ticket, consent)
+    return Alert(alert_id, kind, at, user, summary, tuple(evidence.items()), ticket, consent, about=about)
 
 
 class Watch:
