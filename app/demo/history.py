@@ -13,6 +13,7 @@ from app.core.parsing import parse
 from app.core.records.documents import Attachment
 from app.core.times import DAY, HOUR, MINUTE, SECOND, to_datetime
 from app.demo.makers import Makers
+from app.demo.trail import import_sample
 from app.desk.clock import SimulatedClock
 from app.desk.view import View
 from app.desk.writer import Request, Writer
@@ -90,6 +91,14 @@ class History:
         self._order(SECOND_BROKER, "PENSION", "GC", "sell", 25, 0)
         self._wait(1500)
         self._cross(BROKER, "MWE", "r_cross", "MACRO", "BAKERY", 120)
+        self._crosses_elsewhere()
+
+    def _crosses_elsewhere(self) -> None:
+        symbol, start = self._front("DC"), self._clock.now() - 2 * HOUR
+        talk = {"id": "X-1", "kind": "pre_execution", "started_at": to_datetime(start - 5 * MINUTE), "channel": "phone"}
+        talk |= {"reference": "Line 3, call 918", "participants": ["BAKERY", "MACRO"], "symbol": symbol}
+        self._writer.perform(lambda ledger: records.log_talk(ledger, BROKER, parse(talk, records.LogTalk)), "page")
+        import_sample(self._writer, OFFICER, symbol, ("BAKERY", "MACRO"), start)
 
     def _cross(
         self, user: str, product: str, protocol: ProtocolName, buyer: str, seller: str, lots: int, agreed_ago: int = 5

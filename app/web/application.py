@@ -16,11 +16,12 @@ from app.locations import STATIC
 from app.web.admin import hours, instruments, people, reference
 from app.web.api import commands, market, openapi, operations, records, stream
 from app.web.api.feed import Feed
-from app.web.common import customer_form, errors, job_routes, page_socket
+from app.web.common import customer_form, errors, job_routes, link_form, page_socket
 from app.web.common.headers import SafeHeaders
 from app.web.common.services import Services
-from app.web.compliance import alerts, consents, exports, talks, tickets
+from app.web.compliance import alerts, consents, customers, exports, outside, review, talks, tickets
 from app.web.compliance.topics import compliance_topics
+from app.web.customer import agreeing
 from app.web.signin import passwords, preferences
 from app.web.supervisor import actions, overview
 from app.web.workstation import consenting, draft, history, lookups, orders, screen, steps, strategy
@@ -31,6 +32,7 @@ _MODULES = (
     *(commands, market, records, stream, page_socket, operations, passwords, preferences),
     *(screen, draft, steps, orders, consenting, strategy, lookups, history),
     *(alerts, consents, talks, tickets, exports, job_routes, customer_form),
+    *(review, outside, customers, link_form, agreeing),
     *(overview, actions),
     *(people, reference, instruments, hours),
 )

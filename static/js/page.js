@@ -50,6 +50,8 @@ document.addEventListener("click", ({ target }) => {
   const button = target.closest("button");
   if (button?.id === "theme") switchTheme(button);
   if (button?.dataset.copy) copy(document.getElementById(button.dataset.copy), button);
+  for (const box of button?.dataset.tick ? document.getElementsByName(button.dataset.tick) : []) box.checked = true;
+  if (button?.matches("[data-print]")) print();
   if (button?.dataset.empty) document.getElementById(button.dataset.empty).replaceChildren();
   if (button?.matches("[data-close]")) button.closest("dialog").close();
 });

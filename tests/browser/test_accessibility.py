@@ -24,6 +24,11 @@ PAGES = {
                 "/compliance/alerts",
                 "/compliance/alerts/{alert}",
                 "/compliance/thresholds",
+                "/compliance/review",
+                "/compliance/customers",
+                "/compliance/customer?name=Sample Mill",
+                "/compliance/wording",
+                "/compliance/import/outside-crosses",
                 "/compliance/consent-gaps",
             )
         ),

@@ -15,7 +15,7 @@ from tests.support.servers import crossdesk, until
 ALL = "admin broker compliance supervisor trader"
 # Who may use what. The first pattern that fits a route decides, and a route that fits none fails the test.
 POLICY = {
-    r"\w+ /(login|session|healthz|(api/v1/)?openapi.json)": "",
+    r"\w+ /(login|session|consent/.*|healthz|(api/v1/)?openapi.json)": "",
     r"\w+ /(|logout|account.*|ws|api/v1/stream)": ALL,
     r"GET /api/v1/(books|trades|rfqs|cross-notices|instruments|accounts|hours).*": ALL,
     r"GET /api/v1/halts": ALL,
@@ -32,6 +32,7 @@ POLICY = {
     r"\w+ /(compliance/|api/v1/alerts).*": "compliance",
     r"GET /api/v1/(orders|fills|stops).*": "broker compliance supervisor trader",
     r"(GET /market|\w+ /desk/(search|watchlist))": "broker compliance supervisor trader",
+    r"POST /consent-links": "broker compliance",
     r"GET (/api/v1)?/communications.*": "broker compliance",
     r"(\w+ /api/v1/(consents|withdrawals)|\w+ (/api/v1)?/attachments).*": "broker compliance",
     r"\w+ (/api/v1)?/(tickets|history|communication|desk/(draft|ticket|consent|spread)).*": "broker",

@@ -5,7 +5,8 @@ from typing import TypeVar
 from msgspec import UNSET
 
 from app.access.visibility import shown_account
-from app.compliance.requirements import Requirement, verdict_of
+from app.compliance.judging import Requirement
+from app.compliance.requirements import verdict_of
 from app.core.controls.records import Correction, Halt, Stop
 from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Talk, Ticket

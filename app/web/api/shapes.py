@@ -10,7 +10,7 @@ from app.core.crossing.consent import ConsentStatus
 from app.core.crossing.ticket import Result, TalkKind, TicketStatus
 from app.core.market.instruments import Leg, ListingStatus, TickBand
 from app.core.market.orders import OrderStatus
-from app.core.records.alerts import AlertKind, AlertStatus
+from app.core.records.alerts import AlertKind, AlertStatus, Severity
 
 T = TypeVar("T")
 
@@ -249,6 +249,8 @@ class AlertOut(Struct):
     ticket: str | None
     status: AlertStatus
     reviews: list[ReviewOut]
+    severity: Severity
+    assignee: str | None
 
 
 class HaltOut(Struct):

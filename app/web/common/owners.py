@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from app.core.reference.names import name_key
 from app.desk.view import View
-from app.text.names import likeness, spaced
+from app.text.names import likeness, spaced, unaccented
 
 _SUGGESTED_OWNERS = 500
 
@@ -15,12 +15,14 @@ def known_owner(view: View, typed: str) -> str:
 
 
 def sought_owner(view: View, typed: str) -> str:
-    """For a filter, an account's id or a part of one owner's name will do."""
+    """For a filter, an account's id or a part of one owner's name will do, with or without its accents."""
     if not typed or view.customers.known_name(typed):
         return known_owner(view, typed)
-    wanted = name_key(typed)
+    wanted = unaccented(name_key(typed))
     accounts = (
-        each for each in view.accounts.values() if wanted in name_key(each.owner) or wanted == each.id.casefold()
+        each
+        for each in view.accounts.values()
+        if wanted in unaccented(name_key(each.owner)) or wanted == each.id.casefold()
     )
     near = {view.customers.present_name(each.owner) for each in accounts}
     return near.pop() if len(near) == 1 else spaced(typed)

@@ -12,12 +12,13 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from jinja2.ext import Extension
 
 from app.access.visibility import shown_account
+from app.compliance import review
 from app.compliance.alerts import TITLES as ALERT_TITLES
 from app.core import fields
 from app.core.crossing.rulebook import TITLES as PROTOCOL_TITLES
 from app.core.crossing.rulebook import Rulebook
 from app.core.reference.strategies import leg_fills
-from app.core.times import DAY, HOUR, MINUTE, SECOND, to_datetime, to_micros
+from app.core.times import DAY, HOUR, MINUTE, NEVER, SECOND, to_datetime, to_micros
 from app.imports.options import UNUSED
 from app.imports.plan import READERS
 from app.imports.result import summary
@@ -116,6 +117,8 @@ environment.globals.update(
     leg_fills=leg_fills,
     IMPORT_COLUMNS={kind: reader.columns for kind, reader in READERS.items()},
     UNUSED=UNUSED,
+    NEVER=NEVER,
+    CHART={"opens": review.OPENS, "closes": review.CLOSES, "end": review.END},
     group_titles=group_titles,
     group_products=group_products,
     PROTOCOL_TITLES=PROTOCOL_TITLES,

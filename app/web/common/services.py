@@ -47,6 +47,7 @@ class Services:
         self.doorkeeper = Doorkeeper(desk)
         self.command_throttle = CommandThrottle(rate_limit)
         self.sign_in_throttle = SignInThrottle()
+        self.link_throttle = SignInThrottle("Too many unknown links were tried from here.", 10)
         self.password_checks = asyncio.Semaphore(1)  # each takes 64 MB and a core
         self.importing = asyncio.Lock()  # the engine stages one file at a time
         self.sockets = Sockets(self.doorkeeper, desk)

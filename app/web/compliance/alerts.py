@@ -3,25 +3,60 @@
 from fastapi import Response
 
 from app.access.roles import COMPLIANCE
+from app.access.users import list_users
 from app.compliance import alerts
-from app.core.records.alerts import AlertStatus
+from app.core.parsing import parse
 from app.core.records.settings import CONSENT_POLICY, ConsentPolicy
+from app.core.refusals import invalid
 from app.store.settings import read_setting, write_setting
-from app.web.common.pages import PAGE_ROWS, SignedIn
-from app.web.common.routing import Routes
+from app.web.common.forms import Form
+from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn
+from app.web.common.routing import Routes, local_path
 
 routes = Routes("/compliance")
 
 
+def alert_filter(form: Form) -> alerts.AlertFilter:
+    since, until = form.period()
+    stated = {"status": form.text("status") or "open", "since": since, "until": until}
+    with form.field():
+        return parse(stated | form.given("severity", "kind", "user", "assignee"), alerts.AlertFilter)
+    return alerts.AlertFilter("open")
+
+
+async def _officers(request: PageRequest) -> list[tuple[str, str]]:
+    users = await request.desk.read(list_users)
+    return [(each.name, each.name) for each in users if each.role == "compliance" and not each.disabled]
+
+
 @routes.get("/alerts", COMPLIANCE)
-async def queue(request: SignedIn, status: AlertStatus = "open") -> Response:
-    page = await request.desk.read(lambda connection: alerts.list_alerts(connection, status, request.cursor, PAGE_ROWS))
-    return request.page("compliance/alerts.html", alerts=page, status=status)
+async def queue(request: SignedIn) -> Response:
+    wanted = alert_filter(request.query)
+    page = await request.desk.read(lambda db: alerts.list_alerts(db, wanted.status, request.cursor, PAGE_ROWS, wanted))
+    context = {"status": wanted.status, "filtered": wanted != alerts.AlertFilter(wanted.status)}
+    return request.page("compliance/alerts.html", alerts=page, officers=await _officers(request), **context)
+
+
+@routes.post("/alerts", COMPLIANCE)
+async def work_several(request: SignedIn) -> Response:
+    form = await request.form()
+    ids, back = form.several("alert"), local_path(form.text("back") or "/compliance/alerts")
+    if not ids:
+        raise invalid("", "Tick the alerts first.")
+    if form.text("status") == "assign":
+        assignee = form.text("assignee") or None
+        await request.perform(lambda ledger: alerts.assign_alerts(ledger, request.user, ids, assignee))
+        return request.go(back, f"Assigned to {assignee or 'nobody'}.")
+    form.require("note", "Write a note. It goes into the journal with each of them.")
+    stated = form.parse(form.given("status", "note"), alerts.ReviewAlert)
+    count = await request.perform(lambda ledger: alerts.review_alerts(ledger, request.user, ids, stated))
+    return request.go(back, f"{count} alert{' is' if count == 1 else 's are'} {stated.status}.")
 
 
 @routes.get("/alerts/{alert}", COMPLIANCE)
 async def alert_page(request: SignedIn, alert: str) -> Response:
-    return request.page("compliance/alert.html", alert=await request.desk.read(lambda db: alerts.get_alert(db, alert)))
+    found = await request.desk.read(lambda db: alerts.get_alert(db, alert))
+    return request.page("compliance/alert.html", alert=found, officers=await _officers(request))
 
 
 @routes.post("/alerts/{alert}", COMPLIANCE)

@@ -9,7 +9,8 @@ from app.access.roles import COMPLIANCE
 from app.access.users import list_users
 from app.access.visibility import visible_consent
 from app.compliance.alerts import THRESHOLDS, Thresholds
-from app.compliance.records import accesses_of, attachments_of
+from app.compliance.links import link_behind
+from app.compliance.records import accesses_of, attachments_of, documents_of
 from app.compliance.verdicts import findings_of
 from app.core import commands as c
 from app.core.crossing.consent import Consent
@@ -60,7 +61,8 @@ async def consent_log(request: SignedIn) -> Response:
         relied = consents.reliances(connection, [each.id for each in page.items])
         recorders = [user.name for user in list_users(connection) if user.role in ("broker", "compliance")]
         waiting = consents.count_consents(connection, ConsentFilter(status="pending"), request.now)
-        return {"waiting": waiting, "consents": page, "relied": relied, "recorders": recorders}
+        shown = {"consents": page, "documents": documents_of(connection, page.items), "relied": relied}
+        return shown | {"waiting": waiting, "recorders": recorders}
 
     context = await request.desk.read(load)
     return request.page(
@@ -120,6 +122,7 @@ async def consent_page(request: SignedIn, consent_id: str) -> Response:
             "others": consents.count_consents(connection, standing, request.now)
             - (consent.status(request.now) == "in_force"),
             "attachments": attachments_of(connection, [subject, *(consent_subject(each.id) for each in earlier)]),
+            "link": link_behind(connection, (consent, *earlier)[-1].id),
             "accesses": accesses_of(connection, subject),
         }
 
@@ -150,7 +153,8 @@ async def revoke_consent(request: SignedIn, consent_id: str) -> Response:
 async def approve_consent(request: SignedIn, consent_id: str) -> Response:
     form = await request.form()
     await request.submit(form.parse({"consent": consent_id}, c.ApproveConsent), form)
-    return request.go(url("/compliance/consents", consent_id), "The consent is approved.")
+    back = "/compliance/approvals" if request.query.text("queue") else url("/compliance/consents", consent_id)
+    return request.go(back, "The consent is approved.")
 
 
 add_import_routes(routes, "/import/consents", COMPLIANCE, "consents")

@@ -2,13 +2,15 @@
 
 from typing import Any, NamedTuple
 
+from app.compliance.outside_verdicts import Judged
 from app.compliance.reconstruction import Milestone, Reconstruction
+from app.core.crossing.rulebook import Terms
 from app.core.times import NEVER
 from app.web.common import wording
 
 WIDTH, MARGIN = 1100, 70
 _MOST_STOPS = 12
-_MARKED = ("Automatic submission refused", "Cross executed")
+_MARKED = ("Automatic submission refused", "Cross executed", "Cross sent")
 
 
 class Stop(NamedTuple):
@@ -61,7 +63,27 @@ def _window(story: Reconstruction, milestones: list[Milestone]) -> WindowDrawing
     ticket = story.ticket
     if ticket is None or ticket.wait_from is None:
         return None
-    start, terms = ticket.wait_from, ticket.terms
+    return _drawn_window(ticket.wait_from, ticket.terms, milestones)
+
+
+def outside_drawing(judged: Judged) -> dict[str, Any]:
+    cross, start = judged.cross, judged.first_step_at
+    fill = next((each.at for each in cross.events if each.kind == "fill"), None)
+    moments: list[tuple[int | None, Any, str]] = [
+        *((each.given_at, "consent", "Consent given") for each in judged.consents),
+        (judged.began_at, "talk", "Communication began"),
+        (start, "step", "RFQ sent" if judged.rfq else "First step"),
+        (cross.crossed_at, "step", "Cross executed" if cross.protocol else "Cross sent"),
+        (fill, "fill", "First fill"),
+    ]
+    milestones = sorted(
+        (Milestone(at, kind, label, "") for at, kind, label in moments if at is not None), key=lambda each: each.at
+    )
+    window = _drawn_window(start, judged.terms, milestones) if start is not None and judged.terms else None
+    return {"stops": _stops(milestones), "window": window}
+
+
+def _drawn_window(start: int, terms: Terms, milestones: list[Milestone]) -> WindowDrawing:
     span = (terms.max_micros or 3 * terms.min_micros) * 7 // 6
 
     def x(offset: int) -> int:

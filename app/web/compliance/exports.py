@@ -8,25 +8,32 @@ from typing import Any, Literal
 from fastapi import Response
 
 from app.access.roles import COMPLIANCE
-from app.compliance import evidence, exports
+from app.compliance import evidence, exports, listings
 from app.core.refusals import invalid
 from app.core.times import to_datetime
 from app.desk.background import Progress, Work, in_process
 from app.store.journal import Head
+from app.store.outside import get_cross
 from app.web.common.downloads import download
 from app.web.common.forms import Form
 from app.web.common.owners import known_owner, suggested_owners
 from app.web.common.pages import PageRequest, SignedIn
 from app.web.common.rendering import url
 from app.web.common.routing import Routes
+from app.web.compliance.alerts import alert_filter
 from app.web.compliance.consents import read_filter
 from app.web.compliance.long_work import Gather, check_records, make_pack
+from app.web.compliance.outside import outside_filter
+from app.web.compliance.tickets import ticket_filter
 
 routes = Routes()
 
-Export = Literal["consents.csv", "audit-trail.csv", "evidence.zip"]
+Export = Literal["consents.csv", "audit-trail.csv", "crosses.csv", "outside-crosses.csv", "alerts.csv", "evidence.zip"]
 _DOWNLOADED = "compliance/downloaded.html"
-_FILTERS = ("search", "owner", "broker", "status", "method", "since", "until", "at")
+_FILTERS = (
+    *("search", "owner", "broker", "status", "method", "since", "until", "at"),
+    *("id", "suspects", "severity", "kind", "user", "assignee"),
+)
 
 
 @routes.get("/compliance/exports", COMPLIANCE)
@@ -40,8 +47,8 @@ async def start_export(request: SignedIn, export: Export) -> Response:
     form = await request.form()
     if export == "evidence.zip":
         await _customer_and_period(request, form)
-    read_filter(form, request.desk.view)
-    form.check()
+    else:
+        _csv(request, export, form)
     job = request.services.jobs.add(request.user, _DOWNLOADED)
     return request.follow(job, download=url("/compliance/exports", export, job=job.id, **form.given(*_FILTERS)))
 
@@ -51,17 +58,13 @@ async def get_export(request: SignedIn, export: Export) -> Response:
     query = request.query
     if export == "evidence.zip":
         owner, since, until = await _customer_and_period(request, query)
-        return await _send_pack(
-            request, partial(evidence.customer_pack, owner, since, until, request.user, request.now), owner
+        gather = partial(
+            evidence.customer_pack, owner, (since, until), request.desk.rulebooks, request.user, request.now
         )
-    wanted = read_filter(query, request.desk.view)
-    query.check()
+        return await _send_pack(request, gather, owner)
+    work = _csv(request, export, query)
     asked = "".join(f", {name} {text[:80]}" for name, text in query.given(*_FILTERS).items())
     await request.note_access(f"exported{asked}", [export])
-    if export == "consents.csv":
-        work = partial(exports.export_consents, wanted, request.now)
-    else:
-        work = partial(exports.export_audit, *query.period())
     name = export.replace(".", f"-{to_datetime(request.now):%Y%m%d-%H%M%S}.")
     return download(_followed(request, work), name, "text/csv; charset=utf-8")
 
@@ -70,6 +73,12 @@ async def get_export(request: SignedIn, export: Export) -> Response:
 async def ticket_evidence(request: SignedIn, broker: str, ticket: str) -> Response:
     gather = partial(evidence.ticket_pack, broker, ticket, request.user, request.now)
     return await _send_pack(request, gather, f"{broker}-{ticket}")
+
+
+@routes.get("/compliance/outside/{cross}/evidence.zip", COMPLIANCE)
+async def outside_evidence(request: SignedIn, cross: str) -> Response:
+    gather = partial(evidence.outside_pack, cross, request.desk.rulebooks, request.user, request.now)
+    return await _send_pack(request, gather, (await request.desk.read(lambda db: get_cross(db, cross))).cross_id)
 
 
 @routes.get("/compliance/verify", COMPLIANCE)
@@ -87,6 +96,23 @@ async def start_verify(request: SignedIn) -> Response:
         return verdict
 
     return request.follow(request.services.jobs.start(request.user, "compliance/verified.html", check))
+
+
+def _csv(request: PageRequest, export: Export, form: Form) -> Work[bytes]:
+    """Each list is exported under the filter that its page shows."""
+    match export:
+        case "consents.csv":
+            work = partial(exports.export_consents, read_filter(form, request.desk.view), request.now)
+        case "crosses.csv":
+            work = partial(listings.export_tickets, ticket_filter(request, form))
+        case "outside-crosses.csv":
+            work = partial(listings.export_outside, outside_filter(request, form), request.desk.rulebooks)
+        case "alerts.csv":
+            work = partial(listings.export_alerts, alert_filter(form))
+        case _:
+            work = partial(exports.export_audit, *form.period())
+    form.check()
+    return work
 
 
 async def _customer_and_period(request: PageRequest, form: Form) -> tuple[str, int, int]:

@@ -12,7 +12,7 @@ from app.store.database import Database
 from app.store.journal import Head
 from app.store.verify import Verdict, verify
 from app.web.common.rendering import render
-from app.web.compliance.drawing import context_for
+from app.web.compliance.drawing import context_for, outside_drawing
 
 Gather = Callable[[Database, Progress], Pack]
 
@@ -37,6 +37,10 @@ def make_pack(
 
 
 def _report(rulebooks: Mapping[str, Rulebook], pack: Pack) -> str:
-    style = "".join((STATIC / "css" / name).read_text(encoding="utf-8") for name in ("base.css", "records.css"))
+    style = "".join(
+        (STATIC / "css" / name).read_text(encoding="utf-8") for name in ("base.css", "records.css", "report.css")
+    )
     context = {"pack": pack, "stories": [context_for(story) for story in pack.tickets], "style": style}
-    return render("compliance/report.html", context | {"zone": "UTC", "rulebooks": rulebooks})
+    return render(
+        "compliance/report.html", context | {"zone": "UTC", "rulebooks": rulebooks, "outside_drawing": outside_drawing}
+    )

@@ -8,19 +8,29 @@ from app.compliance.verdicts import findings_of
 from app.core.crossing.ticket import Ticket
 from app.store.rows import Page
 from app.store.trading import TicketFilter, list_tickets
+from app.web.common.forms import Form
 from app.web.common.owners import sought_owner, suggested_owners
-from app.web.common.pages import PAGE_ROWS, SignedIn
+from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn
 from app.web.common.routing import Routes
 from app.web.compliance.drawing import context_for
 
 routes = Routes("/compliance")
 
 
+def ticket_filter(request: PageRequest, form: Form) -> TicketFilter:
+    named = (
+        form.text("broker"),
+        sought_owner(request.desk.view, form.text("owner")),
+        form.text("status"),
+        form.text("id"),
+    )
+    return TicketFilter(*named, *form.period(), search=form.text("search"))
+
+
 @routes.get("/tickets", COMPLIANCE)
 async def tickets(request: SignedIn) -> Response:
     query, view, found = request.query, request.desk.view, Page[Ticket]([], None)
-    owner = sought_owner(view, query.text("owner"))
-    wanted = TicketFilter(query.text("broker"), owner, query.text("status"), query.text("id"), *query.period())
+    wanted = ticket_filter(request, query)
     if not query.errors:
         found = await request.desk.read(lambda connection: list_tickets(connection, wanted, request.cursor, PAGE_ROWS))
     findings = await request.desk.read(lambda connection: findings_of(connection, found.items))

@@ -11,14 +11,21 @@ from app.web.live.hub import Topic
 async def compliance_topics(services: Services, identity: Identity, showing: Showing) -> list[Topic]:
     if identity.role != "compliance":
         return []
-    desk, zone, with_queue = services.desk, (await services.preferences(identity.name)).zone, showing.page == "alerts"
+    desk, zone = services.desk, (await services.preferences(identity.name)).zone
+    with_queue = showing.page if showing.page in ("alerts", "review") else ""
 
     async def show() -> str:
         count = live_region(desk, "alert-count", "compliance/alert_count.html", {"count": await desk.read(count_open)})
         if not with_queue:
             return count
         queue = await desk.read(lambda connection: list_alerts(connection, "open", None, PAGE_ROWS))
-        context = {"alerts": queue, "status": "open", "zone": zone}
+        context = {
+            "alerts": queue,
+            "status": "open",
+            "zone": zone,
+            "ticking": with_queue == "alerts",
+            "filtered": False,
+        }
         return count + live_region(desk, "alert-queue", "compliance/alert_rows.html", context)
 
     return [Topic(("alerts", zone, with_queue), ("alerts",), show, 0.25)]

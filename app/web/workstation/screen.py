@@ -31,7 +31,7 @@ from app.web.workstation.watchlist import MAX_WATCHED, watched_symbols
 
 routes = Routes()
 
-_HOMES = {"compliance": "/compliance/alerts", "admin": "/admin/users", "supervisor": "/supervisor"}
+_HOMES = {"compliance": "/compliance/review", "admin": "/admin/users", "supervisor": "/supervisor"}
 
 
 async def _workstation(request: PageRequest, symbol: str, cross: str, ticket: str | None = None) -> Response:

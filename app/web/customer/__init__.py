@@ -1,0 +1,1 @@
+"""What a customer sees, with no sign-in."""
