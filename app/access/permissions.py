@@ -30,9 +30,13 @@ class Permit:
             self._throttle.admit(self.identity.name)
             self._counted = True
 
-    async def submit(self, command: c.AnyCommand, key: str | None = None) -> Entry:
-        check_role(self.identity.role, COMMAND_ROLES[type(command)])
+    def admit(self, kind: type[c.Command]) -> None:
+        """The whole test for orders, RFQs and tickets, whose accounts the engine checks."""
+        check_role(self.identity.role, COMMAND_ROLES[kind])
         self.count()
+
+    async def submit(self, command: c.AnyCommand, key: str | None = None) -> Entry:
+        self.admit(type(command))
         await _authorise(self._desk, self.identity, command)
         return await self._desk.submit(self.identity.name, command, self.via, key)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 from sqlalchemy import Connection
@@ -18,7 +18,7 @@ from app.core.records.users import Role, User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer, Customers
 from app.store.archive import StoredArchive
-from app.store.history import first_entry, orders_entered, version_at
+from app.store.history import first_entry, orders_entered, version_at, versions_of
 from app.store.listings import Listings, editions_of, latest_listing, listings_of
 from app.store.reference import customer_records
 from app.store.trading import find_own, find_ticket, ticket_entries
@@ -32,6 +32,7 @@ class Lookups:
         self.connection = connection
         self._known = known or {}
         self._editions = Listings()
+        self._versions: dict[tuple[type, str], list[tuple[int, Any]]] = {}
         self._by_symbol: dict[str, list[Instrument]] = {}
         self._latest: dict[str, Instrument | None] = {}
 
@@ -63,17 +64,23 @@ class Lookups:
         return version_at(self.connection, Account, account_id, seq)
 
     def role(self, user: str, seq: int) -> Role | None:
-        found = version_at(self.connection, User, user, seq)
+        found = self._version(User, user, seq)
         return found.role if found else None
 
     def schedule(self, record: Priced, seq: int) -> Schedule:
         name = self.instrument(record).hours
-        edited = version_at(self.connection, Schedule, name, seq)
+        edited = self._version(Schedule, name, seq)
         return edited or next(each for each in STANDARD_SCHEDULES if each.name == name)
 
     def setting(self, name: str, kind: type[T], seq: int) -> T:
-        found = version_at(self.connection, Setting, name, seq)
+        found = self._version(Setting, name, seq)
         return msgspec.convert(found.value if found else {}, kind)
+
+    def _version(self, kind: type[T], name: str, seq: int) -> T | None:
+        """These seldom change and are asked about for every trade, so each one's past is read once."""
+        if (kind, name) not in self._versions:
+            self._versions[kind, name] = versions_of(self.connection, kind, name)
+        return next((record for since, record in self._versions[kind, name] if since <= seq), None)
 
     def affiliated(self, one: str, other: str, seq: int) -> bool:
         mine, theirs = self.customers.id_of(one), self.customers.id_of(other)

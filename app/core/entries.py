@@ -30,7 +30,7 @@ ControlFact = Halt | Stop | Correction
 OutsideFact = OutsideCross | OutsideRfq | OutsideFile
 OfficeFact = Objection | User | Token | Setting | Attachment | Access | Alert | Import | ConsentLink | SignOff
 Fact = MarketFact | ReferenceFact | ControlFact | OutsideFact | OfficeFact
-Via = Literal["page", "api", "api_manual", "command_line", "server"]
+Via = Literal["page", "api", "api_manual", "fix", "command_line", "server"]
 # What the server does unasked, and so has no command to name it.
 Happening = Literal["resume", "session_end", "expiry", "access_ended", "timer"]
 

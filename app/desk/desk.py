@@ -19,7 +19,7 @@ from app.core.times import SECOND
 from app.desk.clock import wall_time
 from app.desk.metrics import Metrics
 from app.desk.view import View
-from app.desk.writer import Deposed, Request, Writer
+from app.desk.writer import Companion, Deposed, Errand, Request, Writer
 from app.store.errors import UNSTORABLE_VALUE, describe
 from app.store.journal import Ledger
 from app.store.listings import Listings, latest_listing, listings_of, live_listings
@@ -52,7 +52,7 @@ class _Task(NamedTuple):
 
 
 class _Job(NamedTuple):
-    what: Request | _Task
+    what: Request | Errand | _Task
     future: asyncio.Future[Any]
     arrived: float
 
@@ -111,6 +111,14 @@ class Desk:
             raise Refused.of(entry.refusal)
         return entry
 
+    def accompany(self, companion: Companion) -> None:
+        """Before the desk starts."""
+        self._writer.companion = companion
+
+    def send(self, errand: Errand) -> asyncio.Future[object]:
+        """It takes its place in the queue before this returns."""
+        return self._enqueue(errand)
+
     async def perform(self, work: Callable[[Ledger], T], via: Via = "page") -> T:
         result: T = await self._enqueue(_Task(work, via))
         return result
@@ -151,7 +159,7 @@ class Desk:
     def _timer_is_close(self) -> bool:
         return self._writer.engine.state.timers.next_due - self.clock.now() < _CLOSE_MICROS
 
-    def _enqueue(self, what: Request | _Task) -> asyncio.Future[Any]:
+    def _enqueue(self, what: Request | Errand | _Task) -> asyncio.Future[Any]:
         if not self.ready:
             raise unavailable()
         if self._jobs.qsize() >= MAX_QUEUE:
@@ -192,9 +200,9 @@ class Desk:
 
     def _work(self, jobs: list[_Job]) -> None:
         """Takes each job off the list as it is answered, so what a failure leaves is what it must refuse."""
-        commands = [job for job in jobs if isinstance(job.what, Request)]
+        commands = [job for job in jobs if not isinstance(job.what, _Task)]
         if commands or self._writer.has_work():
-            answers, entries = self._writer.execute([job.what for job in jobs if isinstance(job.what, Request)])
+            answers, entries = self._writer.execute([job.what for job in jobs if not isinstance(job.what, _Task)])
             jobs[:] = [job for job in jobs if isinstance(job.what, _Task)]
             self._post(self._answer, commands, answers, entries)
         elif not jobs:

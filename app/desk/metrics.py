@@ -21,4 +21,7 @@ class Metrics:
         self.clock_offset = Gauge(
             "crossdesk_clock_offset_seconds", "The server's time less the system clock's", registry=registry
         )
+        self.fix_sessions = Gauge("crossdesk_fix_sessions", "FIX sessions that are logged on", registry=registry)
+        self.fix_messages = Counter("crossdesk_fix_messages", "FIX messages", ["direction"], registry=registry)
+        self.fix_faults = Counter("crossdesk_fix_faults", "What FIX clients got wrong", ["kind"], registry=registry)
         self.failed_commits = Counter("crossdesk_failed_commits", "Commits that failed", registry=registry)

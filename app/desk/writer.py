@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from sqlalchemy import Connection
 
@@ -34,6 +34,32 @@ class Request(NamedTuple):
     key: str | None = None
 
 
+class Errand(NamedTuple):
+    """A companion's own work, done in its turn among the commands. It is given the time, and may use the engine."""
+
+    run: Callable[[int], None]
+    receipts: Sequence[str] = ()  # of the commands that it is likely to give
+
+
+class Companion(Protocol):
+    """A door whose own records must commit with the entries that they answer."""
+
+    def recovered(self, engine: Engine, connection: Connection) -> None: ...
+
+    def catch_up(self, ledger: Ledger) -> bool:
+        """Follow some of what was journalled without it. True if there is more."""
+
+    def conclude(self, ledger: Ledger, may_act: bool) -> None:
+        """Follow the engine's new entries. The engine must not be used in the middle of a sweep."""
+
+    def store(self, ledger: Ledger) -> None: ...
+
+    def committed(self) -> None: ...
+
+
+_NO_ANSWER = Entry(0, "", "server", [])
+
+
 class Writer:
     """If a call raises, memory may be ahead of the database: call `recover` before anything else."""
 
@@ -43,6 +69,7 @@ class Writer:
         self.clock = clock
         self.lease = Lease(database)
         self.head = GENESIS
+        self.companion: Companion | None = None
         self.checkpointed_at = time.monotonic()
         self._held_at: int | None = None
         with database.reading() as connection:
@@ -74,9 +101,20 @@ class Writer:
             view.apply(part.written)
         # The waits started again before all that. If it took long, it is a stall, and they start again after it.
         self._last_stamp, self._held_at = ledger.now, None
+        if self.companion:
+            self._bring_along(self.companion)
+            view.apply(self.execute([])[1])
         return view
 
-    def execute(self, requests: Sequence[Request]) -> tuple[list[Entry], list[Entry]]:
+    def _bring_along(self, companion: Companion) -> None:
+        with self._ledger() as ledger:
+            companion.recovered(self.engine, ledger.connection)
+        behind = True
+        while behind:
+            with self._ledger() as ledger:
+                behind = companion.catch_up(ledger)
+
+    def execute(self, requests: Sequence[Request | Errand]) -> tuple[list[Entry], list[Entry]]:
         """Commit the commands, and any timers that are due. Returns the answers and the new entries.
 
         That is one transaction, unless many orders end: each large part of that is committed by itself.
@@ -87,18 +125,24 @@ class Writer:
         while not finished:
             with self._ledger() as ledger:
                 finished = self._decide(requests[len(answers) :], answers)
+                if self.companion:
+                    self.companion.conclude(ledger, finished)
                 ledger.append(self.engine.entries)
+                if self.companion:
+                    self.companion.store(ledger)
             self.engine.flushed()
+            if self.companion:
+                self.companion.committed()
             written += ledger.written
         return answers, written
 
-    def _decide(self, requests: Sequence[Request], answers: list[Entry]) -> bool:
-        self._archive.expect([name for each in requests if (name := receipt_name(each.user, each.command, each.key))])
+    def _decide(self, requests: Sequence[Request | Errand], answers: list[Entry]) -> bool:
+        self._archive.expect([name for each in requests for name in _receipts_of(each) if name])
         # Work that stopped part way goes on at the same instant, so that nothing comes between its parts.
         now, self._held_at = self._held_at, None
-        for user, command, via, key in requests:
+        for request in requests:
             now = now or self._stamp()
-            if (answer := self.engine.attempt(user, command, now, via, key)) is None:
+            if (answer := self._attempt(request, now)) is None:
                 self._held_at = now
                 return False
             answers.append(answer)
@@ -106,6 +150,14 @@ class Writer:
         now = now or self._stamp()
         self._held_at = None if self.engine.advance_some(now) else now
         return self._held_at is None
+
+    def _attempt(self, request: Request | Errand, now: int) -> Entry | None:
+        if isinstance(request, Request):
+            return self.engine.attempt(request.user, request.command, now, request.via, request.key)
+        if not self.engine.advance_some(now):
+            return None
+        request.run(now)
+        return _NO_ANSWER
 
     def checkpoint(self) -> None:
         self.lease.checkpoint()
@@ -166,3 +218,9 @@ class Writer:
 
 class Deposed(StoreError):
     pass
+
+
+def _receipts_of(request: Request | Errand) -> Sequence[str | None]:
+    return (
+        request.receipts if isinstance(request, Errand) else [receipt_name(request.user, request.command, request.key)]
+    )

@@ -34,6 +34,13 @@ def version_at(connection: Connection, kind: type[T], name: str, seq: int) -> T 
     return next(iter(fetch(connection, query.order_by(c.seq.desc()).limit(1), kind)), None)
 
 
+def versions_of(connection: Connection, kind: type[T], name: str) -> list[tuple[int, T]]:
+    """Each with its entry, newest first. For the kinds of record that are never staged by an import."""
+    c = t.versions.c
+    query = select(c.seq, c.body).where(c.kind == home_of(kind).name, c.name == name).order_by(c.seq.desc())
+    return [(seq, decode(body, kind)) for seq, body in connection.execute(query)]
+
+
 def accounts_ever_of(connection: Connection, keys: Keys) -> list[str]:
     return list(connection.scalars(select(t.versions.c.name).where(t.versions.c.owner.in_(keys)).distinct()))
 

@@ -265,10 +265,38 @@ users = _records("users", _str("name", key=True))
 tokens = _records("tokens", _str("id", key=True), _str("digest"), Index("tokens_digest", "digest"))
 settings = _records("settings", _str("name", key=True))
 
-# These are not derived from the journal: secrets, conveniences, and file contents known by their hash.
+# These are not derived from the journal: secrets, conveniences, FIX sessions, and file contents known by their hash.
 passwords = Table("passwords", metadata, _str("user", key=True), _str("hash"))
 sessions = Table("sessions", metadata, _str("digest", key=True), _str("user"), _str("csrf"), _int("expires_at"))
 unjournalled = Table("scraps", metadata, _str("name", key=True), _str("body"))
+fix_sessions = Table(
+    "fix_sessions",
+    metadata,
+    _str("user", key=True),
+    _str("role"),
+    *(_int(name) for name in ("next_in", "next_out", "connected")),
+)
+fix_messages = Table(
+    "fix_messages",
+    metadata,
+    _str("user", key=True),
+    _int("number", key=True),
+    _int("sent_at"),
+    _str("kind"),
+    Column("body", LargeBinary, nullable=False),
+    sqlite_with_rowid=False,
+)
+fix_names = Table(
+    "fix_names",
+    metadata,
+    _str("user", key=True),
+    Column("name", LargeBinary, primary_key=True),
+    _str("order"),
+    _int("given_at"),
+    _int("until"),
+    Index("fix_names_order", "user", "order"),
+    sqlite_with_rowid=False,
+)
 blobs = Table(
     "blobs", metadata, _str("sha256", key=True), _int("part", key=True), Column("data", LargeBinary, nullable=False)
 )
