@@ -1,19 +1,28 @@
 """`serve` and `demo`."""
 
 import logging
+import re
+import socket
+import ssl
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.options import Data, DatabaseUrl, Rulebooks, opened
+from app.cli.options import Data, DatabaseUrl, Rulebooks, opened, record
 from app.core.refusals import Refused, invalid
 
-DEFAULT_PORT = 8000
+if TYPE_CHECKING:
+    from app.fix.gateway import Door
+
+DEFAULT_PORT, DEMO_FIX_PORT = 8000, 9878
 
 Port = Annotated[
     int | None, typer.Option(envvar="CROSSDESK_PORT", min=0, max=65535, help="Default 8000; 0 picks a free one.")
+]
+FixPort = Annotated[
+    int | None, typer.Option(envvar="CROSSDESK_FIX_PORT", min=0, max=65535, help="Also accept FIX 4.4 on this port.")
 ]
 
 
@@ -29,6 +38,10 @@ def serve(
     trusted_proxies: Annotated[
         str, typer.Option(envvar="CROSSDESK_TRUSTED_PROXIES", help="Addresses whose X-Forwarded headers are believed.")
     ] = "127.0.0.1",
+    fix_port: FixPort = None,
+    fix_comp_id: Annotated[str, typer.Option(envvar="CROSSDESK_FIX_COMP_ID", help="Our CompID.")] = "CROSSDESK",
+    fix_cert: Annotated[Path | None, typer.Option(envvar="CROSSDESK_FIX_CERT", help="A PEM chain, for TLS.")] = None,
+    fix_key: Annotated[Path | None, typer.Option(envvar="CROSSDESK_FIX_KEY", help="Its private key.")] = None,
 ) -> None:
     """Run the desk, with no sample data."""
     from app.access.users import list_users
@@ -47,6 +60,8 @@ def serve(
             raise _already_served(store.path)
         listener = listen(host, DEFAULT_PORT if port is None else port)
         greeting = f"Crossdesk is at {address_of(listener)}"
+        door = _fix_door(host, fix_port, fix_comp_id, fix_cert, fix_key)
+        greeting += f"\nFIX 4.4 is at {door.address}, as {door.comp_id}" if door else ""
         with store.reading() as connection:
             if not list_users(connection):
                 where = f"--data {store.path.parent}" if store.path else "--database URL"
@@ -54,42 +69,47 @@ def serve(
                     f"\nThere are no users yet. Add the first with:\n  crossdesk user add NAME --role admin {where}"
                 )
         configure_logging(logging.INFO)
-        Server(Services(Desk(writer), rate_limit), lambda: print(greeting, flush=True), trusted_proxies).run_on(
-            listener
-        )
+        services = Services(Desk(writer), rate_limit, door)
+        Server(services, lambda: print(greeting, flush=True), trusted_proxies).run_on(listener)
 
 
-def demo(data: Data = None, database: DatabaseUrl = None, rulebooks: Rulebooks = None, port: Port = None) -> None:
+def demo(
+    data: Data = None,
+    database: DatabaseUrl = None,
+    rulebooks: Rulebooks = None,
+    port: Port = None,
+    fix_port: FixPort = None,
+) -> None:
     """Run a practice market with sample data, on 127.0.0.1."""
     from app.cli.logs import configure_logging
     from app.demo.makers import run_makers
-    from app.demo.setup import prepare
+    from app.demo.setup import fix_token, prepare
     from app.demo.upkeep import run_upkeep
     from app.desk.clock import SteadyClock
     from app.desk.desk import Desk
     from app.desk.writer import Writer
+    from app.fix.gateway import Door
     from app.rulebooks import load_rulebooks
     from app.web.common.services import Services
-    from app.web.server import Server, address_of, listen
+    from app.web.server import Server, address_of
 
     books = load_rulebooks(rulebooks)
-    try:
-        listener = listen("127.0.0.1", DEFAULT_PORT if port is None else port)
-    except Refused:
-        if port is not None:
-            raise
-        listener = listen("127.0.0.1", 0)
+    listener = _listen_near(port, DEFAULT_PORT, "--port")
+    door = Door(_listen_near(fix_port, DEMO_FIX_PORT, "--fix-port"))
     with opened(data, database, Path("crossdesk-demo")) as store:
         clock = SteadyClock()
         sign_ins = prepare(store, books, clock.now())
         writer = Writer(store, books, clock)
         if store.path and not writer.lease.acquire():
             raise _already_served(store.path)
-        services = Services(Desk(writer))
+        token = record(store, fix_token)
+        services = Services(Desk(writer), fix=door)
         lines = [
             "Crossdesk practice market: sample data, simulated market makers, and no exchange.",
             "",
             *(f"  user {name:<12}password {password}" for name, password in sign_ins.items()),
+            "",
+            f"FIX 4.4 is at {door.address}, as {door.comp_id}. Log on with SenderCompID trader and Password {token}",
             "",
             f"Open {address_of(listener)} and sign in as broker. Ctrl-C stops it, and the data is kept.\n",
         ]
@@ -102,6 +122,38 @@ def demo(data: Data = None, database: DatabaseUrl = None, rulebooks: Rulebooks =
 
         configure_logging(logging.WARNING)
         Server(services, ready).run_on(listener)
+
+
+def _listen_near(port: int | None, usual: int, flag: str) -> socket.socket:
+    """If no port was asked for and the usual one is taken, any will do."""
+    from app.web.server import listen
+
+    try:
+        return listen("127.0.0.1", usual if port is None else port, flag)
+    except Refused:
+        if port is not None:
+            raise
+        return listen("127.0.0.1", 0)
+
+
+def _fix_door(host: str, port: int | None, comp_id: str, cert: Path | None, key: Path | None) -> "Door | None":
+    from app.fix.gateway import Door
+    from app.web.server import listen
+
+    if (cert and port is None) or (key and not cert):
+        raise invalid("", "--fix-key needs --fix-cert, and that needs --fix-port.")
+    if not re.fullmatch("[!-~]{1,64}", comp_id):
+        raise invalid("", "--fix-comp-id takes 1 to 64 printable ASCII characters, with no spaces.")
+    tls = None
+    if cert:
+        tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+        try:
+            tls.load_cert_chain(cert, key, password="")
+        except OSError as error:
+            raise invalid(
+                "", f"--fix-cert and --fix-key must be a PEM chain and its unencrypted key: {error}"
+            ) from None
+    return None if port is None else Door(listen(host, port, "--fix-port"), comp_id, tls)
 
 
 def _already_served(path: Path) -> Refused:

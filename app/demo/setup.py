@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Mapping
 
-from app.access import users
+from app.access import credentials, users
 from app.core.commands import AddAccount, SetLimits
 from app.core.crossing.rulebook import Rulebook
 from app.core.entries import SERVER
@@ -23,7 +23,7 @@ from app.store.unjournalled import read_unjournalled, write_unjournalled
 from app.web.common.services import MARKET_SETTING, MarketSetting
 
 # Kept readable, so that every start can print them. They open nothing but fictional data.
-_SIGN_INS = "demo sign-ins"
+_SIGN_INS, _FIX_TOKEN = "demo sign-ins", "demo FIX token"
 _PEOPLE: dict[str, Role] = {
     BROKER: "broker",
     "trader": "trader",
@@ -63,6 +63,15 @@ def prepare(database: Database, rulebooks: Mapping[str, Rulebook], now: int) -> 
         if read_head(connection).seq:
             raise invalid("", "This data belongs to a real desk, and the demo will not add to it. Use another --data.")
     return _seed(database, rulebooks, now)
+
+
+def fix_token(ledger: Ledger) -> str:
+    """The trader's, kept readable like the sign-ins. If it has been revoked, there is a new one."""
+    token = read_unjournalled(ledger.connection, _FIX_TOKEN, str)
+    if token is None or credentials.token_identity(ledger.connection, credentials.digest_of(token)) is None:
+        token = credentials.add_token(ledger, SERVER, "trader", "For trying FIX")
+        write_unjournalled(ledger.connection, _FIX_TOKEN, token)
+    return token
 
 
 def _seed(database: Database, rulebooks: Mapping[str, Rulebook], now: int) -> dict[str, str]:

@@ -13,7 +13,7 @@ from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
 from app.locations import STATIC
-from app.web.admin import hours, instruments, people, reference
+from app.web.admin import fix, hours, instruments, people, reference
 from app.web.api import commands, market, openapi, operations, records, stream
 from app.web.api.feed import Feed
 from app.web.common import customer_form, errors, job_routes, link_form, page_socket
@@ -34,7 +34,7 @@ _MODULES = (
     *(alerts, consents, talks, tickets, exports, job_routes, customer_form),
     *(review, outside, customers, link_form, agreeing),
     *(overview, actions),
-    *(people, reference, instruments, hours),
+    *(people, reference, instruments, hours, fix),
 )
 _TOPIC_SOURCES: list[page_socket.TopicSource] = [
     compliance_topics,

@@ -18,13 +18,13 @@ from app.web.common.services import Services
 _SWITCH_SECONDS = 0.0002
 
 
-def listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int, flag: str = "--port") -> socket.socket:
     try:
         family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         listener = socket.create_server(address[:2], family=family, backlog=2048)
     except (OSError, UnicodeError) as error:
         reason = getattr(error, "strerror", None) or str(error)
-        raise Refused("invalid", f"Cannot listen on {host} port {port}: {reason}.", "Choose another --port.") from None
+        raise Refused("invalid", f"Cannot listen on {host} port {port}: {reason}.", f"Choose another {flag}.") from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
 

@@ -15,6 +15,7 @@ from app.compliance.surveillance import Surveillance
 from app.core.entries import Entry
 from app.desk.background import Tasks
 from app.desk.desk import Desk
+from app.fix.gateway import Door, Gateway
 from app.store.errors import describe
 from app.store.settings import read_setting
 from app.store.unjournalled import read_unjournalled, write_unjournalled
@@ -41,7 +42,7 @@ class Preferences(Struct, frozen=True):
 
 
 class Services:
-    def __init__(self, desk: Desk, rate_limit: int = DEFAULT_RATE_LIMIT) -> None:
+    def __init__(self, desk: Desk, rate_limit: int = DEFAULT_RATE_LIMIT, fix: Door | None = None) -> None:
         self.desk = desk
         self.tasks = Tasks()
         self.doorkeeper = Doorkeeper(desk)
@@ -59,6 +60,9 @@ class Services:
         self._preferences: dict[str, Preferences] = {}
         # The doorkeeper is first, so that a socket that has lost its right hears nothing more.
         desk.listeners += [self.doorkeeper, self.hub, self._surveillance, self]
+        throttles = (self.command_throttle, self.sign_in_throttle)
+        self.gateway = Gateway(fix, desk, self.doorkeeper, *throttles) if fix else None
+        desk.listeners += [self.gateway] if self.gateway else []
 
     @property
     def can_read(self) -> bool:
@@ -68,12 +72,16 @@ class Services:
     async def start(self) -> None:
         self.practice = (await self.desk.read(lambda db: read_setting(db, MARKET_SETTING, MarketSetting))).practice
         await self.desk.start()
+        if self.gateway:
+            await self.gateway.start()
         self._last_read = time.monotonic()
         self.tasks.spawn(self._surveillance.run())
         self.tasks.spawn(self._watch_access())
         self.tasks.spawn(self._beat())
 
     async def stop(self) -> None:
+        if self.gateway:
+            await self.gateway.stop()
         await self.tasks.cancel()
         await self.desk.stop()
 

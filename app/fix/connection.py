@@ -1,0 +1,258 @@
+"""One logged-on client: takes its messages through the session layer, and queues what follows for the writer."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+from app.access.credentials import Identity
+from app.access.doorkeeper import Doorkeeper
+from app.access.permissions import Permit
+from app.access.roles import OVERSEEING, TRADING
+from app.access.throttles import CommandThrottle
+from app.core.refusals import Refused
+from app.desk.clock import wall_time
+from app.desk.desk import Desk, unavailable
+from app.desk.writer import Errand
+from app.fix import crosses, lists, orders, reports
+from app.fix.codec import to_bytes
+from app.fix.dictionary import Fields, Message
+from app.fix.lists import Work
+from app.fix.mailroom import Item, Link
+from app.fix.names import MAX_NAME_BYTES
+from app.fix.office import Office
+from app.fix.outlet import Outlet
+from app.fix.session import Action, Close, Deliver, Resend, Reset, Send, Session
+
+ROLES = TRADING | OVERSEEING
+MAX_IN_FLIGHT = 100
+_TICK_SECONDS = 0.1
+_REST_SECONDS = 0.005  # after a request that the rate limit does not cover
+_LAST_WORDS_SECONDS = 2
+_REQUESTS: dict[str, type[orders.Request]] = {
+    "D": orders.NewOrder,
+    "F": orders.Cancel,
+    "G": orders.Replace,
+    "q": orders.MassCancel,
+    "H": orders.Status,
+    "R": orders.QuoteRequest,
+    "s": crosses.NewCross,
+    "u": crosses.CancelCross,
+}
+_LISTS = {"x": lists.security_list, "AF": lists.mass_status}
+
+
+class House(NamedTuple):
+    """What all connections share."""
+
+    desk: Desk
+    office: Office
+    doorkeeper: Doorkeeper
+    throttle: CommandThrottle
+    note_fault: Callable[[str, str, str], None]  # the user, the kind, and the words
+
+
+class _Step(NamedTuple):
+    work: Work
+    handled: int
+    resetting: bool
+    receipt: str | None
+
+
+class Connection:
+    def __init__(
+        self, house: House, identity: Identity, logon: Message, expected: int, writer: asyncio.StreamWriter
+    ) -> None:
+        self._house, self._logon, self._writer = house, logon, writer
+        self.link, self._session = Link(identity), Session(logon, expected, wall_time())
+        self._outlet = Outlet(house.desk, writer, (logon[56], identity.name), self._wrote)
+        self._resetting = self._broken = False
+        self._handled = expected  # every message before this one has been queued
+        self._waiting: list[_Step] = []
+        self._unanswered, self._answered = 0, asyncio.Event()
+        self._attached, self._generation, self._over = False, -1, asyncio.Event()
+        self._counted = house.desk.metrics.fix_messages.labels("in")
+
+    async def run(self, incoming: AsyncIterator[Fields | None]) -> None:
+        writing = asyncio.create_task(self._outlet.run())
+        tasks = [writing, *map(asyncio.create_task, (self._read(incoming), self._keep_time(), self._over.wait()))]
+        try:
+            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            for task in tasks[1:]:
+                task.cancel()
+            await self._leave()
+            if not self._writer.transport.is_closing():
+                await asyncio.wait([writing], timeout=_LAST_WORDS_SECONDS)
+        finally:
+            for task in tasks:
+                task.cancel()
+            outcomes = await asyncio.gather(*tasks, return_exceptions=True)
+        for each in outcomes:
+            if isinstance(each, Exception) and not isinstance(each, Refused | OSError):
+                raise each
+
+    def put(self, items: list[Item]) -> None:
+        if not self._outlet.put(items):
+            self._house.note_fault(self.link.user, "slow", "It read too slowly, and was disconnected")
+            self.abort()
+
+    def log_out(self, why: str) -> None:
+        for action in () if self._session.is_over else self._session.log_out(why):
+            self._act(action)
+        self._over.set()
+
+    def abort(self) -> None:
+        self._session.is_over = True
+        self._writer.transport.abort()
+        self._over.set()
+
+    async def _read(self, incoming: AsyncIterator[Fields | None]) -> None:
+        await self._take(self._session.log_on(self._logon))
+        async for fields in incoming:
+            await self._check_access()
+            if self._session.is_over:
+                return
+            self._counted.inc()
+            if fields is None:
+                self._house.note_fault(self.link.user, "garbled", "A garbled message was ignored")
+            else:
+                await self._take(self._session.receive(fields, wall_time()))
+
+    async def _keep_time(self) -> None:
+        while True:
+            await asyncio.sleep(_TICK_SECONDS)
+            await self._check_access()
+            for action in self._session.tick(wall_time()):
+                self._act(action)
+
+    async def _check_access(self) -> None:
+        doorkeeper = self._house.doorkeeper
+        if (generation := doorkeeper.generation) != self._generation:
+            if not await doorkeeper.still_valid(self.link.identity):
+                self.log_out("Your access has ended")
+            self._generation = generation
+
+    async def _take(self, actions: Iterable[Action]) -> None:
+        for action in actions:
+            if isinstance(action, Deliver):
+                await self._deliver(action.message)
+            elif isinstance(action, Reset):
+                self._resetting = True  # it commits with the Logon that follows
+            else:
+                self._handled = self._session.expected
+                self._act(action)
+                await asyncio.sleep(0 if self._session.is_over else _REST_SECONDS / 5)
+            if self._unanswered >= MAX_IN_FLIGHT:
+                await self._until_fewer_than(MAX_IN_FLIGHT)
+        self._handled = self._session.expected
+
+    async def _deliver(self, message: Message) -> None:
+        house, identity, kind = self._house, self.link.identity, message[35]
+        self._handled = self._session.expected
+        if kind in _REQUESTS:
+            permit = partial(Permit, house.desk, house.throttle, identity, ROLES, "fix")
+            request = _REQUESTS[kind](message, permit, identity.name, house.desk.clock.now())
+            names = (to_bytes(message[tag]) for tag in (11, 41) if tag in message)
+            house.office.coming.extend((identity.name, each) for each in names if len(each) <= MAX_NAME_BYTES)
+            self._queue(request, request.receipt)
+            return
+        if kind in _LISTS:
+            for work in _LISTS[kind](house.desk.view, identity, message):
+                await self._queue_and_wait(work)
+        elif kind == "V":
+            await self._queue_and_wait(lambda office: office.market.subscribe(identity.name, message))
+        elif kind == "AH":
+            await self._queue_and_wait(lambda office: office.market.listen(identity.name, message))
+        elif kind != "j":  # two sides could refuse each other's refusals for ever
+            self._act(Send("j", reports.business_reject(message, 3, "Unsupported Message Type")))
+        await asyncio.sleep(_REST_SECONDS)
+
+    def _act(self, action: Action) -> None:
+        link = self.link
+        if isinstance(action, Send | Close) and action.fault:
+            self._house.note_fault(link.user, "rejected" if isinstance(action, Send) else "ended", action.fault)
+        if isinstance(action, Send):
+            self._queue(lambda office: office.mail.send(link.user, action.kind, action.body, keep=action.kind == "j"))
+        elif isinstance(action, Resend):
+            self._queue(lambda office: office.mail.resend(link, action))
+        else:
+            self._over.set()
+
+    def _queue(self, work: Work, receipt: str | None = None) -> None:
+        """What arrived together goes to the writer together, and so shares a commit."""
+        if not self._waiting:
+            asyncio.get_running_loop().call_soon(self._hand_over)
+        self._waiting.append(_Step(work, self._handled, self._resetting, receipt))
+        self._resetting = False
+        self._unanswered += 1
+
+    async def _queue_and_wait(self, work: Work) -> None:
+        self._queue(work)
+        await self._until_fewer_than(1)
+
+    async def _until_fewer_than(self, count: int) -> None:
+        while self._unanswered >= count:
+            self._answered.clear()
+            await self._answered.wait()
+
+    def _hand_over(self) -> None:
+        """Each step's incoming number commits with its work. Once one is lost, no later one may count as handled."""
+        steps, self._waiting = self._waiting, []
+        receipts = [each.receipt for each in steps if each.receipt]
+        errand = Errand(partial(_run, self._house.office, self.link, not self._attached, steps), receipts)
+        try:
+            if self._broken:
+                raise unavailable()
+            future = self._house.desk.send(errand)
+        except Refused:
+            self._landed(len(steps), failed=True)
+        else:
+            self._attached = True
+            future.add_done_callback(lambda done: self._landed(len(steps), failed=done.exception() is not None))
+
+    def _landed(self, count: int, *, failed: bool) -> None:
+        self._unanswered -= count
+        self._answered.set()
+        if failed:
+            self._broken = True
+            self.abort()
+
+    async def _leave(self) -> None:
+        office, link, desk = self._house.office, self.link, self._house.desk
+        await self._until_fewer_than(1)
+        handled = None if self._broken else self._handled
+
+        def leave(now: int) -> None:
+            office.follow()
+            office.mail.outgoing[link].append(Close())
+            if office.mail.links.get(link.user) is link:
+                office.now = now
+                office.leave(link.user)
+                if handled:
+                    office.mail.count_in(link.user, handled)
+
+        # A recovery does this for every session by itself.
+        while desk.status == "ready":
+            with suppress(Refused):
+                await desk.send(Errand(leave))
+                return
+            await asyncio.sleep(_TICK_SECONDS)
+
+    def _wrote(self) -> None:
+        self._session.last_sent = wall_time()
+
+
+def _run(office: Office, link: Link, attaching: bool, steps: list[_Step], now: int) -> None:
+    """The first step is the Logon's answer, so no report precedes that."""
+    office.follow()
+    if attaching:
+        office.mail.attach(link)
+    if office.mail.links.get(link.user) is link:
+        office.now = now
+        for step in steps:
+            if step.resetting:
+                office.mail.reset(link.user)
+            office.mail.count_in(link.user, step.handled)
+            step.work(office)
+            office.follow()

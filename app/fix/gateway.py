@@ -1,0 +1,179 @@
+"""Accepts FIX connections, and lets in those that log on with a user's token."""
+
+import asyncio
+import logging
+import socket
+import ssl
+from collections.abc import AsyncIterator, Mapping
+from functools import partial
+from typing import NamedTuple
+
+from app.access.doorkeeper import Doorkeeper
+from app.access.throttles import CommandThrottle, SignInThrottle
+from app.access.users import list_users
+from app.core.entries import Entry
+from app.core.refusals import Refused
+from app.desk.clock import wall_time
+from app.desk.desk import Desk
+from app.desk.writer import Errand
+from app.fix.codec import Framer
+from app.fix.connection import ROLES, Connection, House
+from app.fix.dictionary import Fields, Message
+from app.fix.mailroom import Item, Link
+from app.fix.office import Office
+from app.fix.session import read_logon
+from app.store.errors import describe
+from app.store.fix import all_sessions
+from app.text.encodings import storable
+
+log = logging.getLogger("crossdesk.fix")
+
+DEFAULT_COMP_ID = "CROSSDESK"
+LOGON_SECONDS = 10
+MAX_STRANGERS = 64
+MAX_WASTED_BYTES = 1024 * 1024
+_READ_BYTES = 16 * 1024
+_STOP_SECONDS = 3
+
+
+class Door(NamedTuple):
+    listener: socket.socket
+    comp_id: str = DEFAULT_COMP_ID
+    tls: ssl.SSLContext | None = None
+
+    @property
+    def address(self) -> str:
+        host, port = self.listener.getsockname()[:2]
+        return f"{f'[{host}]' if ':' in host else host}:{port}"
+
+
+class Gateway:
+    def __init__(
+        self, door: Door, desk: Desk, doorkeeper: Doorkeeper, commands: CommandThrottle, sign_ins: SignInThrottle
+    ) -> None:
+        self.door, self._desk, self._sign_ins = door, desk, sign_ins
+        self._house = House(desk, Office(door.comp_id, self._post), doorkeeper, commands, self._note_fault)
+        self.connections: dict[str, Connection] = {}
+        self.faults: dict[str, tuple[int, str]] = {}  # each user's last, since this server started
+        self._claimed: set[str] = set()
+        self._strangers: dict[asyncio.StreamWriter, str] = {}  # not yet logged on, oldest first, with their addresses
+        self._tasks: set[asyncio.Task[None]] = set()
+        desk.accompany(self._house.office)
+        desk.metrics.fix_sessions.set_function(lambda: len(self.connections))
+
+    async def start(self) -> None:
+        self._loop, tls = asyncio.get_running_loop(), self.door.tls
+        self._server = await asyncio.start_server(
+            self._accept, sock=self.door.listener, ssl=tls, ssl_handshake_timeout=LOGON_SECONDS if tls else None
+        )
+
+    async def stop(self) -> None:
+        self._server.close()
+        for writer in self._strangers:
+            writer.transport.abort()
+        for connection in self.connections.values():
+            connection.log_out("The server is stopping")
+        if self._tasks:
+            for task in (await asyncio.wait(self._tasks, timeout=_STOP_SECONDS))[1]:
+                task.cancel()
+
+    async def disconnect(self, user: str, why: str) -> None:
+        if connection := self.connections.get(user):
+            connection.log_out(why)
+            while self.connections.get(user) is connection:
+                await asyncio.sleep(0.01)
+
+    async def reset(self, user: str) -> None:
+        """Both numbers start again from 1."""
+        while user in self._claimed:
+            await self.disconnect(user, "An administrator reset this session")
+            await asyncio.sleep(0)
+        self._claimed.add(user)
+        try:
+            await self._desk.send(Errand(lambda _now: self._house.office.mail.forget(user)))
+        finally:
+            self._claimed.discard(user)
+
+    def committed(self, _entries: list[Entry]) -> None:
+        """Its reports were made in the transaction."""
+
+    def status_changed(self) -> None:
+        if self._desk.status != "ready":
+            for connection in self.connections.values():
+                connection.abort()
+
+    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._strangers[writer] = (writer.get_extra_info("peername") or [""])[0]
+        if len(self._strangers) > MAX_STRANGERS:
+            # The oldest from the busiest address goes, so that a flood cannot keep others out.
+            addresses = list(self._strangers.values())
+            oldest = max(self._strangers, key=lambda each: addresses.count(self._strangers[each]))
+            del self._strangers[oldest]
+            oldest.transport.abort()
+        task = asyncio.create_task(self._serve(reader, writer))
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        incoming, address = _messages(reader), self._strangers.get(writer, "")
+        try:
+            async with asyncio.timeout(LOGON_SECONDS):
+                logon = read_logon(await anext(incoming, None), self.door.comp_id, wall_time())
+            self._strangers.pop(writer, None)
+            if logon is None:
+                self._desk.metrics.fix_faults.labels("logon").inc()
+            elif self._desk.ready:
+                await self._admit(logon, address, incoming, writer)
+        except (OSError, Refused):
+            pass
+        except Exception as error:
+            log.error("a FIX connection failed: %s", describe(error), exc_info=error)
+        finally:
+            self._strangers.pop(writer, None)
+            writer.close()
+            self._loop.call_later(_STOP_SECONDS, writer.transport.abort)
+
+    async def _admit(
+        self, logon: Message, address: str, incoming: AsyncIterator[Fields | None], writer: asyncio.StreamWriter
+    ) -> None:
+        user, desk = storable(logon[49])[:64], self._desk
+        self._sign_ins.admit(user, address)
+        identity = await self._house.doorkeeper.by_token(storable(logon.pop(554, "")))
+        if identity is None or identity.name != logon[49]:
+            if any(each.name == user for each in await desk.read(list_users)):
+                self._note_fault(user, "logon", "A logon was refused: Password (554) is not one of this user's tokens")
+            return
+        self._sign_ins.succeeded(user, address)
+        if identity.role not in ROLES or user in self._claimed:
+            why = "the user has a session already" if user in self._claimed else "an administrator has no FIX session"
+            self._note_fault(user, "logon", f"A logon was refused: {why}")
+            return
+        self._claimed.add(user)
+        try:
+            stored = (await desk.read_in_turn(all_sessions)).get(user)
+            self.connections[user] = Connection(self._house, identity, logon, stored.next_in if stored else 1, writer)
+            await self.connections[user].run(incoming)
+        finally:
+            self._claimed.discard(user)
+            self.connections.pop(user, None)
+
+    def _note_fault(self, user: str, kind: str, words: str) -> None:
+        self._desk.metrics.fix_faults.labels(kind).inc()
+        self.faults[user] = self._desk.clock.now(), words
+
+    def _post(self, outgoing: Mapping[Link, list[Item]]) -> None:
+        """From the writer's thread, once they are committed."""
+        self._loop.call_soon_threadsafe(partial(self._deliver, outgoing))
+
+    def _deliver(self, outgoing: Mapping[Link, list[Item]]) -> None:
+        for link, items in outgoing.items():
+            if (connection := self.connections.get(link.user)) and connection.link is link:
+                connection.put(items)
+
+
+async def _messages(reader: asyncio.StreamReader) -> AsyncIterator[Fields | None]:
+    framer = Framer()
+    while framer.wasted <= MAX_WASTED_BYTES and (data := await reader.read(_READ_BYTES)):
+        for fields in framer.feed(data):
+            yield fields
+        await asyncio.sleep(0)  # a read that finds data waiting lets nobody else run

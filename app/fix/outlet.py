@@ -1,0 +1,74 @@
+"""Writes to one client, in order: new messages, resends, and the close."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+
+from app.desk.clock import wall_time
+from app.desk.desk import Desk
+from app.fix.codec import frame
+from app.fix.mailroom import Item
+from app.fix.session import Close, Resend, Stored, replay
+from app.store.fix import read_messages
+
+MAX_BACKLOG_BYTES = 16 * 1024 * 1024
+_RESEND_WEIGHT = MAX_BACKLOG_BYTES // 64
+_RESENT_AT_ONCE = 200
+
+
+class Outlet:
+    def __init__(
+        self, desk: Desk, writer: asyncio.StreamWriter, names: tuple[str, str], wrote: Callable[[], None]
+    ) -> None:
+        self._desk, self._writer, self._names, self._wrote = desk, writer, names, wrote
+        self._queue: deque[Item] = deque()
+        self._backlog, self._news = 0, asyncio.Event()
+        self._counted = desk.metrics.fix_messages.labels("out")
+
+    def put(self, items: list[Item]) -> bool:
+        """False if the client is too far behind."""
+        self._queue += items
+        self._backlog += sum(map(_weight, items))
+        self._news.set()
+        return self._backlog <= MAX_BACKLOG_BYTES
+
+    async def run(self) -> None:
+        """Returns when it comes to a Close."""
+        while True:
+            await self._news.wait()
+            self._news.clear()
+            frames: list[bytes] = []
+            while self._queue:
+                item = self._queue.popleft()
+                self._backlog -= _weight(item)
+                if isinstance(item, bytes):
+                    frames.append(item)
+                    continue
+                await self._write(frames)
+                if isinstance(item, Close):
+                    return
+                await self._resend(item)
+            await self._write(frames)
+
+    async def _resend(self, asked: Resend) -> None:
+        first = asked.first
+        while first <= asked.last:
+            read = partial(read_messages, user=self._names[1], first=first, last=asked.last, limit=_RESENT_AT_ONCE)
+            stored, now = [Stored(*row) for row in await self._desk.read(read)], wall_time()
+            last = stored[-1].number if len(stored) == _RESENT_AT_ONCE else asked.last
+            again = replay(stored, first, last, now)
+            await self._write([frame(x.kind, *self._names, x.number, now, x.body, min(x.sent_at, now)) for x in again])
+            first = last + 1
+
+    async def _write(self, frames: list[bytes]) -> None:
+        if frames:
+            self._writer.write(b"".join(frames))
+            self._counted.inc(len(frames))
+            frames.clear()
+            self._wrote()
+            await self._writer.drain()
+
+
+def _weight(item: Item) -> int:
+    return len(item) if isinstance(item, bytes) else _RESEND_WEIGHT
