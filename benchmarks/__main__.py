@@ -7,13 +7,14 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import book_size, browser, engine, fanout, history, throughput, timers
+from benchmarks import book_size, browser, engine, fanout, fix, history, throughput, timers
 from benchmarks.stores import Stores
 
 PARTS = {
     "engine": engine.run,
     "book": book_size.run,
     "api": throughput.run,
+    "fix": fix.run,
     "fanout": fanout.run,
     "timers": timers.run,
     "history": history.run,

@@ -102,7 +102,9 @@ def enlarge(database: Database) -> None:
 
 def _reference(now: int) -> Iterator[Request]:
     yield from (Request("admin", future(symbol)) for symbol in ("X", "QUIET", "PAST", *TIMED_SYMBOLS))
-    yield from (Request("admin", c.AddAccount(name, name, "house", ("trader",))) for name in ("BUYER", "SELLER"))
+    yield from (
+        Request("admin", c.AddAccount(name, name, "house", ("trader", "broker"))) for name in ("BUYER", "SELLER")
+    )
     for n in range(CUSTOMERS):
         yield Request("admin", c.AddAccount(f"A{n}", f"Customer {n}", "customer", ("broker",)))
         yield Request(

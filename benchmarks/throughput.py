@@ -14,7 +14,7 @@ from benchmarks.wire import Poster, Running, order, serving
 CONNECTIONS, SECONDS = 64, 3
 
 
-async def _rate(server: Running, token: str) -> float:
+async def api_rate(server: Running, token: str) -> float:
     posters, numbers = [await Poster().open(server, token) for _ in range(CONNECTIONS)], count()
     started = time.perf_counter()
 
@@ -33,7 +33,7 @@ def run(stores: Stores) -> None:
     store = stores.copy()
 
     def rate(server: Running) -> float:
-        return uvloop.run(_rate(server, store.tokens["trader"]))
+        return uvloop.run(api_rate(server, store.tokens["trader"]))
 
     with serving(store) as ours, serving(None) as bare:
         rates = in_turns({"ours": partial(rate, ours), "bare": partial(rate, bare)})

@@ -16,6 +16,7 @@ from benchmarks.stores import Store
 class Running(NamedTuple):
     port: int
     pid: int
+    fix_port: int = 0
 
     @property
     def url(self) -> str:
@@ -23,7 +24,7 @@ class Running(NamedTuple):
 
 
 @contextmanager
-def serving(store: Store | None) -> Iterator[Running]:
+def serving(store: Store | None, fix: bool = False) -> Iterator[Running]:
     """Crossdesk on this store, or with none, the bare application."""
     module = (
         ["app.cli", "serve", "--data", str(store.folder), "--port", "0", "--rate-limit", "0"]
@@ -31,11 +32,15 @@ def serving(store: Store | None) -> Iterator[Running]:
         else ["benchmarks.bare"]
     )
     with subprocess.Popen(
-        [sys.executable, "-m", *module], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        [sys.executable, "-m", *module, *(["--fix-port", "0"] if fix else [])],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
     ) as process:
         try:
             assert process.stdout is not None
-            yield Running(int(process.stdout.readline().rpartition(":")[2]), process.pid)
+            ports = [int(re.findall(r":(\d+)", process.stdout.readline())[0]) for _ in range(1 + fix)]
+            yield Running(ports[0], process.pid, *ports[1:])
         finally:
             process.terminate()
 

@@ -51,7 +51,7 @@ PAGES = {
         "/admin/accounts": "Add an",
         "/admin/instruments": "List an",
         "/admin/hours": "Edit grains",
-        **dict.fromkeys(("/admin/tokens", "/admin/limits", "/admin/import/instruments")),
+        **dict.fromkeys(("/admin/tokens", "/admin/fix", "/admin/limits", "/admin/import/instruments")),
     },
 }
 

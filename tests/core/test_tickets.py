@@ -100,10 +100,10 @@ def test_the_session_ends_before_a_timer_due_at_the_same_instant():
 
 def test_a_withdrawn_account_permission_stops_the_next_step(floor):
     floor.start()
+    assert floor.do("update_account", account="FARM", owner="Sample Mill") == "account_in_use"
     floor.must("update_account", account="FARM", users=["bob"])
     floor.wait(5)
     assert floor.do("submit_cross", ticket="T") == "not_found"
-    assert floor.do("update_account", account="FARM", owner="Sample Mill") == "account_in_use"
 
 
 def test_a_consent_is_good_from_its_instant_and_expired_at_its_end(floor):

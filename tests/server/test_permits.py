@@ -52,8 +52,9 @@ def test_a_request_counts_once_toward_the_rate_limit_though_its_door_never_count
     assert len(desk.submitted) == 3
 
 
-def test_only_signing_in_writes_without_a_permit():
+def test_only_those_who_are_not_signed_in_write_without_a_permit():
     sources = Path(app.web.__file__).parent.rglob("*.py")
     assert {path.parent.name for path in sources if re.search(r"desk\.(submit|perform)\(", path.read_text())} == {
-        "signin"
+        "customer",
+        "signin",
     }

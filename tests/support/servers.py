@@ -18,6 +18,7 @@ from app.core.times import HOUR, SECOND, to_micros
 from app.desk.clock import SteadyClock
 from app.desk.desk import Desk
 from app.desk.writer import Writer
+from app.fix.gateway import Door
 from app.store.database import Database
 from app.web.common.services import Services
 from app.web.server import Server, address_of, listen
@@ -114,7 +115,8 @@ class SkippingClock(SteadyClock):
 
 
 class Site(Reachable):
-    def __init__(self, data, tokens, rate_limit=0):
+    def __init__(self, data, tokens, rate_limit=0, fix=False):
+        self.with_fix = fix
         self.data, self.tokens, self.rate_limit = data, tokens, rate_limit
         self.clock = SkippingClock()
         # An hour into a trading session, so that none ends by accident.
@@ -125,7 +127,9 @@ class Site(Reachable):
     def start(self):
         self.database = Database.in_folder(self.data)
         self.desk = Desk(Writer(self.database, world.RULEBOOKS, self.clock))
-        self.services = Services(self.desk, self.rate_limit)
+        door = Door(listen("127.0.0.1", 0)) if self.with_fix else None
+        self.fix_port = door and door.listener.getsockname()[1]
+        self.services = Services(self.desk, self.rate_limit, door)
         listener, ready = listen("127.0.0.1", self.port), threading.Event()
         self.url, self.port = address_of(listener), listener.getsockname()[1]
         self.server = Server(self.services, ready.set)
@@ -168,6 +172,10 @@ class Process(Reachable):
         until(lambda: "http://" in self.output or self.process.poll() is not None, 60)
         assert self.process.poll() is None, self.output
         self.url = re.search(r"http://[\d.:]+", self.output)[0]
+
+    @property
+    def fix_port(self):
+        return int(re.search(r"FIX 4.4 is at [\d.]+:(\d+)", self.output)[1])
 
     @property
     def output(self):
