@@ -90,5 +90,5 @@ def run(_stores: Stores) -> None:
     ours, deaf = rates.pop("crossdesk"), rates.pop("deaf")
     report("trades, equal in all four", f"{len(expected):,}")
     for name, theirs in rates.items():
-        report_ratio(name, ours, theirs, "operations a second", at_least=1.0)
+        report_ratio(name, ours, theirs, "operations a second", at_least=1.3)
     report("liquibook with no listener, so reporting no trades", f"{ours:,.0f} beside {deaf:,.0f} = {ours / deaf:.2f}x")

@@ -7,6 +7,8 @@ from statistics import median
 import httpx
 import psutil
 
+from app.core.times import DAY, iso
+from app.desk.clock import wall_time
 from benchmarks.measuring import ROUNDS, in_turns, report, report_ratio
 from benchmarks.stores import Store, Stores
 from benchmarks.wire import Running, serving
@@ -17,7 +19,10 @@ PAGES = {
     "search for a common word": "/compliance/consents?search=letter",
     "search for two words": "/compliance/consents?search=customer+17",
     "reconstruction": "/compliance/tickets/broker/{ticket}",
+    "review of a day": "/compliance/review?period={day}",
+    "alerts": "/compliance/alerts",
 }
+_DAILY = ("review of a day", "alerts")
 
 
 def _start(store: Store) -> tuple[float, float]:
@@ -36,7 +41,7 @@ def _page_ms(store: Store, server: Running, path: str) -> float:
     ) as client:
         for _ in range(7):
             started = time.perf_counter()
-            page = client.get(path.format(ticket=store.ticket)).raise_for_status()
+            page = client.get(path.format(ticket=store.ticket, day=iso(wall_time() - 3 * DAY)[:10])).raise_for_status()
             times.append((time.perf_counter() - started) * 1000)
             if "<tbody" not in page.text:
                 raise AssertionError(f"{path} found nothing")
@@ -58,4 +63,4 @@ def run(stores: Stores) -> None:
             times = in_turns(
                 {"large": partial(_page_ms, large, one, path), "small": partial(_page_ms, small, other, path)}
             )
-            report_ratio(what, times["large"], times["small"], "ms", at_most=2)
+            report_ratio(what, times["large"], times["small"], "ms", at_most=1.5 if what in _DAILY else 2)

@@ -15,6 +15,7 @@ from app.access import credentials, users
 from app.compliance import surveillance
 from app.core import commands as c
 from app.core.fields import Right
+from app.core.records.alerts import Alert
 from app.core.times import HOUR, SECOND, to_datetime
 from app.desk.clock import SimulatedClock, wall_time
 from app.desk.writer import Request, Writer
@@ -74,8 +75,10 @@ class Stores:
                 users.add_user(ledger, "admin", name, role, None)
             tokens = {name: credentials.add_token(ledger, "admin", name) for name in _ROLES}
             sessions = {name: credentials.open_session(ledger, name) or "" for name in _ROLES}
+            times = (ledger.now - n * _ROUND_MICROS for n in range(rounds))
+            alerts = [Alert(f"a{at}", "late_consent", at, "broker", "An invented alert.", ()) for at in times]
             # A server that had lived through this history would have looked at all of it.
-            surveillance.record(ledger, surveillance.Findings(ledger.head.seq, []))
+            surveillance.record(ledger, surveillance.Findings(ledger.head.seq, alerts))
             return Store(folder, tokens, sessions, f"T{rounds // 2}")
 
         store = writer.perform(finish)[0]

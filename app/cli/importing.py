@@ -1,7 +1,9 @@
 """`import`."""
 
+import gc
 import sys
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
     from app.desk.writer import Writer
     from app.imports.result import Plan
 
-_PREVIEW_ROWS = 20
+_PREVIEW_ROWS, _PARTS_A_COMMIT = 20, 100
 Several = list[str] | None
 
 
@@ -73,6 +75,7 @@ def import_file(
         with opened(data, database) as store:
             import_outside(file, options, Writer(store, books, clock), dry_run)
         return
+    gc.set_threshold(100_000)  # or the collector walks the same rows again and again
     with file.open("rb") as source:
         streamed = kind == "instruments" and is_definitions(source.peek()) and file.is_file()
         content = file if streamed else source.read(MAX_FILE_BYTES + 1)
@@ -109,8 +112,10 @@ def _store(plan: "Plan", writer: "Writer", progress: "Progress") -> list[str]:
     if writer.recover() is None:
         reason = "A server is running on this data, and only it may write. Nothing was imported."
         raise Refused("unavailable", reason, "Use the Import page in the browser, or stop the server first.")
-    for command in plan.commands(progress):
-        if refusal := writer.execute([Request(OPERATOR, command, "command_line")])[0][0].refusal:
+    commands = plan.commands(progress)
+    # Nobody is trading, so many parts can share a commit. If one is refused, so is the publication.
+    while requests := [Request(OPERATOR, each, "command_line") for each in islice(commands, _PARTS_A_COMMIT)]:
+        if refusal := next((each.refusal for each in writer.execute(requests)[0] if each.refusal), None):
             raise Refused.of(refusal)
     writer.perform(lambda ledger: plan.keep(ledger, OPERATOR), "command_line")
     refusals = []

@@ -34,7 +34,7 @@ _IDLE_SECONDS = 0.25  # the pace of the leader's signs of life, and of a standby
 _STUCK_SECONDS = 10
 _CHECKPOINT_SECONDS = 0.5
 _CLOSE_MICROS = 150_000  # housekeeping does not start this soon before a timer
-_LONGEST_LULL_WAIT = 5
+_LONGEST_LULL_WAIT, _QUIET_MICROS = 5, 5 * SECOND
 
 # While recovering, the view is still the committed state. On standby another server may have moved on.
 Status = Literal["standby", "recovering", "ready"]
@@ -86,6 +86,11 @@ class Desk:
     @property
     def ready(self) -> bool:
         return self.status == "ready" and not self._stopping and time.monotonic() - self._last_turn < _STUCK_SECONDS
+
+    @property
+    def is_quiet(self) -> bool:
+        """No ticket is open, and no order has changed for some seconds."""
+        return not self.view.tickets and self.clock.now() - self.view.last_order_at > _QUIET_MICROS
 
     async def start(self) -> None:
         """Returns after the first try for the lead, won or not."""

@@ -40,7 +40,7 @@ class View:
         self.instruments = {each.symbol: each for each in snapshot.instruments}
         self.accounts = {each.id: each for each in snapshot.accounts}
         self.customers = Customers(snapshot.customers, (each.owner for each in snapshot.accounts))
-        self.last_at = now
+        self.last_at, self.last_order_at = now, 0
         self.orders: dict[tuple[str, str], Order] = {}
         self.tickets = {each.key: each for each in snapshot.tickets}  # the unfinished ones
         self.halts = {each.key: each for each in snapshot.halts}
@@ -113,6 +113,7 @@ class View:
             for fact in entry.facts:
                 if isinstance(fact, Order):
                     self._apply_order(fact)
+                    self.last_order_at = entry.at
                 elif isinstance(fact, Trade):
                     continue
                 elif isinstance(fact, Ticket):

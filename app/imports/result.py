@@ -46,6 +46,9 @@ class Plan(Struct):
         if self.errors:
             raise invalid("file", "A file with errors cannot be imported.")
         batch, records = secrets.token_hex(8), [each for each in self.records if not isinstance(each, User)]
+        if self.kind == "consents":
+            # Most indexes follow the id, so in this order each commit rewrites far fewer pages.
+            records.sort(key=lambda each: each.id if isinstance(each, Consent) else "")
         progress.begin("Storing rows", len(records))
         for start in range(0, len(records), _PART_ROWS):
             progress.done = start

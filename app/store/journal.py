@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Table, select
 
@@ -37,6 +37,7 @@ class Head(NamedTuple):
         return Head(seq, hashlib.sha256(f"{self.hash}\n{seq}\n{body}".encode()).hexdigest())
 
 
+_LARGE = 1000
 GENESIS = Head(0, "0" * 64)
 ROW_KEYS = {table: itemgetter(*(column.name for column in table.primary_key)) for table in t.READ_TABLES}
 
@@ -69,7 +70,7 @@ class Ledger:
 
     def append(self, entries: Iterable[Entry]) -> None:
         lines = []
-        changes: defaultdict[Table, dict[object, Row]] = defaultdict(dict)
+        changes: defaultdict[Table, dict[Any, Row]] = defaultdict(dict)
         for entry in entries:
             body = encode(entry)
             self.head = self.head.after(body)
@@ -79,4 +80,5 @@ class Ledger:
             self.written.append(entry)
         insert(self.connection, t.journal, lines)
         for table, rows in changes.items():
-            upsert(self.connection, table, list(rows.values()))
+            # In the order of its key, a large batch visits each page once.
+            upsert(self.connection, table, [rows[key] for key in (sorted(rows) if len(rows) > _LARGE else rows)])

@@ -4,6 +4,7 @@ import asyncio
 import shutil
 import tempfile
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ from app.web.common.pages import PageRequest, SignedIn
 from app.web.common.routing import MAX_BODY_BYTES, Routes
 
 _OPTIONS = ("zone", "date_order", "decimal", "encoding", "sheet")
+_PARTS_WHEN_QUIET = 20  # they share a commit, which the next order may have to wait for
 _MOST_FIELDS = 20_000  # three for each of CME's products
 
 
@@ -146,8 +148,9 @@ def add_import_routes(routes: Routes, path: str, roles: Roles, kind: ImportKind)
 
         async def work(progress: Progress) -> Done:
             async with services.importing:
-                for command in plan.commands(progress):
-                    await request.submit(command)
+                commands = plan.commands(progress)
+                while parts := list(islice(commands, _PARTS_WHEN_QUIET if request.desk.is_quiet else 1)):
+                    await asyncio.gather(*map(request.submit, parts))
                 await request.perform(lambda ledger: plan.keep(ledger, request.user))
                 refusals = await _correct(request, plan, progress)
             await request.perform(lambda ledger: remember_choices(ledger.connection, kind, plan.matching.choices))
