@@ -6,11 +6,17 @@ from sqlalchemy import Connection
 
 from app.access.credentials import Identity, digest_of, last_change, session_identity, token_identity
 from app.core.entries import Entry
-from app.core.records.users import Token, User
+from app.core.records.users import SignIn, Token, User
 from app.desk.desk import Desk
+from app.store.unjournalled import read_unjournalled, write_unjournalled
 
 # How often the server looks for a change of access made on the command line.
 POLL_SECONDS = 0.2
+_USES = "token uses"
+
+
+def _saved_uses(connection: Connection) -> dict[str, int]:
+    return read_unjournalled(connection, _USES, dict[str, int]) or {}
 
 
 class Doorkeeper:
@@ -19,9 +25,24 @@ class Doorkeeper:
         self._desk = desk
         self._known: dict[tuple[bool, str], Identity] = {}
         self._last_change = -1
+        self._unsaved_uses: dict[str, int] = {}
 
     async def by_token(self, secret: str) -> Identity | None:
-        return await self._identify(False, digest_of(secret))
+        if identity := await self._identify(False, digest_of(secret)):
+            self._unsaved_uses[identity.digest] = self._desk.clock.now()
+        return identity
+
+    async def last_uses(self) -> dict[str, int]:
+        """By each token's digest."""
+        return await self._desk.read(_saved_uses) | self._unsaved_uses
+
+    async def save_uses(self) -> None:
+        """Now and then, so that a request costs no write."""
+        if (uses := dict(self._unsaved_uses)) and self._desk.ready:
+            await self._desk.perform(
+                lambda ledger: write_unjournalled(ledger.connection, _USES, _saved_uses(ledger.connection) | uses)
+            )
+            self._unsaved_uses = dict(self._unsaved_uses.items() - uses.items())
 
     async def by_session(self, secret: str) -> Identity | None:
         return await self._identify(True, digest_of(secret))
@@ -42,7 +63,9 @@ class Doorkeeper:
             self._last_change = latest
 
     def committed(self, entries: list[Entry]) -> None:
-        if any(isinstance(fact, User | Token) for entry in entries if not entry.command for fact in entry.facts):
+        if any(
+            isinstance(fact, User | Token | SignIn) for entry in entries if not entry.command for fact in entry.facts
+        ):
             self.forget()
 
     def status_changed(self) -> None:

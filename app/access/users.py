@@ -10,7 +10,7 @@ from sqlalchemy import Connection, delete, select
 
 from app.core.fields import UserName
 from app.core.parsing import parse
-from app.core.records.users import Role, User
+from app.core.records.users import Role, SignIn, User
 from app.core.refusals import Refused, invalid, not_found
 from app.store import tables as t
 from app.store.journal import Ledger
@@ -48,8 +48,15 @@ def _decoy_hash() -> str:
 
 
 def stored_hash(connection: Connection, name: str) -> str | None:
+    """None if the user has no password, or it is switched off."""
+    if sign_in_of(connection, name).password_off:
+        return None
     found: str | None = connection.scalar(select(t.passwords.c.hash).where(t.passwords.c.user == name))
     return found
+
+
+def sign_in_of(connection: Connection, name: str) -> SignIn:
+    return find(connection, t.sign_ins, SignIn, name) or SignIn(name)
 
 
 def list_users(connection: Connection) -> list[User]:
@@ -87,14 +94,18 @@ def change_user(ledger: Ledger, actor: str, name: str, role: Role | None = None,
         raise invalid("", "You cannot disable yourself or change your own role. Ask another administrator.")
     ledger.note(actor, new)
     if new.disabled:
-        _end_sessions(ledger.connection, name, None)
+        end_sessions(ledger.connection, name, None)
 
 
 def set_password(ledger: Ledger, actor: str, name: str, password_hash: str, keep_session: str | None = None) -> None:
     ledger.note(actor, replace(get_user(ledger.connection, name), event="password_set"))
     upsert(ledger.connection, t.passwords, [{"user": name, "hash": password_hash}])
-    _end_sessions(ledger.connection, name, keep_session)
+    end_sessions(ledger.connection, name, keep_session)
 
 
-def _end_sessions(connection: Connection, name: str, keep: str | None) -> None:
+def end_sessions(connection: Connection, name: str, keep: str | None) -> None:
     connection.execute(delete(t.sessions).where(t.sessions.c.user == name, t.sessions.c.digest != (keep or "")))
+
+
+def users_with_passwords(connection: Connection) -> set[str]:
+    return set(connection.scalars(select(t.passwords.c.user)))

@@ -8,6 +8,7 @@ import typer
 
 from app.cli.options import OPERATOR, Data, DatabaseUrl, opened, record
 from app.core.records.users import Role
+from app.core.refusals import invalid
 
 user = typer.Typer(help="Add and change users.", no_args_is_help=True)
 token = typer.Typer(help="Add and revoke API tokens.", no_args_is_help=True)
@@ -74,6 +75,53 @@ def enable_user(name: str, data: Data = None, database: DatabaseUrl = None) -> N
     _set_disabled(name, False, data, database)
 
 
+@user.command("link")
+def link_user(
+    name: str,
+    subject: str,
+    issuer: Annotated[
+        str | None, typer.Option(envvar="CROSSDESK_OIDC_ISSUER", help="Default: the first one used.")
+    ] = None,
+    password_off: Annotated[bool, typer.Option("--password-off", help="They can then sign in no other way.")] = False,
+    data: Data = None,
+    database: DatabaseUrl = None,
+) -> None:
+    """Tie a user to a subject at the company's provider."""
+    from app.access import company
+
+    if not subject:
+        raise invalid("subject", "The subject is empty.")
+    with opened(data, database, create=False) as store:
+        record(
+            store,
+            lambda ledger: company.link(ledger, OPERATOR, name, subject, issuer and issuer.rstrip("/"), password_off),
+        )
+    _let_servers_notice()
+    print(f"Linked {name}.")
+
+
+@user.command("unlink")
+def unlink_user(name: str, data: Data = None, database: DatabaseUrl = None) -> None:
+    """End a user's company sign-in. Any password of theirs works again."""
+    from app.access import company
+
+    with opened(data, database, create=False) as store:
+        record(store, lambda ledger: company.link(ledger, OPERATOR, name, "", None, False))
+    _let_servers_notice()
+    print(f"Unlinked {name}.")
+
+
+@user.command("reset-codes")
+def reset_codes(name: str, data: Data = None, database: DatabaseUrl = None) -> None:
+    """Forget a user's authenticator and recovery codes, and end their sign-ins."""
+    from app.access import codes
+
+    with opened(data, database, create=False) as store:
+        record(store, lambda ledger: codes.turn_off(ledger, OPERATOR, name, is_reset=True))
+    _let_servers_notice()
+    print(f"Reset the codes of {name}.")
+
+
 def _set_disabled(name: str, disabled: bool, data: Data, database: DatabaseUrl) -> None:
     from app.access import users
 
@@ -84,12 +132,18 @@ def _set_disabled(name: str, disabled: bool, data: Data, database: DatabaseUrl) 
 
 
 @token.command("add")
-def add_token(name: str, label: str = "", data: Data = None, database: DatabaseUrl = None) -> None:
+def add_token(
+    name: str,
+    label: str = "",
+    days: Annotated[int | None, typer.Option(help="It expires after this many.")] = None,
+    data: Data = None,
+    database: DatabaseUrl = None,
+) -> None:
     """Print a new token for a user. It is stored hashed, and cannot be shown again."""
     from app.access import credentials
 
     with opened(data, database, create=False) as store:
-        print(record(store, lambda ledger: credentials.add_token(ledger, OPERATOR, name, label)))
+        print(record(store, lambda ledger: credentials.add_token(ledger, OPERATOR, name, label, days)))
 
 
 @token.command("revoke")

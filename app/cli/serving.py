@@ -1,6 +1,7 @@
 """`serve` and `demo`."""
 
 import logging
+import os
 import re
 import socket
 import ssl
@@ -42,8 +43,15 @@ def serve(
     fix_comp_id: Annotated[str, typer.Option(envvar="CROSSDESK_FIX_COMP_ID", help="Our CompID.")] = "CROSSDESK",
     fix_cert: Annotated[Path | None, typer.Option(envvar="CROSSDESK_FIX_CERT", help="A PEM chain, for TLS.")] = None,
     fix_key: Annotated[Path | None, typer.Option(envvar="CROSSDESK_FIX_KEY", help="Its private key.")] = None,
+    oidc_issuer: Annotated[
+        str | None, typer.Option(envvar="CROSSDESK_OIDC_ISSUER", metavar="URL", help="For company sign-in.")
+    ] = None,
+    oidc_client_id: Annotated[
+        str | None, typer.Option(envvar="CROSSDESK_OIDC_CLIENT_ID", help="Its secret is CROSSDESK_OIDC_CLIENT_SECRET.")
+    ] = None,
 ) -> None:
     """Run the desk, with no sample data."""
+    from app.access.provider import Provider
     from app.access.users import list_users
     from app.cli.logs import configure_logging
     from app.desk.clock import SteadyClock
@@ -53,6 +61,10 @@ def serve(
     from app.web.common.services import Services
     from app.web.server import Server, address_of, listen
 
+    if bool(oidc_issuer) != bool(oidc_client_id):
+        raise invalid("", "Give both --oidc-issuer and --oidc-client-id, or neither.")
+    secret = os.environ.get("CROSSDESK_OIDC_CLIENT_SECRET")
+    provider = Provider(oidc_issuer, oidc_client_id, secret) if oidc_issuer and oidc_client_id else None
     books = load_rulebooks(rulebooks)
     with opened(data, database) as store:
         writer = Writer(store, books, SteadyClock())
@@ -69,7 +81,7 @@ def serve(
                     f"\nThere are no users yet. Add the first with:\n  crossdesk user add NAME --role admin {where}"
                 )
         configure_logging(logging.INFO)
-        services = Services(Desk(writer), rate_limit, door)
+        services = Services(Desk(writer), rate_limit, door, provider)
         Server(services, lambda: print(greeting, flush=True), trusted_proxies).run_on(listener)
 
 

@@ -23,7 +23,7 @@ from app.core.records.objections import Objection
 from app.core.records.outside import OutsideFile
 from app.core.records.settings import Setting
 from app.core.records.signoffs import SignOff
-from app.core.records.users import Token, User
+from app.core.records.users import SignIn, Token, User
 from app.core.reference.account import Account
 from app.core.refusals import Refusal
 from app.core.times import iso, to_micros
@@ -247,6 +247,11 @@ def _office_row(row: AuditRow, fact: Fact) -> AuditRow | None:
         case Token():
             message = "token_revoked" if fact.revoked_at else "token_added"
             return replace(row, message=message, detail=f"{fact.id} of {fact.user}")
+        case SignIn():
+            how = f", as {fact.subject} of {fact.issuer or 'the provider'}" if fact.event == "linked" else ""
+            return replace(
+                row, message=f"sign_in_{fact.event}", detail=f"{fact.user}{how}{', password off' * fact.password_off}"
+            )
         case Setting():
             return replace(
                 row, message="setting_changed", detail=f"{fact.name}: {msgspec.json.encode(fact.value).decode()}"

@@ -19,7 +19,7 @@ from app.core.records.objections import Objection
 from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
 from app.core.records.settings import Setting
 from app.core.records.signoffs import SignOff
-from app.core.records.users import Token, User
+from app.core.records.users import SignIn, Token, User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer
 from app.core.refusals import Refusal
@@ -28,7 +28,7 @@ MarketFact = Order | Trade | Rfq | CrossNotice | Ticket | Talk | Consent | Withd
 ReferenceFact = Instrument | Account | Customer | Schedule
 ControlFact = Halt | Stop | Correction
 OutsideFact = OutsideCross | OutsideRfq | OutsideFile
-OfficeFact = Objection | User | Token | Setting | Attachment | Access | Alert | Import | ConsentLink | SignOff
+OfficeFact = Objection | User | Token | SignIn | Setting | Attachment | Access | Alert | Import | ConsentLink | SignOff
 Fact = MarketFact | ReferenceFact | ControlFact | OutsideFact | OfficeFact
 Via = Literal["page", "api", "api_manual", "fix", "command_line", "server"]
 # What the server does unasked, and so has no command to name it.

@@ -128,7 +128,8 @@ class Connection:
 
     async def _check_access(self) -> None:
         doorkeeper = self._house.doorkeeper
-        if (generation := doorkeeper.generation) != self._generation:
+        expired = self.link.identity.expires_at <= self._house.desk.clock.now()
+        if (generation := doorkeeper.generation) != self._generation or expired:
             if not await doorkeeper.still_valid(self.link.identity):
                 self.log_out("Your access has ended")
             self._generation = generation

@@ -16,7 +16,7 @@ from app.store.errors import StoreError, describe
 from app.store.postgres import check_encoding, check_may_create, postgres_engine
 
 FILE_NAME = "crossdesk.db"
-SCHEMA_VERSION = "0007"
+SCHEMA_VERSION = "0008"
 _JOURNAL_LOCK = 0x43524F53_01
 _BUSY_SECONDS = 5
 

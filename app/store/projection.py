@@ -24,7 +24,7 @@ from app.core.records.objections import Objection
 from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
 from app.core.records.settings import Setting
 from app.core.records.signoffs import SignOff
-from app.core.records.users import Token, User
+from app.core.records.users import SignIn, Token, User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer
 from app.core.reference.names import name_key
@@ -176,6 +176,7 @@ _HOMES: dict[type, tuple[Table, Callable[[Any], Row]]] = {
     Import: (t.imports, _fields("batch")),
     User: (t.users, _fields("name")),
     Token: (t.tokens, _fields("id", "digest")),
+    SignIn: (t.sign_ins, _fields("user", "subject")),
     Setting: (t.settings, _fields("name")),
     Attachment: (t.attachments, _fields("id", "subject")),
     Access: (t.accesses, _fields("subject")),

@@ -263,11 +263,21 @@ links = _records(
 )
 users = _records("users", _str("name", key=True))
 tokens = _records("tokens", _str("id", key=True), _str("digest"), Index("tokens_digest", "digest"))
+sign_ins = _records("sign_ins", _str("user", key=True), _str("subject", null=True))
 settings = _records("settings", _str("name", key=True))
 
 # These are not derived from the journal: secrets, conveniences, FIX sessions, and file contents known by their hash.
 passwords = Table("passwords", metadata, _str("user", key=True), _str("hash"))
-sessions = Table("sessions", metadata, _str("digest", key=True), _str("user"), _str("csrf"), _int("expires_at"))
+sessions = Table(
+    "sessions",
+    metadata,
+    _str("digest", key=True),
+    _str("user"),
+    _str("csrf"),
+    _int("expires_at"),
+    _str("place", null=True),
+)
+second_factors = Table("second_factors", metadata, _str("user", key=True), _str("body"))
 unjournalled = Table("scraps", metadata, _str("name", key=True), _str("body"))
 fix_sessions = Table(
     "fix_sessions",

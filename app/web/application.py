@@ -13,8 +13,8 @@ from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
 from app.locations import STATIC
-from app.web.admin import fix, hours, instruments, people, reference
-from app.web.api import commands, market, openapi, operations, records, stream
+from app.web.admin import fix, hours, instruments, people, reference, sign_in
+from app.web.api import api_reference, commands, market, openapi, operations, records, stream
 from app.web.api.feed import Feed
 from app.web.common import customer_form, errors, job_routes, link_form, page_socket
 from app.web.common.headers import SafeHeaders
@@ -22,7 +22,7 @@ from app.web.common.services import Services
 from app.web.compliance import alerts, consents, customers, exports, outside, review, talks, tickets
 from app.web.compliance.topics import compliance_topics
 from app.web.customer import agreeing
-from app.web.signin import passwords, preferences
+from app.web.signin import company, one_time_codes, passwords, preferences
 from app.web.supervisor import actions, overview
 from app.web.workstation import consenting, draft, history, lookups, orders, screen, steps, strategy
 from app.web.workstation.topics import workstation_topics
@@ -34,7 +34,8 @@ _MODULES = (
     *(alerts, consents, talks, tickets, exports, job_routes, customer_form),
     *(review, outside, customers, link_form, agreeing),
     *(overview, actions),
-    *(people, reference, instruments, hours, fix),
+    *(people, reference, instruments, hours, fix, sign_in),
+    *(company, one_time_codes, api_reference),
 )
 _TOPIC_SOURCES: list[page_socket.TopicSource] = [
     compliance_topics,

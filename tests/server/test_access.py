@@ -15,7 +15,7 @@ from tests.support.servers import crossdesk, until
 ALL = "admin broker compliance supervisor trader"
 # Who may use what. The first pattern that fits a route decides, and a route that fits none fails the test.
 POLICY = {
-    r"\w+ /(login|session|consent/.*|healthz|(api/v1/)?openapi.json)": "",
+    r"\w+ /(login.*|docs|session|consent/.*|healthz|(api/v1/)?openapi.json)": "",
     r"\w+ /(|logout|account.*|ws|api/v1/stream)": ALL,
     r"GET /api/v1/(books|trades|rfqs|cross-notices|instruments|accounts|hours).*": ALL,
     r"GET /api/v1/halts": ALL,

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 Role = Literal["broker", "trader", "compliance", "admin", "supervisor"]
 
@@ -25,3 +25,17 @@ class Token(Struct, frozen=True, tag="token"):
     label: str
     created_at: int
     revoked_at: int | None = None
+    expires_at: int | UnsetType = UNSET
+
+    def status(self, now: int) -> str:
+        return "revoked" if self.revoked_at else "expired" if self.expires_at and self.expires_at <= now else "active"
+
+
+class SignIn(Struct, frozen=True, tag="sign_in", omit_defaults=True):
+    """How a user may sign in, beyond a password. It holds no secret."""
+
+    user: str
+    event: Literal["linked", "unlinked", "codes_on", "codes_off", "codes_reset", "recovery_code_used"] = "unlinked"
+    subject: str | None = None
+    issuer: str | None = None  # if the link named none, the first sign-in does
+    password_off: bool = False

@@ -1,15 +1,18 @@
 """Users and their tokens."""
 
 import asyncio
+from typing import Any, get_args
 
 from fastapi import Response
 
-from app.access import credentials, users
+from app.access import codes, company, credentials, users
 from app.access.roles import ADMIN
 from app.core.commands import UpdateAccount
-from app.core.records.users import User
+from app.core.records.users import Role, User
 from app.core.refusals import invalid
 from app.store.consents import any_consent
+from app.store.database import Connection
+from app.store.settings import read_setting
 from app.text.names import Spellings
 from app.web.admin.first_steps import first_steps
 from app.web.common.importing import add_import_routes
@@ -23,8 +26,18 @@ _AT_ONCE = 50
 
 @routes.get("/users", ADMIN)
 async def users_page(request: SignedIn) -> Response:
-    people, has_consent = await request.desk.read(lambda db: (users.list_users(db), any_consent(db)))
-    return request.page("admin/users.html", users=people, steps=first_steps(request.desk.view, people, has_consent))
+    def load(db: Connection) -> dict[str, Any]:
+        people = users.list_users(db)
+        return {
+            "users": people,
+            "steps": first_steps(request.desk.view, people, any_consent(db)),
+            "links": company.all_links(db),
+            "passwords": users.users_with_passwords(db),
+            "coded": codes.users_with_codes(db),
+            "policy": read_setting(db, codes.POLICY, codes.Policy),
+        }
+
+    return request.page("admin/users.html", roles=get_args(Role), **await request.desk.read(load))
 
 
 @routes.get("/user-accounts", ADMIN)
@@ -90,16 +103,22 @@ async def change_user(request: SignedIn, name: str) -> Response:
 @routes.get("/tokens", ADMIN)
 async def tokens_page(request: SignedIn) -> Response:
     tokens, people = await request.desk.read(lambda db: (credentials.list_tokens(db), users.list_users(db)))
-    return request.page("admin/tokens.html", tokens=tokens, users=people)
+    return request.page(
+        "admin/tokens.html", tokens=tokens, users=people, uses=await request.services.doorkeeper.last_uses()
+    )
 
 
 @routes.post("/tokens", ADMIN)
 async def add_token(request: SignedIn) -> Response:
     form = await request.form()
     name = form.require("user", "Choose a user.")
+    days = form.number("days") if form.text("days") else None
     form.check()
-    secret = await request.perform(lambda ledger: credentials.add_token(ledger, request.user, name, form.text("label")))
-    rows = request.fill("token-rows", "admin/token_rows.html", tokens=await request.desk.read(credentials.list_tokens))
+    secret = await request.perform(
+        lambda ledger: credentials.add_token(ledger, request.user, name, form.text("label"), days)
+    )
+    tokens, uses = await request.desk.read(credentials.list_tokens), await request.services.doorkeeper.last_uses()
+    rows = request.fill("token-rows", "common/token_rows.html", tokens=tokens, uses=uses)
     return reply(request.fill("dialog-body", "admin/token_secret.html", secret=secret, name=name), rows, dialog="open")
 
 

@@ -3,16 +3,20 @@
 import asyncio
 import logging
 import time
+from contextlib import suppress
 from itertools import count
 
 from msgspec import Struct
 
 from app.access import users
 from app.access.doorkeeper import POLL_SECONDS, Doorkeeper
+from app.access.halfway import Halfway, PasswordGiven
 from app.access.permissions import Permit
+from app.access.provider import Attempt, Provider
 from app.access.throttles import CommandThrottle, SignInThrottle
 from app.compliance.surveillance import Surveillance
 from app.core.entries import Entry
+from app.core.refusals import Refused
 from app.desk.background import Tasks
 from app.desk.desk import Desk
 from app.fix.gateway import Door, Gateway
@@ -42,12 +46,23 @@ class Preferences(Struct, frozen=True):
 
 
 class Services:
-    def __init__(self, desk: Desk, rate_limit: int = DEFAULT_RATE_LIMIT, fix: Door | None = None) -> None:
+    def __init__(
+        self,
+        desk: Desk,
+        rate_limit: int = DEFAULT_RATE_LIMIT,
+        fix: Door | None = None,
+        provider: Provider | None = None,
+    ) -> None:
         self.desk = desk
         self.tasks = Tasks()
         self.doorkeeper = Doorkeeper(desk)
         self.command_throttle = CommandThrottle(rate_limit)
         self.sign_in_throttle = SignInThrottle()
+        self.code_throttle = SignInThrottle("Too many wrong codes.")
+        self.company_throttle = SignInThrottle("Too many sign-ins were begun from here.", 25)
+        self.provider = provider
+        self.passwords_given = Halfway[PasswordGiven]()
+        self.company_attempts = Halfway[tuple[Attempt, str]]()  # each with the page that it is bound for
         self.link_throttle = SignInThrottle("Too many unknown links were tried from here.", 10)
         self.password_checks = asyncio.Semaphore(1)  # each takes 64 MB and a core
         self.importing = asyncio.Lock()  # the engine stages one file at a time
@@ -83,6 +98,7 @@ class Services:
         if self.gateway:
             await self.gateway.stop()
         await self.tasks.cancel()
+        await self._save_uses()
         await self.desk.stop()
 
     async def preferences(self, user: str) -> Preferences:
@@ -120,10 +136,15 @@ class Services:
                 await asyncio.sleep(1)
             self.sockets.recheck()
 
+    async def _save_uses(self) -> None:
+        with suppress(Refused):
+            await self.doorkeeper.save_uses()
+
     async def _beat(self) -> None:
         for beat in count(1):
             await asyncio.sleep(POLL_SECONDS * _HEARTBEAT_TICKS)
             if beat % _BEATS_A_MINUTE == 0:
                 self.hub.touch("minute")
+                self.tasks.spawn(self._save_uses())
             self.sockets.heartbeat()
             self.hub.touch("time")

@@ -3,85 +3,65 @@
 import asyncio
 import secrets
 
+import pyotp
 from fastapi import Request, Response
-from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
+from fastapi.responses import JSONResponse, RedirectResponse
 
-from app.access import credentials, users
+from app.access import codes, credentials, halfway, users
+from app.access.halfway import PasswordGiven
 from app.access.roles import EVERYONE, PUBLIC
 from app.access.throttles import Throttled
 from app.core.refusals import invalid
-from app.core.times import SECOND
 from app.web.common.forms import Form
 from app.web.common.pages import SignedIn
-from app.web.common.rendering import render
 from app.web.common.routing import SESSION_COOKIE, Routes, check_origin, identify, local_path, services_of
+from app.web.signin.doorway import LOGIN_COOKIE, address_of, login_page, open_session, set_cookie, told_to_wait
 
 routes = Routes()
 
-_LOGIN_COOKIE = "crossdesk_login"
+CODE_COOKIE = "crossdesk_code"
 
 
-async def _password_is_right(request: Request, name: str, password: str) -> bool:
-    services, address = services_of(request), request.client.host if request.client else ""
+async def password_hash_if_right(request: Request, name: str, password: str) -> str | None:
+    services, address = services_of(request), address_of(request)
     services.sign_in_throttle.admit(name, address)
     stored = await services.desk.read(lambda connection: users.stored_hash(connection, name))
     async with services.password_checks:
-        right = await asyncio.to_thread(users.password_matches, stored, password)
-    if right:
-        services.sign_in_throttle.succeeded(name, address)
-    return right
+        if not await asyncio.to_thread(users.password_matches, stored, password):
+            return None
+    services.sign_in_throttle.succeeded(name, address)
+    return stored
 
 
-async def _login_page(request: Request, target: str, name: str = "", error: str = "", status: int = 200) -> Response:
-    services = services_of(request)
-    csrf = request.cookies.get(_LOGIN_COOKIE, "")
-    csrf = csrf if csrf.isalnum() and csrf.isascii() else secrets.token_hex(16)
-    context = {
-        "csrf": csrf,
-        "next": local_path(target),
-        "name": name,
-        "error": error,
-        "practice": services.practice,
-        "theme": request.cookies.get("theme"),
-        "nobody": not await services.desk.read(users.list_users),
-    }
-    response = HTMLResponse(render("signin/login.html", context), status)
-    response.set_cookie(_LOGIN_COOKIE, csrf, httponly=True, samesite="lax", secure=request.url.scheme == "https")
+def ask_for_code(request: Request, response: Response, given: PasswordGiven) -> Response:
+    set_cookie(request, response, CODE_COOKIE, services_of(request).passwords_given.keep(given), halfway.SECONDS)
     return response
 
 
 @routes.get("/login", PUBLIC)
-async def login_page(request: Request, next: str = "/") -> Response:
-    return await _login_page(request, next)
+async def first_page(request: Request, next: str = "/") -> Response:
+    return await login_page(request, next)
 
 
 @routes.post("/login", PUBLIC)
 async def sign_in(request: Request) -> Response:
-    form = Form(await request.form(), "UTC", 0)
-    name, target = form.text("user")[:64], form.text("next")
-    expected = request.cookies.get(_LOGIN_COOKIE, "")
+    form, desk = Form(await request.form(), "UTC", 0), services_of(request).desk
+    name, target = form.text("user")[:64], local_path(form.text("next"))
+    expected = request.cookies.get(LOGIN_COOKIE, "")
     if not expected or not secrets.compare_digest(expected.encode(), form.text("csrf").encode()):
-        return await _login_page(request, target, name, "That form had expired. Try again.", 403)
+        return await login_page(request, target, name, "That form had expired. Try again.", 403)
     try:
-        right = await _password_is_right(request, name, form.exact("password"))
+        stored = await password_hash_if_right(request, name, form.exact("password"))
     except Throttled as throttled:
-        response = await _login_page(request, target, name, throttled.refusal.detail, 429)
-        response.headers["Retry-After"] = str(throttled.wait_seconds)
-        return response
-    desk = services_of(request).desk
-    secret = await desk.perform(lambda ledger: credentials.open_session(ledger, name)) if right else None
-    if secret is None:
-        return await _login_page(request, target, name, "That name and password do not match an active user.")
-    response = RedirectResponse(local_path(target), 303)
-    response.set_cookie(
-        SESSION_COOKIE,
-        secret,
-        max_age=credentials.SESSION_MICROS // SECOND,
-        httponly=True,
-        samesite="lax",
-        secure=request.url.scheme == "https",
-    )
-    return response
+        return told_to_wait(await login_page(request, target, name, throttled.refusal.detail), throttled)
+    if stored and not (await desk.read(lambda db: users.get_user(db, name))).disabled:
+        factor, required = await desk.read(lambda db: (codes.factor_of(db, name), codes.is_required(db, name)))
+        if factor or required:
+            given = PasswordGiven(name, stored, target, None if factor else pyotp.random_base32())
+            return ask_for_code(request, RedirectResponse("/login/code", 303), given)
+        if await open_session(request, response := RedirectResponse(target, 303), name, "by password"):
+            return response
+    return await login_page(request, target, name, "That name and password do not match an active user.")
 
 
 @routes.get("/session", PUBLIC)
@@ -94,7 +74,7 @@ async def session(request: Request) -> Response:
 
 @routes.post("/logout", EVERYONE)
 async def sign_out(request: SignedIn) -> Response:
-    await request.perform(lambda ledger: credentials.close_session(ledger, request.identity.digest))
+    await request.perform(lambda ledger: credentials.close_session(ledger, request.user, request.identity.digest))
     request.services.doorkeeper.forget()
     response = RedirectResponse("/login", 303)
     response.delete_cookie(SESSION_COOKIE)
@@ -107,7 +87,7 @@ async def change_password(request: SignedIn) -> Response:
     if form.exact("new") != form.exact("again"):
         raise invalid("again", "The two new passwords differ.")
     new_hash = await request.services.hash_password(form.exact("new"), "new")
-    if not await _password_is_right(request.http, request.user, form.exact("current")):
+    if not await password_hash_if_right(request.http, request.user, form.exact("current")):
         raise invalid("current", "That is not your present password.")
     await request.perform(
         lambda ledger: users.set_password(ledger, request.user, request.user, new_hash, request.identity.digest)

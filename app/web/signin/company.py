@@ -1,0 +1,60 @@
+"""Signing in through the company's provider."""
+
+import secrets
+
+from fastapi import Request, Response
+from fastapi.responses import RedirectResponse
+
+from app.access import company, halfway
+from app.access.roles import PUBLIC
+from app.access.throttles import Throttled
+from app.core.refusals import Refused
+from app.web.common.routing import Routes, local_path, services_of
+from app.web.signin.doorway import address_of, login_page, open_session, set_cookie, told_to_wait
+
+routes = Routes("/login/company")
+
+_COOKIE = "crossdesk_company"
+
+
+@routes.get("", PUBLIC)
+async def begin(request: Request, next: str = "/") -> Response:
+    services, address = services_of(request), address_of(request)
+    if services.provider is None:
+        return await login_page(request, next, error="Company sign-in is not set up here.", status=404)
+    try:
+        services.company_throttle.admit(address, address)
+        attempt = await services.provider.begin(f"{request.base_url}login/company/callback")
+    except Throttled as throttled:
+        return told_to_wait(await login_page(request, next, error=throttled.refusal.detail), throttled)
+    except Refused as refused:
+        return await login_page(request, next, error=refused.refusal.detail, status=503)
+    response = RedirectResponse(attempt.address, 303)
+    set_cookie(request, response, _COOKIE, services.company_attempts.keep((attempt, local_path(next))), halfway.SECONDS)
+    return response
+
+
+@routes.get("/callback", PUBLIC)
+async def come_back(request: Request, state: str = "", code: str = "") -> Response:
+    """An attempt belongs to the browser that began it, and works once."""
+    services, key, address = services_of(request), request.cookies.get(_COOKIE, ""), address_of(request)
+    provider, kept = services.provider, services.company_attempts.get(key)
+    if provider is None or kept is None or not secrets.compare_digest(kept[0].state.encode(), state.encode()):
+        error = "That sign-in has been used, has lapsed, or was not begun in this browser. Begin again."
+        return await login_page(request, "/", error=error, status=400)
+    services.company_attempts.drop(key)
+    attempt, target = kept
+    if not code:
+        return await login_page(request, target, error="Your company did not sign you in.", status=403)
+    try:
+        subject = await provider.subject_of(attempt, code)
+    except Refused as refused:
+        return await login_page(request, target, error=refused.refusal.detail, status=503)
+    services.company_throttle.forgive_last(address, address)
+    name = await services.desk.perform(lambda ledger: company.user_for(ledger, provider.issuer, subject))
+    response = RedirectResponse(target, 303)
+    response.delete_cookie(_COOKIE)
+    if name and await open_session(request, response, name, "by company sign-in"):
+        return response
+    error = f"No active user here is linked to you. Give an administrator this subject: {subject}"
+    return await login_page(request, target, error=error, status=403)
