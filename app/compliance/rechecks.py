@@ -12,6 +12,7 @@ from app.compliance.lookups import Lookups
 from app.compliance.outside_case import RFQ_REACH, TALK_REACH
 from app.compliance.outside_verdicts import Judged, judge
 from app.compliance.signoffs import signed_between
+from app.core.commands import StageImport
 from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.rulebook import Rulebook
 from app.core.crossing.ticket import Talk
@@ -58,7 +59,9 @@ def save_rechecks(connection: Connection, rechecks: Rechecks) -> None:
 
 
 def needed_after(watch: Watch, entries: list[tuple[int, Entry]]) -> Rechecks:
-    db, facts = watch.connection, [fact for _, entry in entries for fact in entry.facts]
+    # What an import stages counts from its publication.
+    facts = [fact for _, entry in entries if not isinstance(entry.command, StageImport) for fact in entry.facts]
+    db = watch.connection
     span = _covering(_touched(watch.lookups, fact) for fact in facts) if facts and outside.any_cross(db) else None
     moments = [fact.started_at for fact in facts if isinstance(fact, Talk)]
     moments += [ticket.opened_at for key in watch.to_judge if (ticket := watch.lookups.ticket(*key))]
@@ -87,8 +90,6 @@ def _touched(lookups: Lookups, fact: Fact) -> Span | None:
             return outside.span_of(db, fact.started_at, fact.started_at + TALK_REACH)
         case Import():
             return outside.span_of(db)
-        case Consent(batch=str(), corrected_by=None, revocation=None, approval=None):
-            return None  # it counts from its import's publication
         case Account():
             return outside.span_of(db, accounts=[fact.id, fact.id.lower()])
         case Instrument():

@@ -116,7 +116,8 @@ class Surveillance:
     async def run(self) -> None:
         while True:
             with suppress(TimeoutError):  # the command line writes without a word to this server
-                await asyncio.wait_for(self._news.wait(), _QUIET_SECONDS)
+                async with asyncio.timeout(_QUIET_SECONDS):
+                    await self._news.wait()
             self._news.clear()
             try:
                 while self._desk.ready and (await self._pass() or await self._backlog_pass() or await self._recheck()):

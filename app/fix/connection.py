@@ -28,7 +28,7 @@ from app.fix.session import Action, Close, Deliver, Resend, Reset, Send, Session
 ROLES = TRADING | OVERSEEING
 MAX_IN_FLIGHT = 100
 _TICK_SECONDS = 0.1
-_REST_SECONDS = 0.005  # after a request that the rate limit does not cover
+_REST_SECONDS = 0.005  # after a request that the rate limit does not cover, or has refused
 _LAST_WORDS_SECONDS = 2
 _REQUESTS: dict[str, type[orders.Request]] = {
     "D": orders.NewOrder,
@@ -157,8 +157,9 @@ class Connection:
             names = (to_bytes(message[tag]) for tag in (11, 41) if tag in message)
             house.office.coming.extend((identity.name, each) for each in names if len(each) <= MAX_NAME_BYTES)
             self._queue(request, request.receipt)
-            return
-        if kind in _LISTS:
+            if request.is_counted:
+                return
+        elif kind in _LISTS:
             for work in _LISTS[kind](house.desk.view, identity, message):
                 await self._queue_and_wait(work)
         elif kind == "V":

@@ -24,10 +24,12 @@ class Request:
     def __init__(self, message: Message, permit: Callable[[], Permit], user: str, now: int) -> None:
         self.message, self.user = message, user
         self.receipt: str | None = None
+        self.is_counted = False  # toward the rate limit
         self._refusal: Refusal | None = None
         try:
             if self.needs:
                 permit().admit(self.needs)
+                self.is_counted = True
             self.read(now)
         except Refused as refused:
             self._refusal = refused.refusal

@@ -4,10 +4,12 @@ import re
 import socket
 import ssl
 import subprocess
+from contextlib import suppress
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.fix import outlet
 from app.fix.gateway import MAX_STRANGERS
 from tests.support import world
 from tests.support.fix import Client, cross, order, stamp
@@ -216,3 +218,24 @@ def test_tls(spawn, data, tmp_path):
     assert server.terminate() == 0
     assert tia.read()[58] == "The server is stopping"
     assert server.tokens["tia"] not in server.output
+
+
+def test_fix_shares_the_users_rate_limit(site, log_on, monkeypatch):
+    monkeypatch.setattr(site.services.command_throttle, "_per_second", 1)
+    tia = log_on("tia")
+    for n in range(5):
+        tia.send("D", order(n))
+    heard = tia.news()
+    assert (len(heard), heard[0][150]) == (5, "0")
+    assert any(each.get(58, "").startswith("rate_limited") for each in heard)
+
+
+def test_a_client_that_does_not_read_is_dropped_and_delays_no_other(site, log_on, monkeypatch):
+    monkeypatch.setattr(outlet, "MAX_BACKLOG_BYTES", 20_000)
+    deaf, tia = log_on("bob"), log_on("tia")
+    with suppress(OSError):
+        for _ in range(3000):
+            deaf.send("1", "112=" + "x" * 16_000)
+    assert tia.ask("D", order("a"))[150] == "0"
+    until(lambda: "bob" not in site.services.gateway.connections)
+    assert "too slowly" in site.services.gateway.faults["bob"][1]

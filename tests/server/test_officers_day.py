@@ -1,8 +1,9 @@
-"""Consent links, and working several alerts at once."""
+"""An officer's day through the server: consent links, alerts, search and the review."""
 
 import re
 from concurrent.futures import ThreadPoolExecutor
 
+from app.compliance import review
 from app.core.times import iso
 from tests.support import world
 from tests.support.servers import crossdesk, until
@@ -106,3 +107,14 @@ def test_the_command_line_imports_beside_a_running_server(site, tmp_path):
     assert b",review," in crossdesk("export", "outside-crosses", "--since", iso(0), "--data", site.data).stdout
     site.place("o", "buy", 90, 1)
     assert until(lambda: alerts(site, "outside_cross"))
+
+
+def test_a_large_period_is_judged_apart_and_signed_only_as_it_was_seen(site, monkeypatch):
+    monkeypatch.setattr(review, "_QUICK", 0)
+    site.cross()
+    cora = site.pages("cora")
+    job = re.search(r"/jobs/\w+", cora.get("/compliance/review").text)[0]
+    shown = until(lambda: re.findall(r'name="(period|digest)"\s+value="([^"]+)"', cora.get(job).text))
+    assert "nothing was signed" in cora.post("/compliance/review", data=dict(shown, note="Seen.", digest="0")).text
+    assert "hx-redirect" in cora.post("/compliance/review", data=dict(shown, note="Seen.")).headers
+    assert "Write a day like" in cora.get("/compliance/review?period=2026-13").text
