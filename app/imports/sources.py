@@ -39,12 +39,17 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     except (LookupError, ValueError):
         raise invalid("encoding", f"“{encoding}” is not a text encoding. Try utf-8 or windows-1252.") from None
     text = data.decode("windows-1252", errors="replace")
-    if odd := re.search("\ufffd|Ã[\x80-\xbf]", text) or _NOT_WESTERN.search(text):
+    if odd := not_western(text):
         line = len(text[: odd.end()].splitlines())
         reason = f"Row {line}: the file is not UTF-8, and “{odd[0]}” does not read like Windows-1252."
         raise Refused("invalid", reason, "Name its encoding (--encoding), or save it as UTF-8.", field="encoding")
     notes.append("The file is not UTF-8, so it was read as Windows-1252. Name another encoding (--encoding) if not.")
     return text
+
+
+def not_western(text: str) -> re.Match[str] | None:
+    """Where text that was read as Windows-1252 shows that it was something else."""
+    return re.search("\ufffd|Ã[\x80-\xbf]", text) or _NOT_WESTERN.search(text)
 
 
 def _separated(text: str, separator: str) -> Callable[[], Rows]:

@@ -150,6 +150,13 @@ def test_each_unreadable_row_is_named_and_costs_no_other(office):
     assert "unread_rows" in office.raised()
 
 
+def test_a_code_page_that_is_not_western_must_be_named(office):
+    data = Trail(START).cross(10, "X").text().replace("OP1", "Оператор").encode("cp1251")
+    assert "--encoding" in office.load(data).faults[0]
+    office.load(data, encoding="cp1251")
+    assert office.rows()[0]["broker"] == "Оператор"
+
+
 def test_columns_are_found_in_any_case_and_others_can_be_matched(office):
     header, body = Trail(START).cross(10, "X").text().split("\n", 1)
     text = f"A title\n{header.upper().replace(' ', '_').replace('CROSS_ID', 'Kreuz')}\n{body}".replace(",", ";")

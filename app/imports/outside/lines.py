@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
@@ -12,7 +13,7 @@ from app.core.refusals import invalid
 from app.desk.background import Progress
 from app.imports.options import Options
 from app.imports.sheets import Unreadable
-from app.imports.sources import MAX_FILE_BYTES, open_sources
+from app.imports.sources import MAX_FILE_BYTES, not_western, open_sources
 from app.imports.workbooks import is_workbook
 from app.text.encodings import UNSTORABLE, marked_encoding, unmarked_utf16
 
@@ -98,8 +99,7 @@ def _mended(text: str) -> str:
     if text.isascii():
         return text
     if UNSTORABLE.search(text):
-        try:
-            text = text.encode(errors="surrogateescape").decode("windows-1252")
-        except UnicodeError:
+        text = text.encode(errors="surrogateescape").decode("windows-1252", errors="replace")
+        if not_western(text):
             return Unreadable("It is neither UTF-8 nor Windows-1252. Name the file's encoding (--encoding).")
-    return text.replace("\ufeff", "").replace("\u200b", "")
+    return unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "")

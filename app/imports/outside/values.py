@@ -53,7 +53,7 @@ def lots(row: Row, column: str) -> int | None:
 def price(row: Row, column: str) -> str | None:
     """No rule here depends on a price, so it stays as it was written, less a decimal's trailing zeros."""
     text = row.get(column)
-    if text is not None and not re.fullmatch(r"[+-]?[.,]?[0-9][0-9.,' /+-]{0,40}", text):
+    if text is not None and not re.fullmatch(r"[+-]?[.,]?[0-9][0-9.,' /+-]{0,40}([eE][+-]?[0-9]{1,2})?", text):
         raise invalid(column, f"“{text[:40]}” is not a price.")
     return text.rstrip("0").rstrip(".") if text and re.fullmatch(r"-?[0-9]+\.[0-9]+", text) else text
 
