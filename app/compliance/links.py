@@ -6,6 +6,7 @@ import secrets
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from app.access.credentials import digest_of
 from app.core.crossing.consent import Consent
 from app.core.records.documents import Attachment, consent_subject
 from app.core.records.links import Answer, ConsentLink, Wording
@@ -41,12 +42,12 @@ def make_link(ledger: Ledger, user: str, owner: str) -> tuple[ConsentLink, str]:
     """The secret is returned once, and never stored."""
     secret, wording = secrets.token_urlsafe(32), read_setting(ledger.connection, WORDING, Wording)
     times = (ledger.now, ledger.now + LIFETIME_DAYS * DAY)
-    ledger.note(user, link := ConsentLink(secrets.token_hex(6), _digest(secret), owner, wording, user, *times))
+    ledger.note(user, link := ConsentLink(secrets.token_hex(6), digest_of(secret), owner, wording, user, *times))
     return link, secret
 
 
 def link_with(connection: Connection, secret: str) -> ConsentLink | None:
-    return next(iter(fetch(connection, bodies(t.links, t.links.c.digest == _digest(secret)), ConsentLink)), None)
+    return next(iter(fetch(connection, bodies(t.links, t.links.c.digest == digest_of(secret)), ConsentLink)), None)
 
 
 def is_usable(connection: Connection, link: ConsentLink, now: int) -> bool:
@@ -98,7 +99,3 @@ def answer_link(ledger: Ledger, secret: str, agreed: bool, name: str, signed_in_
     paper = Attachment(secrets.token_hex(8), subject, "wording-agreed.txt", len(text), sha256, HOLDER, now)
     ledger.note(HOLDER, link, consent, paper)
     return link
-
-
-def _digest(secret: str) -> str:
-    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

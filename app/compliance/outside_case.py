@@ -126,7 +126,8 @@ class OutsideCase:
                 )
             except Refused as refused:
                 refusal = refusal or refused.refusal
-        return max(permitted, key=self._fits, default=None), refusal
+        # Weighing one costs a query, and there is seldom a choice.
+        return max(permitted, key=self._fits) if permitted[1:] else next(iter(permitted), None), refusal
 
     def _fits(self, terms: Terms) -> bool:
         cross, step = self.cross, PROTOCOLS[terms.row.protocol].first_step

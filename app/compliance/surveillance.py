@@ -73,23 +73,25 @@ def scan_backlog(
 
 
 def record_backlog(ledger: Ledger, alerts: list[Alert], cursor: str | None) -> None:
-    if alerts := _unraised(ledger.connection, alerts):
-        ledger.note(SERVER, *alerts)
+    _raise(ledger, alerts)
     write_unjournalled(ledger.connection, _BACKLOG, cursor)
 
 
 def record(ledger: Ledger, findings: Findings) -> None:
     """The position is saved with the alerts, so a crash neither loses one nor raises it twice."""
-    if alerts := _unraised(ledger.connection, findings.alerts):
-        ledger.note(SERVER, *alerts)
+    _raise(ledger, findings.alerts)
     write_unjournalled(ledger.connection, _POSITION, findings.position)
     save_rechecks(ledger.connection, saved_rechecks(ledger.connection).with_more(findings.rechecks))
 
 
 def record_recheck(ledger: Ledger, alerts: list[Alert], left: Rechecks) -> None:
-    if alerts := _unraised(ledger.connection, alerts):
-        ledger.note(SERVER, *alerts)
+    _raise(ledger, alerts)
     save_rechecks(ledger.connection, left)
+
+
+def _raise(ledger: Ledger, alerts: list[Alert]) -> None:
+    if new := _unraised(ledger.connection, alerts):
+        ledger.note(SERVER, *new)
 
 
 def _unraised(connection: Connection, alerts: list[Alert]) -> list[Alert]:

@@ -49,7 +49,7 @@ class Companion(Protocol):
     def catch_up(self, ledger: Ledger) -> bool:
         """Follow some of what was journalled without it. True if there is more."""
 
-    def conclude(self, ledger: Ledger, may_act: bool) -> None:
+    def conclude(self, may_act: bool) -> None:
         """Follow the engine's new entries. The engine must not be used in the middle of a sweep."""
 
     def store(self, ledger: Ledger) -> None: ...
@@ -126,7 +126,7 @@ class Writer:
             with self._ledger() as ledger:
                 finished = self._decide(requests[len(answers) :], answers)
                 if self.companion:
-                    self.companion.conclude(ledger, finished)
+                    self.companion.conclude(finished)
                 ledger.append(self.engine.entries)
                 if self.companion:
                     self.companion.store(ledger)

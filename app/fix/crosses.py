@@ -53,12 +53,8 @@ class NewCross(Request):
         office.follow()
 
     def refuse(self, office: Office, refusal: Refusal) -> None:
-        may_repeat = refusal.code == "duplicate_id" and "Y" in (self.message.get(97), self.message.get(43))
         for side in self.message.groups[552]:
-            if may_repeat and (first := self.find(office, side[11])):
-                self.send_status(office, first)
-            else:
-                office.tell(self.user, reports.order_reject(self.message, side, refusal, office.now))
+            self.reject(office, side, refusal)
 
     def _opening(self, state: State) -> c.OpenTicket:
         message, symbol = self.message, terms.needed(self.message, 55)

@@ -57,7 +57,7 @@ class Office:
             write_unjournalled(self._connection, _POSITION, self._position)
         return behind
 
-    def conclude(self, _ledger: Ledger, may_act: bool) -> None:
+    def conclude(self, may_act: bool) -> None:
         self.follow()
         self.now = max(self.now, self.state.now)
         while may_act and self._cut_off:

@@ -62,6 +62,14 @@ class Request:
                 return pending_side(office.state.ticket(self.user, ticket), "buy" if side == "buy" else "sell")
         return None
 
+    def reject(self, office: Office, side: Message, refusal: Refusal) -> None:
+        """A repeat that says it may be one gets the order's status instead."""
+        may_repeat = refusal.code == "duplicate_id" and "Y" in (self.message.get(97), self.message.get(43))
+        if may_repeat and (first := self.find(office, side[11])):
+            self.send_status(office, first)
+        else:
+            office.tell(self.user, reports.order_reject(self.message, side, refusal, office.now))
+
     def send_status(self, office: Office, order: Order) -> None:
         report = office.describe(Execution(STATUS, order), office.now, [(790, self.message.get(790))])
         office.mail.send(self.user, "8", report, keep=True)
@@ -93,11 +101,7 @@ class NewOrder(Request):
         office.follow()
 
     def refuse(self, office: Office, refusal: Refusal) -> None:
-        may_repeat = refusal.code == "duplicate_id" and "Y" in (self.message.get(97), self.message.get(43))
-        if may_repeat and (first := self.find(office, self.message[11])):
-            self.send_status(office, first)
-        else:
-            office.tell(self.user, reports.order_reject(self.message, self.message, refusal, office.now))
+        self.reject(office, self.message, refusal)
 
 
 class Cancel(Request):

@@ -74,9 +74,14 @@ async def _content(form: Form, kind: ImportKind) -> tuple[str, bytes | Path]:
     await file.seek(0)
     if kind != "instruments" or not lines.is_definitions(start):
         return file.filename, await file.read(MAX_FILE_BYTES + 1)
+    return file.filename, await copy_to_disk(file)
+
+
+async def copy_to_disk(file: UploadFile) -> Path:
+    """The caller removes it."""
     with tempfile.NamedTemporaryFile(prefix="crossdesk-", delete=False) as copy:
         await asyncio.to_thread(shutil.copyfileobj, file.file, copy)
-    return file.filename, Path(copy.name)
+    return Path(copy.name)
 
 
 async def _correct(request: PageRequest, plan: Plan, progress: Progress) -> list[str]:

@@ -18,7 +18,7 @@ from app.store.journal import Ledger
 from app.web.common.forms import Form
 from app.web.common.jobs import Job
 from app.web.common.rendering import region, render, url
-from app.web.common.routing import caller, permit_of, services_of
+from app.web.common.routing import caller, permit_of, services_of, set_cookie
 from app.web.common.services import Preferences
 
 T = TypeVar("T")
@@ -104,8 +104,7 @@ class PageRequest:
 
     def go(self, location: str, message: str) -> Response:
         response = Response(headers={"HX-Redirect": location})
-        secure = self.http.url.scheme == "https"
-        response.set_cookie(_FLASH_COOKIE, quote(message), max_age=30, httponly=True, samesite="lax", secure=secure)
+        set_cookie(self.http, response, _FLASH_COOKIE, quote(message), 30)
         return response
 
 

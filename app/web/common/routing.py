@@ -51,6 +51,14 @@ def header(connection: HTTPConnection, name: bytes) -> str:
     return ""
 
 
+def address_of(request: Request) -> str:
+    return request.client.host if request.client else ""
+
+
+def set_cookie(request: Request, response: Response, name: str, value: str, seconds: int | None = None) -> None:
+    response.set_cookie(name, value, seconds, httponly=True, samesite="lax", secure=request.url.scheme == "https")
+
+
 def uses_token(path: str) -> bool:
     return path.startswith("/api/") or path == "/metrics"
 

@@ -1,11 +1,7 @@
 """Crosses done on an exchange: importing them, finding them, and reconstructing one."""
 
-import asyncio
-import shutil
-import tempfile
 from contextlib import aclosing
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from fastapi import Response
@@ -27,6 +23,7 @@ from app.store import outside
 from app.store.database import Connection
 from app.store.rows import Page
 from app.web.common.forms import Form
+from app.web.common.importing import copy_to_disk
 from app.web.common.owners import sought_owner, suggested_owners
 from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn
 from app.web.common.routing import MAX_BODY_BYTES, Routes
@@ -84,10 +81,8 @@ async def import_file(request: SignedIn) -> Response:
     matched = {form.text(name): name.removeprefix("column-") for name in form.values if name.startswith("column-")}
     options = form.parse(form.given("zone", "date_order", "encoding", "sheet"), Options)
     options = replace(options, choices=Choices({theirs: ours for theirs, ours in matched.items() if theirs}))
-    with tempfile.NamedTemporaryFile(prefix="crossdesk-", delete=False) as copy:
-        await asyncio.to_thread(shutil.copyfileobj, file.file, copy)
-    storing = form.text("do") == "import"
-    intake = Intake(Path(copy.name), safe_file_name(file.filename), options, request.user, request.now, storing)
+    path, storing = await copy_to_disk(file), form.text("do") == "import"
+    intake = Intake(path, safe_file_name(file.filename), options, request.user, request.now, storing)
     try:
         job = request.services.jobs.start(
             request.user, "compliance/outside_report.html", partial(_take, request, intake)

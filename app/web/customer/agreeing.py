@@ -14,7 +14,7 @@ from app.core.records.links import ConsentLink
 from app.text.names import spaced
 from app.web.common.forms import Form
 from app.web.common.rendering import render
-from app.web.common.routing import Routes, identify, services_of
+from app.web.common.routing import Routes, address_of, identify, services_of
 
 routes = Routes("/consent")
 
@@ -31,7 +31,7 @@ def _page(request: Request, status: int = 200, link: ConsentLink | None = None, 
 
 async def _open(request: Request, secret: str) -> ConsentLink | Response:
     """A used, an expired and an unknown link look alike."""
-    services, address = services_of(request), request.client.host if request.client else ""
+    services, address = services_of(request), address_of(request)
     try:
         services.link_throttle.admit(address, address)
     except Throttled as throttled:

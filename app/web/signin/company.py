@@ -9,8 +9,8 @@ from app.access import company, halfway
 from app.access.roles import PUBLIC
 from app.access.throttles import Throttled
 from app.core.refusals import Refused
-from app.web.common.routing import Routes, local_path, services_of
-from app.web.signin.doorway import address_of, login_page, open_session, set_cookie, told_to_wait
+from app.web.common.routing import Routes, address_of, local_path, services_of, set_cookie
+from app.web.signin.doorway import login_page, open_session, told_to_wait
 
 routes = Routes("/login/company")
 

@@ -9,18 +9,10 @@ from app.access import credentials, users
 from app.access.throttles import Throttled
 from app.core.times import SECOND
 from app.web.common.rendering import render
-from app.web.common.routing import SESSION_COOKIE, local_path, services_of
+from app.web.common.routing import SESSION_COOKIE, address_of, local_path, services_of, set_cookie
 
 LOGIN_COOKIE = "crossdesk_login"
 _BROWSERS = {"Edg/": "Edge", "Firefox/": "Firefox", "Chrome/": "Chrome", "Safari/": "Safari"}
-
-
-def address_of(request: Request) -> str:
-    return request.client.host if request.client else ""
-
-
-def set_cookie(request: Request, response: Response, name: str, value: str, seconds: int | None = None) -> None:
-    response.set_cookie(name, value, seconds, httponly=True, samesite="lax", secure=request.url.scheme == "https")
 
 
 def doorway_page(request: Request, template: str, status: int = 200, **context: object) -> Response:

@@ -14,8 +14,17 @@ from app.access.throttles import Throttled
 from app.core.refusals import invalid
 from app.web.common.forms import Form
 from app.web.common.pages import SignedIn
-from app.web.common.routing import SESSION_COOKIE, Routes, check_origin, identify, local_path, services_of
-from app.web.signin.doorway import LOGIN_COOKIE, address_of, login_page, open_session, set_cookie, told_to_wait
+from app.web.common.routing import (
+    SESSION_COOKIE,
+    Routes,
+    address_of,
+    check_origin,
+    identify,
+    local_path,
+    services_of,
+    set_cookie,
+)
+from app.web.signin.doorway import LOGIN_COOKIE, login_page, open_session, told_to_wait
 
 routes = Routes()
 
