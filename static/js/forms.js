@@ -22,7 +22,7 @@ function keyFor(source) {
   return keys.get(source);
 }
 
-function messageBox(form) {
+export function messageBox(form) {
   return document.getElementById(`${form.getAttribute("id")}-message`);
 }
 

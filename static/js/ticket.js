@@ -1,14 +1,16 @@
 // Guards what is half typed inside a ticket: an amendment, or a consent.
 
-import { tell } from "./forms.js";
+import { clearMessages, messageBox, tell } from "./forms.js";
 
 const slot = () => document.getElementById("consent-slot");
-let amendmentTyped = false;
+const UNSAVED = "Nothing was sent: you have typed new terms. Press Amend ticket, or close “Amend the terms” to drop them.";
+let terms = "saved"; // what the amendment's fields show: "saved", "typed" or "sent"
+let nextStep = null; // the button pressed while an amendment was on its way
 let setAside = null;
 
 document.addEventListener("input", ({ target }) => {
   const form = target.form?.getAttribute("id");
-  if (form === "terms-form") amendmentTyped = true;
+  if (form === "terms-form") terms = "typed";
   const consent = slot()?.firstElementChild;
   if (consent && form === "draft" && ![target.form.buyer.value, target.form.seller.value].includes(consent.dataset.account)) consent.remove();
 });
@@ -18,7 +20,7 @@ document.addEventListener(
   ({ target }) => {
     if (target.id !== "amending" || target.open) return;
     target.querySelector("form").reset();
-    amendmentTyped = false;
+    if (terms === "typed") terms = "saved";
   },
   true,
 );
@@ -28,23 +30,36 @@ document.addEventListener(
   "htmx:config:request",
   (event) => {
     const { sourceElement: form, request } = event.detail.ctx;
-    if (form.getAttribute("id") === "step") document.getElementById("opening-problem")?.remove();
-    if (form.getAttribute("id") !== "step" || !amendmentTyped || request.body.get("step") === "cancel") return;
-    tell(form, "Nothing was sent: you have typed new terms. Press Amend ticket, or close “Amend the terms” to drop them.");
+    if (form.getAttribute("id") !== "step") return;
+    document.getElementById("opening-problem")?.remove();
+    nextStep = null;
+    if (terms === "saved" || request.body.get("step") === "cancel") return;
     event.preventDefault();
+    if (terms === "sent") nextStep = request.submitter;
+    tell(form, nextStep ? "Waiting for the amendment, and then this is sent." : UNSAVED);
   },
   true,
 );
 
+document.addEventListener("htmx:before:request", ({ detail: { ctx } }) => {
+  if (ctx.sourceElement.getAttribute("id") === "terms-form") terms = "sent";
+});
+
 document.addEventListener("htmx:finally:request", ({ detail: { ctx } }) => {
-  if (!ctx.accepted || ctx.sourceElement.getAttribute("id") !== "terms-form") return;
-  amendmentTyped = false;
-  document.getElementById("step-message")?.replaceChildren();
+  if (ctx.sourceElement.getAttribute("id") !== "terms-form") return;
+  if (terms === "sent") terms = ctx.accepted ? "saved" : "typed";
+  const [step, form] = [nextStep, document.getElementById("step")];
+  nextStep = null;
+  if (!form) return;
+  if (step && terms === "saved" && step.form === form) form.requestSubmit(step);
+  else if (step) tell(form, UNSAVED);
+  else if (terms === "saved" && messageBox(form).textContent === UNSAVED) clearMessages(form);
 });
 
 document.addEventListener("htmx:before:swap", ({ detail }) => {
   if (!detail.tasks.some((task) => task.target?.id === "cross")) return;
-  amendmentTyped = false;
+  terms = "saved";
+  nextStep = null;
   const consent = slot()?.firstElementChild;
   consent?.remove();
   setAside = consent ?? setAside;

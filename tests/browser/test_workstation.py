@@ -230,6 +230,37 @@ def test_a_typed_amendment_must_be_applied_or_dropped_before_sending(site, visit
     expect(page.locator("#board")).to_contain_text("WHEAT")
 
 
+def press_send_while_amending(site, visit, quantity):
+    site.open()
+    page, held = visit(site, "bea", "/tickets/T"), []
+    page.route("**/desk/ticket/amend", lambda route: held.append(route))
+    page.get_by_text("Amend the terms").click()
+    page.locator("#terms-form-quantity").fill(quantity)
+    button(page, "Amend ticket").click()
+    button(page, "Send RFQ").click()
+    expect(page.locator("#step-message")).to_contain_text("Waiting for the amendment")
+    return page, held[0]
+
+
+def test_a_step_pressed_while_an_amendment_is_on_its_way_follows_it(site, visit):
+    page, amendment = press_send_while_amending(site, visit, "88")
+    assert site.api("bea").ok("GET", "/rfqs")["items"] == []
+    amendment.continue_()
+    expect(page.locator("#why")).to_contain_text("Send RFC lights in")
+    assert site.api("bea").ok("GET", "/tickets/T")["quantity"] == 88
+    expect(page.locator("#step-message")).to_be_empty()
+
+
+@pytest.mark.parametrize(("quantity", "typed_since"), [("many", ""), ("88", "8")])
+def test_it_is_dropped_aloud_if_the_amendment_is_refused_or_typed_over(site, visit, console, quantity, typed_since):
+    console.expected = "422"
+    page, amendment = press_send_while_amending(site, visit, quantity)
+    page.locator("#terms-form-quantity").press_sequentially(typed_since)
+    amendment.continue_()
+    expect(page.locator("#step-message")).to_contain_text("Nothing was sent")
+    assert site.api("bea").ok("GET", "/rfqs")["items"] == []
+
+
 def test_a_half_typed_consent_waits_for_its_draft_and_leaves_with_its_customer(site, visit):
     site.open("OTHER")
     page = visit(site, "bea")
