@@ -1,6 +1,7 @@
 """Everything that is open. What has finished is looked up in the archive."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -100,34 +101,39 @@ class Snapshot(Struct):
     shut_out: list[str]
 
 
+@dataclass(slots=True, eq=False, repr=False)
 class State(Matcher):
-    def __init__(self, rulebooks: Mapping[str, Rulebook], archive: Archive) -> None:
-        super().__init__()
-        self.rulebooks = rulebooks
-        self.archive = archive
-        self.timers = Timers()
-        self.schedules = {schedule.name: schedule for schedule in STANDARD_SCHEDULES}
-        self.instruments: dict[str, Instrument] = {}  # the live ones
-        self.retired: dict[str, Instrument] = {}
-        self.editions: dict[str, int] = {}
-        self.next_expiry = NEVER
-        self.halts: dict[Key, Halt] = {}
-        self.stops: dict[Key, Stop] = {}
-        self.shut_out: set[str] = set()  # users who are disabled, or no longer have a role that trades
-        self.positions: dict[str, Position] = {}  # counted on first need, and dropped when in doubt
-        self.corrected: list[tuple[Trade, Trade]] = []  # before and after, until the archive has them
-        self.markets: dict[str, Market] = {}  # made on first use: most listed strikes never trade
-        self.accounts: dict[str, Account] = {}
-        self.open_tickets: dict[str, dict[str, Ticket]] = {}  # by broker, then id
-        self.committed: dict[str, Ticket] = {}  # the C-Cross waiting in each symbol
-        self.finished_tickets: dict[tuple[str, str], Ticket] = {}
-        self.consents: dict[str, Consent] = {}
-        self.withdrawals: list[Withdrawal] = []
-        self.unswept: list[Order] = []  # what the command in hand has still to cancel
-        self.staged_batch = ""
-        self.staged: dict[tuple[type, str], Consent | Account | Instrument] = {}
-        self.last_rfq_id = 0
-        self.last_notice_id = 0
+    rulebooks: Mapping[str, Rulebook]
+    archive: Archive
+    timers: Timers = field(default_factory=Timers)
+    schedules: dict[str, Schedule] = field(default_factory=lambda: {each.name: each for each in STANDARD_SCHEDULES})
+    instruments: dict[str, Instrument] = field(default_factory=dict)  # the live ones
+    markets: dict[str, Market] = field(default_factory=dict)  # made on first use: most listed strikes never trade
+    accounts: dict[str, Account] = field(default_factory=dict)
+    next_expiry: int = NEVER
+    last_rfq_id: int = 0
+    last_notice_id: int = 0
+
+    open_tickets: dict[str, dict[str, Ticket]] = field(default_factory=dict)  # by broker, then id
+    committed: dict[str, Ticket] = field(default_factory=dict)  # the C-Cross waiting in each symbol
+
+    halts: dict[Key, Halt] = field(default_factory=dict)
+    stops: dict[Key, Stop] = field(default_factory=dict)
+    shut_out: set[str] = field(default_factory=set)  # users who are disabled, or no longer have a role that trades
+    positions: dict[str, Position] = field(default_factory=dict)  # counted on first need, and dropped when in doubt
+
+    # Held until the archive has them.
+    retired: dict[str, Instrument] = field(default_factory=dict)
+    editions: dict[str, int] = field(default_factory=dict)
+    corrected: list[tuple[Trade, Trade]] = field(default_factory=list)  # before and after
+    finished_tickets: dict[tuple[str, str], Ticket] = field(default_factory=dict)
+    consents: dict[str, Consent] = field(default_factory=dict)
+    withdrawals: list[Withdrawal] = field(default_factory=list)
+
+    # Work that takes several transactions.
+    unswept: list[Order] = field(default_factory=list)  # what the command in hand has still to cancel
+    staged_batch: str = ""
+    staged: dict[tuple[type, str], Consent | Account | Instrument] = field(default_factory=dict)
 
     def market(self, symbol: str) -> Market:
         market = self.markets.get(symbol)
@@ -169,7 +175,7 @@ class State(Matcher):
         if instrument.is_live:
             self.instruments[symbol] = instrument
             if market := self.markets.get(symbol):
-                market.instrument = instrument
+                market.adopt(instrument)
                 market.follow(self.schedules[instrument.hours])
                 self.apply_halts(market)
         elif held is None or held.edition == instrument.edition:

@@ -18,7 +18,7 @@ MAX_WORKING_ORDERS = 1_000_000  # a start loads them all
 def place_order(state: State, user: str, command: c.PlaceOrder) -> None:
     market = state.market(command.symbol)
     account = state.account(user, command.account)
-    price = tradable_ticks(command.price, market.instrument)
+    price = market.ticks[command.price]
     lots = tradable_lots(command.quantity, market.instrument)
     market.check_open(state.now)
     if len(state.orders) - len(state.ended) >= MAX_WORKING_ORDERS and command.time_in_force == "day":
@@ -39,8 +39,8 @@ def place_order(state: State, user: str, command: c.PlaceOrder) -> None:
         state.now,
         command.time_in_force,
         command.hedge_of,
+        edition=market.instrument.edition,
     )
-    order.edition = market.instrument.edition
     if user in state.open_tickets or order.hedge_of is not None:
         conduct.check_order(state, market, order)
     state.enter(market, order)

@@ -101,6 +101,12 @@ def test_limits_are_permitted_prices_and_bind_orders_amendments_and_each_step(fl
     assert floor.do("amend_order", "tia", order="early", price="80", quantity=40) == "ok"
 
 
+def test_a_price_that_was_taken_before_a_correction_is_judged_afresh(floor):
+    assert {floor.place(f"o{price}", "buy", price, 1, "OIL") for price in range(600, 0, -1)} == {"ok"}
+    assert correct(floor, "OIL", low_limit="2") == "ok"
+    assert [floor.place(f"again{price}", "buy", price, 1, "OIL") for price in (1, 2)] == ["outside_limits", "ok"]
+
+
 @pytest.mark.parametrize("change", [{"tick": "2"}, {"tick_bands": [{"above": "5", "tick": "2"}]}, {"group": "cme_fx"}])
 def test_some_corrections_need_an_empty_book_and_no_ticket(floor, change):
     floor.place("o", "buy", 1, 1, "OIL")

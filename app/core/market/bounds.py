@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from app.core.fields import MAX_QUANTITY
 from app.core.market.instruments import Instrument
 from app.core.market.prices import to_decimal, to_lots, to_ticks
 from app.core.refusals import Refused
@@ -17,7 +18,7 @@ def tradable_ticks(price: str, instrument: Instrument) -> int:
 
 
 def tradable_lots(quantity: float, instrument: Instrument) -> int:
-    lots = to_lots(quantity)
+    lots = quantity if type(quantity) is int and 0 < quantity <= MAX_QUANTITY else to_lots(quantity)
     if instrument.max_quantity and lots > instrument.max_quantity:
         reason = f"{instrument.symbol} takes at most {instrument.max_quantity:,} lots in one order."
         raise Refused("limit_exceeded", reason, "Reduce the quantity.", field="quantity")

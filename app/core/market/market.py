@@ -1,12 +1,17 @@
 """One instrument's book, with the checks that every order in it must pass."""
 
+from functools import partial
 from zoneinfo import ZoneInfo
 
 from app.core.market.book import Book
+from app.core.market.bounds import tradable_ticks
 from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
+from app.core.memo import Memo
 from app.core.refusals import Refusal, Refused
 from app.core.times import NEVER, to_datetime
+
+_PRICES_KEPT = 256
 
 
 def ended_refusal(instrument: Instrument) -> Refused:
@@ -21,13 +26,17 @@ def closed_refusal(instrument: Instrument, schedule: Schedule, now: int) -> Refu
 
 
 class Market:
-    __slots__ = ("book", "closes_at", "halt", "instrument", "schedule")
+    __slots__ = ("book", "closes_at", "halt", "instrument", "schedule", "ticks")
 
     def __init__(self, instrument: Instrument, schedule: Schedule) -> None:
-        self.instrument = instrument
         self.book = Book()
         self.halt: Refusal | None = None
+        self.adopt(instrument)
         self.follow(schedule)
+
+    def adopt(self, instrument: Instrument) -> None:
+        self.instrument = instrument
+        self.ticks = Memo(partial(tradable_ticks, instrument=instrument), _PRICES_KEPT)  # by a price's text
 
     def follow(self, schedule: Schedule) -> None:
         self.schedule = schedule

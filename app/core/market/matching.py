@@ -1,5 +1,6 @@
 """Matches incoming orders with resting ones, and notes every change as a fact."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 from msgspec.structs import replace
@@ -12,27 +13,31 @@ from app.core.reference.customer import Customers
 from app.core.times import NEVER
 
 
+@dataclass(slots=True, eq=False, repr=False, kw_only=True)
 class Matcher:
     """Changes books without asking questions: its callers have made every check."""
 
-    def __init__(self) -> None:
-        self.now = 0
-        self.facts: list[Any] = []
-        self.customers = Customers()
-        self.orders: dict[tuple[str, str], Order] = {}
-        self.ended: list[Order] = []
-        self.trades: list[Trade] = []  # those that the archive does not have yet
-        self.last_priority = 0
-        self.last_trade_id = 0
+    now: int = 0
+    facts: list[Any] = field(default_factory=list)
+    customers: Customers = field(default_factory=Customers)
+    orders: dict[tuple[str, str], Order] = field(default_factory=dict)
+    ended: list[Order] = field(default_factory=list)
+    trades: list[Trade] = field(default_factory=list)  # those that the archive does not have yet
+    last_priority: int = 0
+    last_trade_id: int = 0
 
     def enter(self, market: Market, order: Order) -> None:
         """An ordinary order: it takes what it can, then rests or is killed."""
         self.admit(order)
-        position = len(self.facts)
         facing = market.book.facing[order.side]
-        if facing.best and (facing.best.price - order.price) * facing.sign >= 0:  # most orders only rest
+        reaches = facing.best and (facing.best.price - order.price) * facing.sign >= 0
+        if reaches or order.time_in_force != "day" or market.instrument.algorithm == "allocation":
+            position = len(self.facts)
             self.take(market, order)
-        self.settle(market, order, position)
+            self.settle(market, order, position)
+        else:  # most orders only rest
+            market.book.side[order.side].add(order)
+            self.facts.append(replace(order))
 
     def admit(self, order: Order) -> None:
         order.priority = self.last_priority = self.last_priority + 1

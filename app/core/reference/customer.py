@@ -48,7 +48,8 @@ class Customers:
         return frozenset(map(self.id_of, names))
 
     def same(self, one: str, other: str) -> bool:
-        return self.id_of(one) == self.id_of(other)
+        key, other_key = name_key(one), name_key(other)
+        return self._ids.get(key, key) == self._ids.get(other_key, other_key)
 
     def keys_of(self, *names: str) -> list[str]:
         """Every key that these customers' records can be filed under."""
