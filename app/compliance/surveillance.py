@@ -21,7 +21,7 @@ from app.core.records.alerts import Alert
 from app.desk.desk import Desk
 from app.store import tables as t
 from app.store.errors import describe
-from app.store.journal import Ledger, read_entries
+from app.store.journal import Ledger, entries_after
 from app.store.rows import among
 from app.store.trading import TicketFilter, list_tickets
 from app.store.unjournalled import read_unjournalled, write_unjournalled
@@ -51,7 +51,7 @@ def scan(
     rulebooks: Mapping[str, Rulebook],
     instruments: Mapping[str, Instrument] | None = None,
 ) -> Findings:
-    entries = read_entries(connection, t.journal.c.seq > after, limit=_PASS_ENTRIES)
+    entries = entries_after(connection, after, _PASS_ENTRIES)
     watch = Watch(Lookups(connection, instruments), rulebooks, after)
     found = _unraised(connection, detect(watch, entries))
     return Findings(entries[-1][0] if entries else after, found, needed_after(watch, entries))
@@ -120,6 +120,7 @@ class Surveillance:
             with suppress(TimeoutError):  # the command line writes without a word to this server
                 async with asyncio.timeout(_QUIET_SECONDS):
                     await self._news.wait()
+            await asyncio.sleep(_PAUSE_SECONDS)  # the news reaches the screens first, and more of it gathers
             self._news.clear()
             try:
                 while self._desk.ready and (await self._pass() or await self._backlog_pass() or await self._recheck()):
@@ -128,7 +129,6 @@ class Surveillance:
                 log.error("a surveillance pass failed and will be repeated: %s", describe(error), exc_info=error)
                 self._position = None
                 self._news.set()
-            await asyncio.sleep(_PAUSE_SECONDS)
 
     async def _pass(self) -> bool:
         """True if the journal may hold more."""

@@ -9,6 +9,7 @@ DAY = 24 * HOUR
 NEVER = 2**62
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_ZONELESS_EPOCH = _EPOCH.replace(tzinfo=None)  # formatting an offset takes longer than all the rest
 _MICROSECOND = timedelta(microseconds=1)
 
 
@@ -26,7 +27,8 @@ def to_datetime(micros: int, zone: tzinfo = UTC) -> datetime:
 
 
 def iso(micros: int) -> str:
-    return to_datetime(micros).isoformat(timespec="microseconds").replace("+00:00", "Z")
+    moment = _ZONELESS_EPOCH + min(max(micros, _EARLIEST), _LATEST) * _MICROSECOND
+    return moment.isoformat("T", "microseconds") + "Z"
 
 
 def iso_or_none(micros: int | None) -> str | None:

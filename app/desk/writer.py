@@ -14,11 +14,10 @@ from app.core.entries import Entry, Via
 from app.core.records.users import User
 from app.desk.clock import Clock
 from app.desk.view import View
-from app.store import tables as t
 from app.store.archive import StoredArchive, latest_time, load_snapshot
 from app.store.database import Database, write_transaction
 from app.store.errors import StoreError
-from app.store.journal import GENESIS, Ledger, read_entries
+from app.store.journal import GENESIS, Ledger, entries_after
 from app.store.lease import Lease
 from app.store.listings import groups_in_use
 
@@ -202,7 +201,7 @@ class Writer:
 
     def _catch_up(self, connection: Connection, last: int) -> None:
         for seq in range(self.head.seq, max(last, self.head.seq + 1), 200):
-            foreign = read_entries(connection, t.journal.c.seq > seq, limit=200)
+            foreign = entries_after(connection, seq, 200)
             if not foreign or any(entry.happening for _, entry in foreign):
                 raise Deposed("Another server has written to this data.")
             self._hear([entry for _, entry in foreign])

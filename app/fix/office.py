@@ -19,9 +19,8 @@ from app.fix.executions import CANCELLED, NEW, REPLACED, TRADE_CORRECTED, Execut
 from app.fix.mailroom import Item, Link, Mailroom
 from app.fix.market_data import MarketData
 from app.fix.names import Names
-from app.store import tables as t
 from app.store.fix import FIX_SETTING, FixSetting
-from app.store.journal import Ledger, read_entries, read_head
+from app.store.journal import Ledger, entries_after, read_head
 from app.store.settings import read_setting
 from app.store.unjournalled import read_unjournalled, write_unjournalled
 
@@ -47,7 +46,7 @@ class Office:
         self._position = read_head(connection).seq if saved is None else saved
 
     def catch_up(self, ledger: Ledger) -> bool:
-        for seq, entry in read_entries(self._connection, t.journal.c.seq > self._position, limit=_ENTRIES_AT_ONCE):
+        for seq, entry in entries_after(self._connection, self._position, _ENTRIES_AT_ONCE):
             self._report(entry)
             self._position = seq
         # What the last part leaves to be done must commit with its position, so that waits for the next transaction.

@@ -19,6 +19,8 @@ FILE_NAME = "crossdesk.db"
 SCHEMA_VERSION = "0008"
 _JOURNAL_LOCK = 0x43524F53_01
 _BUSY_SECONDS = 5
+# Each size of batch is a statement of its own for each table, which is more than the default of 128 can keep.
+_SQLITE_OPTIONS = {"timeout": _BUSY_SECONDS, "cached_statements": 512}
 
 
 class Database:
@@ -46,7 +48,7 @@ class Database:
     @classmethod
     def in_file(cls, path: Path, create: bool = True) -> "Database":
         url = URL.create("sqlite", database=str(path.absolute()))
-        engine = create_engine(url, hide_parameters=True, max_overflow=-1, connect_args={"timeout": _BUSY_SECONDS})
+        engine = create_engine(url, hide_parameters=True, max_overflow=-1, connect_args=_SQLITE_OPTIONS)
         event.listen(engine, "connect", _prepare_sqlite)
         return cls(engine, path, create=create)
 

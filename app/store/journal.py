@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Table, select
+from sqlalchemy import ColumnElement, Connection, Table, Text, bindparam, cast, func, select
 
 from app.core.entries import Entry, Fact, Via
 from app.core.refusals import invalid
@@ -38,6 +38,15 @@ class Head(NamedTuple):
 
 
 _LARGE = 1000
+_ENTRIES_A_ROW = 200
+_NEXT = (
+    select(("[" + cast(t.journal.c.seq, Text) + "," + t.journal.c.body + "]").label("pair"))
+    .where(t.journal.c.seq > bindparam("after"))
+    .order_by(t.journal.c.seq)
+    .limit(bindparam("wanted"))
+    .subquery()
+)
+_PAIRS = select(func.aggregate_strings(_NEXT.c.pair, ","))
 GENESIS = Head(0, "0" * 64)
 ROW_KEYS = {table: itemgetter(*(column.name for column in table.primary_key)) for table in t.READ_TABLES}
 
@@ -47,11 +56,21 @@ def read_head(connection: Connection) -> Head:
     return Head(*row) if row else GENESIS
 
 
-def read_entries(
-    connection: Connection, *conditions: ColumnElement[bool], limit: int | None = None
-) -> list[tuple[int, Entry]]:
-    query = select(t.journal.c.seq, t.journal.c.body).where(*conditions).order_by(t.journal.c.seq).limit(limit)
+def read_entries(connection: Connection, *conditions: ColumnElement[bool]) -> list[tuple[int, Entry]]:
+    query = select(t.journal.c.seq, t.journal.c.body).where(*conditions).order_by(t.journal.c.seq)
     return [(seq, decode(body, Entry)) for seq, body in connection.execute(query)]
+
+
+def entries_after(connection: Connection, seq: int, limit: int) -> list[tuple[int, Entry]]:
+    """Many come in one row, since SQLite's driver gives up the interpreter at each, and must wait to get it back."""
+    entries: list[tuple[int, Entry]] = []
+    while wanted := min(limit - len(entries), _ENTRIES_A_ROW):
+        pairs = connection.scalar(_PAIRS, {"after": entries[-1][0] if entries else seq, "wanted": wanted})
+        found = decode(f"[{pairs or ''}]", list[tuple[int, Entry]])
+        entries += sorted(found, key=itemgetter(0))
+        if len(found) < wanted:
+            break
+    return entries
 
 
 class Ledger:

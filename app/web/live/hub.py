@@ -25,8 +25,6 @@ log = logging.getLogger("crossdesk.web")
 _SENDS_A_TURN = 25  # then answers and fills get their turn
 # A topic with many watchers rests longer, so that a busy book takes no more than about a tenth of a core.
 _REST_SECONDS_A_WATCHER, _LONGEST_REST_SECONDS = 0.001, 0.25
-# A crowded topic that rests this long, such as a watchlist, lets the book that changed with it go out first.
-_UNHURRIED_SECONDS, _GIVE_WAY_SECONDS = 0.4, 0.08
 
 
 class Topic(NamedTuple):
@@ -44,8 +42,6 @@ class _Channel:
 
     async def run(self) -> None:
         while await self.stale.wait() and self.watchers:
-            if self.topic.rest_seconds >= _UNHURRIED_SECONDS and len(self.watchers) > _SENDS_A_TURN:
-                await asyncio.sleep(_GIVE_WAY_SECONDS)
             self.stale.clear()
             try:
                 text = await self.topic.render()

@@ -28,8 +28,9 @@ class Outbox:
         self.wants_heartbeat = wants_heartbeat
         self.blocked_beats = 0
         self.pending: dict[Hashable, str] = {}
-        self.wake = asyncio.Event()
-        self.closed: asyncio.Future[tuple[int, str]] = asyncio.get_running_loop().create_future()
+        self._loop = asyncio.get_running_loop()
+        self.woken: asyncio.Future[bool] = self._loop.create_future()  # an Event costs more, for each of hundreds
+        self.closed: asyncio.Future[tuple[int, str]] = self._loop.create_future()
         self._bytes = 0
         self._events = 0
 
@@ -43,11 +44,15 @@ class Outbox:
         self.pending[key] = text
         if self._bytes > MAX_BACKLOG_BYTES and self.blocked_beats:
             self.close(TRY_AGAIN, _TOO_SLOW)
-        self.wake.set()
+        self.wake()
+
+    def wake(self) -> None:
+        if not self.woken.done():
+            self.woken.set_result(True)
 
     def take(self) -> dict[Hashable, str]:
         taken, self.pending, self._bytes = self.pending, {}, 0
-        self.wake.clear()
+        self.woken = self._loop.create_future()
         return taken
 
     def close(self, code: int, reason: str) -> None:
@@ -107,7 +112,7 @@ class Sockets:
         if self._generation != self._doorkeeper.generation:
             self._generation = self._doorkeeper.generation
             for outbox in self.open:
-                outbox.wake.set()
+                outbox.wake()
 
     def close_all(self) -> None:
         for outbox in self.open:
@@ -118,7 +123,7 @@ class Sockets:
 
     async def _send(self, websocket: WebSocket, outbox: Outbox) -> None:
         checked = -1
-        while await outbox.wake.wait():
+        while await outbox.woken:
             messages = outbox.take()
             if checked != self._doorkeeper.generation or "heartbeat" in messages:
                 checked = self._doorkeeper.generation
