@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Mapping
+import time
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -15,13 +16,14 @@ from app.compliance.lookups import Lookups
 from app.compliance.rechecks import Rechecks, needed_after, recheck_some, save_rechecks, saved_rechecks
 from app.compliance.signoffs import changes_to
 from app.core.crossing.rulebook import Rulebook
+from app.core.crossing.ticket import Ticket
 from app.core.entries import SERVER, Entry
 from app.core.market.instruments import Instrument
 from app.core.records.alerts import Alert
 from app.desk.desk import Desk
 from app.store import tables as t
 from app.store.errors import describe
-from app.store.journal import Ledger, entries_after
+from app.store.journal import Ledger, entries_after, read_head
 from app.store.rows import among
 from app.store.trading import TicketFilter, list_tickets
 from app.store.unjournalled import read_unjournalled, write_unjournalled
@@ -30,15 +32,15 @@ log = logging.getLogger("crossdesk.surveillance")
 
 _POSITION = "surveillance"
 _BACKLOG = "verdict backlog"  # a migration starts it, when tickets are to be judged by new requirements
-_BACKLOG_TICKETS = 50
-_PASS_ENTRIES = 1000
-_PAUSE_SECONDS, _QUIET_SECONDS = 0.25, 5
+_PASS_ENTRIES, _PASS_TICKETS = 1000, 10
+_PAUSE_SECONDS, _QUIET_SECONDS, _PATIENCE_SECONDS = 0.25, 5, 5
 
 
 class Findings(NamedTuple):
     position: int
     alerts: list[Alert]
     rechecks: Rechecks = Rechecks()
+    more: bool = False  # whether the journal goes on
 
 
 def saved_position(connection: Connection) -> int:
@@ -51,10 +53,21 @@ def scan(
     rulebooks: Mapping[str, Rulebook],
     instruments: Mapping[str, Instrument] | None = None,
 ) -> Findings:
-    entries = entries_after(connection, after, _PASS_ENTRIES)
+    entries = list(_one_pass(entries_after(connection, after, _PASS_ENTRIES)))
     watch = Watch(Lookups(connection, instruments), rulebooks, after)
     found = _unraised(connection, detect(watch, entries))
-    return Findings(entries[-1][0] if entries else after, found, needed_after(watch, entries))
+    position = entries[-1][0] if entries else after
+    return Findings(position, found, needed_after(watch, entries), position < read_head(connection).seq)
+
+
+def _one_pass(entries: list[tuple[int, Entry]]) -> Iterator[tuple[int, Entry]]:
+    """Tickets are slow to judge, and a pass that starts in a lull should end in it."""
+    tickets: set[tuple[str, str]] = set()
+    for seq, entry in entries:
+        yield seq, entry
+        tickets.update(fact.key for fact in entry.facts if type(fact) is Ticket)
+        if len(tickets) >= _PASS_TICKETS:
+            return
 
 
 def scan_backlog(
@@ -65,7 +78,7 @@ def scan_backlog(
     if cursor is None:
         return None
     page, watch = (
-        list_tickets(connection, TicketFilter(), cursor, _BACKLOG_TICKETS),
+        list_tickets(connection, TicketFilter(), cursor, _PASS_TICKETS),
         Watch(Lookups(connection), rulebooks, 0),
     )
     watch.to_judge = {ticket.key: now for ticket in page.items}
@@ -82,6 +95,15 @@ def record(ledger: Ledger, findings: Findings) -> None:
     _raise(ledger, findings.alerts)
     write_unjournalled(ledger.connection, _POSITION, findings.position)
     save_rechecks(ledger.connection, saved_rechecks(ledger.connection).with_more(findings.rechecks))
+
+
+def catch_up(ledger: Ledger, rulebooks: Mapping[str, Rulebook]) -> None:
+    """All at once, where nobody is trading."""
+    more = True
+    while more:
+        findings = scan(ledger.connection, saved_position(ledger.connection), rulebooks)
+        record(ledger, findings)
+        more = findings.more
 
 
 def record_recheck(ledger: Ledger, alerts: list[Alert], left: Rechecks) -> None:
@@ -123,27 +145,31 @@ class Surveillance:
             await asyncio.sleep(_PAUSE_SECONDS)  # the news reaches the screens first, and more of it gathers
             self._news.clear()
             try:
-                while self._desk.ready and (await self._pass() or await self._backlog_pass() or await self._recheck()):
-                    pass
+                await self._catch_up()
             except Exception as error:
                 log.error("a surveillance pass failed and will be repeated: %s", describe(error), exc_info=error)
                 self._position = None
                 self._news.set()
 
+    async def _catch_up(self) -> None:
+        """Timers go first, but not for ever."""
+        give_up, more = time.monotonic() + _PATIENCE_SECONDS, True
+        while more and self._desk.ready:
+            await self._desk.lull(give_up - time.monotonic())
+            more = await self._pass() or await self._backlog_pass() or await self._recheck()
+
     async def _pass(self) -> bool:
-        """True if the journal may hold more."""
+        """True if the journal holds more."""
         if self._position is None:
             self._position = self._saved = await self._desk.read(saved_position)
-        await self._desk.lull()
-        start = self._position
         findings = await self._desk.read(
-            partial(scan, after=start, rulebooks=self._desk.rulebooks, instruments=self._desk.view.instruments)
+            partial(scan, after=self._position, rulebooks=self._desk.rulebooks, instruments=self._desk.view.instruments)
         )
         if findings.alerts or findings.rechecks != Rechecks() or findings.position - self._saved >= _PASS_ENTRIES:
             await self._desk.perform(partial(record, findings=findings), "server")
             self._saved = findings.position
         self._position = findings.position
-        return findings.position - start >= _PASS_ENTRIES
+        return findings.more
 
     async def _backlog_pass(self) -> bool:
         desk = self._desk

@@ -176,21 +176,13 @@ class History:
         self._send(self._makers.answer(self._view, self._clock.now()))
 
     def _raise_alerts(self) -> None:
-        def scan(ledger: Ledger) -> None:
-            position = surveillance.saved_position(ledger.connection)
-            while (
-                findings := surveillance.scan(ledger.connection, position, self._writer.rulebooks)
-            ).position > position:
-                surveillance.record(ledger, findings)
-                position = findings.position
-
         def review(ledger: Ledger) -> None:
             for alert in alerts.list_alerts(ledger.connection, "open", None, 50).items:
                 if alert.kind == "mistimed_rfcs":
                     note = "All were refused, and the cross was in its window. Showed the broker automatic submission."
                     alerts.review_alert(ledger, OFFICER, alert.id, alerts.ReviewAlert("closed", note))
 
-        self._writer.perform(scan)
+        self._writer.perform(lambda ledger: surveillance.catch_up(ledger, self._writer.rulebooks))
         self._writer.perform(review, "page")
 
     def _front(self, product: str) -> str:

@@ -34,7 +34,7 @@ _IDLE_SECONDS = 0.25  # the pace of the leader's signs of life, and of a standby
 _STUCK_SECONDS = 10
 _CHECKPOINT_SECONDS = 0.5
 _CLOSE_MICROS = 150_000  # housekeeping does not start this soon before a timer
-_LONGEST_LULL_WAIT, _QUIET_MICROS = 5, 5 * SECOND
+_QUIET_MICROS = 5 * SECOND
 
 # While recovering, the view is still the committed state. On standby another server may have moved on.
 Status = Literal["standby", "recovering", "ready"]
@@ -155,9 +155,9 @@ class Desk:
         """Asking through the writer puts the question behind anything that is still in its queue."""
         return await self.perform(lambda ledger: query(ledger.connection))
 
-    async def lull(self) -> None:
-        """For work that can wait: returns when no timer is close, or after a few seconds regardless."""
-        give_up = time.monotonic() + _LONGEST_LULL_WAIT
+    async def lull(self, patience_seconds: float = 5) -> None:
+        """For work that can wait: returns when no timer is close, or when its patience is out."""
+        give_up = time.monotonic() + patience_seconds
         while self.ready and self._timer_is_close() and time.monotonic() < give_up:
             await asyncio.sleep(0.05)
 

@@ -136,6 +136,15 @@ def test_thresholds_are_settings(floor):
     assert floor.kinds() == ["mistimed_rfcs"]
 
 
+def test_a_pass_judges_few_tickets_and_the_passes_together_miss_none(floor):
+    for n in range(25):
+        assert floor.open(f"T{n}") == "ok"
+    assert floor.open("last", seller="NEWCO") == "no_consent"
+    first = floor.perform(lambda ledger: surveillance.scan(ledger.connection, 0, world.RULEBOOKS))
+    assert (first.more, first.alerts) == (True, [])
+    assert [alert.ticket[1] for alert in floor.alerts()] == ["last"]
+
+
 def test_a_review_is_kept_and_reading_the_journal_again_reopens_nothing(floor):
     floor.open(seller="NEWCO")
     name = floor.alerts()[0].id

@@ -132,10 +132,7 @@ class StoredFloor(Floor):
 
     def alerts(self):
         def raise_them(ledger):
-            surveillance.record(
-                ledger,
-                surveillance.scan(ledger.connection, surveillance.saved_position(ledger.connection), world.RULEBOOKS),
-            )
+            surveillance.catch_up(ledger, world.RULEBOOKS)
             return list_alerts(ledger.connection, None, None, 100).items
 
         return self.perform(raise_them)
