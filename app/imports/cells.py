@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
+from functools import lru_cache
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
@@ -14,7 +15,7 @@ from app.imports.matching import Matching, Value
 from app.imports.options import LEAVE_OUT, Options
 from app.imports.table import Table
 from app.text.prices import conventional_readings, exact_decimal, read_fraction
-from app.text.times import Home, implied_order, locate, month_number, read_written
+from app.text.times import Home, implied_order, locate, month_number, read_exact, read_written
 
 T = TypeVar("T")
 
@@ -45,6 +46,7 @@ def by_keyword(words: Iterable[str], **also: str) -> dict[str, str]:
     return {keyword(word): word for word in words} | also
 
 
+@lru_cache(maxsize=1024)
 def keyword(text: str) -> str:
     """`Pro Rata` and `pro-rata` both mean `pro_rata`."""
     return re.sub(r"[\s_-]+", "_", text.casefold())
@@ -108,6 +110,8 @@ class Cells:
 
     def moment(self, text: str, field: str, *, end_of_day: bool = False, local: ZoneInfo | None = None) -> datetime:
         """`local` is the zone that the row itself implies."""
+        if exact := read_exact(text):
+            return exact
         try:
             day, clock, zone = read_written(text, self._order, Home(local, self._today) if local else self._home)
             if day is None:

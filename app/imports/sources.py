@@ -12,6 +12,7 @@ from app.imports.workbooks import is_workbook, open_sheets
 from app.text.encodings import marked_encoding, unmarked_utf16
 
 MAX_FILE_BYTES = 50 * 1024 * 1024
+_SPACED_QUOTE = re.compile(r'(?<=[^\s,;|"]")[ ]+(?=[,;|\t\r\n]|$)')
 # Western text has no long runs of accented letters, and no symbols inside its words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[A-Za-z][\xa1-\xb3\xb5-\xbf†‡ˆ‰‹›˜ƒ‚„•][A-Za-z]|[a-z][\xc0-\xdeŠŽŸŒ]")
 
@@ -52,10 +53,15 @@ def not_western(text: str) -> re.Match[str] | None:
     return re.search("\ufffd|Ã[\x80-\xbf]", text) or _NOT_WESTERN.search(text)
 
 
+def close_quotes(line: str) -> str:
+    """Drops the spaces between a closing quotation mark and its separator, which a strict reader would refuse."""
+    return _SPACED_QUOTE.sub("", line) if '" ' in line else line
+
+
 def _separated(text: str, separator: str) -> Callable[[], Rows]:
     def rows() -> Rows:
         # Strict, so that a stray quotation mark cannot swallow the rows after it.
-        lines = (re.sub(r'(?<=[^\s,;|"]")[ ]+(?=[,;|\t\r\n]|$)', "", line) for line in io.StringIO(text, newline=""))
+        lines = map(close_quotes, io.StringIO(text, newline=""))
         number = 0
         try:
             for number, cells in enumerate(

@@ -20,14 +20,16 @@ from app.store import tables as t
 from app.store.controls import as_corrected, fills_since
 from app.store.listings import last_editions, latest_listing, live_instruments
 from app.store.reference import all_accounts, customer_records
-from app.store.rows import bodies, decode, fetch, find
+from app.store.rows import among_keys, bodies, decode, fetch, fetch_among, find
 from app.store.settings import read_setting
 from app.store.writing import slots
 
 UNFINISHED = t.tickets.c.status.in_(["open", "waiting"])
 WORKING = t.orders.c.working == true()
 
+_CONSENTS = bodies(t.consents, among_keys(t.consents.c.id))
 _CONSENTS_OF = bodies(t.consents, t.consents.c.owner.in_(bindparam("keys", expanding=True)))
+_WITHDRAWALS_OF = bodies(t.withdrawals, among_keys(t.withdrawals.c.owner)).order_by(t.withdrawals.c.seq)
 _LAST_NUMBER = select(func.max(t.tickets.c.number)).where(t.tickets.c.user == bindparam("user"))
 _RECEIPTS = "SELECT name, body FROM receipts JOIN journal ON seq = entry WHERE name IN "
 
@@ -63,14 +65,13 @@ class StoredArchive(Archive):
         return self._connection.scalar(_LAST_NUMBER, {"user": user}) or 0
 
     def consents(self, ids: Collection[str]) -> list[Consent]:
-        return fetch(self._connection, bodies(t.consents, t.consents.c.id.in_(ids)), Consent)
+        return fetch_among(self._connection, _CONSENTS, Consent, ids)
 
     def consents_of(self, keys: Collection[str]) -> list[Consent]:
         return fetch(self._connection, _CONSENTS_OF, Consent, keys=list(keys))
 
     def withdrawals_of(self, keys: Collection[str]) -> list[Withdrawal]:
-        query = bodies(t.withdrawals, t.withdrawals.c.owner.in_(keys)).order_by(t.withdrawals.c.seq)
-        return fetch(self._connection, query, Withdrawal) if keys else []
+        return fetch_among(self._connection, _WITHDRAWALS_OF, Withdrawal, keys)
 
     def talk(self, user: str, talk_id: str) -> Talk | None:
         return find(self._connection, t.talks, Talk, user, talk_id)

@@ -13,11 +13,12 @@ from app.core.reference.customer import Customers
 from app.store import tables as t
 from app.store.projection import words_of
 from app.store.reference import all_accounts, customer_keys, customer_records, keys_renamed_like
-from app.store.rows import Page, among, bodies, fetch, find, page, published
+from app.store.rows import Page, among, among_keys, bodies, fetch, fetch_among, find, page, published
 
 _C = t.consents.c
 # A word in fewer consents than this is found by its index; a commoner one soon turns up in a scan.
 _RARE = 400
+_BY_FINGERPRINT = bodies(t.consents, among_keys(_C.fingerprint))
 
 
 class ConsentFilter(Struct, frozen=True):
@@ -119,7 +120,7 @@ def standing_ends(connection: Connection, customers: Customers, now: int) -> dic
 
 
 def with_fingerprints(connection: Connection, fingerprints: Collection[str]) -> list[Consent]:
-    return fetch(connection, bodies(t.consents, _C.fingerprint.in_(fingerprints)), Consent)
+    return fetch_among(connection, _BY_FINGERPRINT, Consent, fingerprints)
 
 
 def lineage(connection: Connection, consent: Consent, link: Literal["corrects", "corrected_by"]) -> list[Consent]:

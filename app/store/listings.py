@@ -57,8 +57,10 @@ def latest_listing(connection: Connection, symbol: str) -> Instrument | None:
 
 def last_editions(connection: Connection, symbols: Collection[str]) -> dict[str, int]:
     """An import that was never published has used its numbers too."""
+    if not symbols:
+        return {}
     query = select(_C.symbol, func.max(_C.edition)).where(among(_C.symbol, symbols)).group_by(_C.symbol)
-    return {symbol: edition for symbol, edition in connection.execute(query)} if symbols else {}  # noqa: C416
+    return {symbol: edition for symbol, edition in connection.execute(query)}  # noqa: C416
 
 
 def live_instruments(connection: Connection) -> list[Instrument]:

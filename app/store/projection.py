@@ -35,10 +35,12 @@ from app.text.names import unaccented
 
 Row = dict[str, Any]
 
+_WORD = re.compile(r"([^\W_]{1,40})[^\W_]*")  # a long one is kept by its start
+
 
 def words_of(*texts: str) -> list[str]:
     """What a search can find them by."""
-    return list(dict.fromkeys(word[:40] for word in re.findall(r"[^\W_]+", unaccented(" ".join(texts)))))
+    return list(dict.fromkeys(_WORD.findall(unaccented(" ".join(texts)))))
 
 
 def pair_of(one: str, other: str) -> str:
@@ -59,10 +61,6 @@ def fingerprint(consent: Consent) -> str:
         consent.ticket_user,
     )
     return hashlib.sha256(encode(content).encode()).hexdigest()[:32]
-
-
-def _consent_words(consent: Consent) -> list[str]:
-    return words_of(consent.owner, consent.evidence, consent.id, consent.ticket or "")
 
 
 def _order_columns(order: Order) -> Row:
@@ -113,13 +111,20 @@ def _account_columns(account: Account) -> Row:
 
 
 def _consent_columns(consent: Consent) -> Row:
-    names = ("id", "recorded_by", "method", "given_at", "recorded_at", "ends_at", "ticket_user", "batch")
     status = consent.status(-NEVER)
-    return _fields(*names)(consent) | {
+    return {
+        "id": consent.id,
+        "recorded_by": consent.recorded_by,
+        "method": consent.method,
+        "given_at": consent.given_at,
+        "recorded_at": consent.recorded_at,
+        "ends_at": consent.ends_at,
+        "ticket_user": consent.ticket_user,
+        "batch": consent.batch,
         "owner": name_key(consent.owner),
         "withdrawn": None if status == "in_force" else status,
         "fingerprint": fingerprint(consent),
-        "words": " " + " ".join(_consent_words(consent)),
+        "words": " " + " ".join(words_of(consent.owner, consent.evidence, consent.id, consent.ticket or "")),
     }
 
 
@@ -234,7 +239,8 @@ def _rows(seq: int, entry: Entry) -> Iterator[tuple[Table, Row]]:
             for _, consent in fact.consents:
                 yield t.reliances, {"consent": consent, "user": fact.user, "ticket": fact.id}
         elif isinstance(fact, Consent):
-            yield from ((t.consent_words, {"word": word, "consent": fact.id}) for word in _consent_words(fact))
+            for word in row["words"].split():
+                yield t.consent_words, {"word": word, "consent": fact.id}
         elif isinstance(fact, Talk):
             for name in fact.participants:
                 yield t.participants, {"name": name_key(name), "user": fact.user, "talk": fact.id}

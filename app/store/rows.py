@@ -14,6 +14,7 @@ from sqlalchemy import (
     FunctionElement,
     Select,
     Table,
+    Text,
     bindparam,
     or_,
     select,
@@ -75,6 +76,15 @@ def _compile_items(items: _Items, compiler: SQLCompiler, **options: Any) -> str:
 def among(column: ColumnElement[str], texts: Collection[str]) -> ColumnElement[bool]:
     """For a list that can be any length. Each item of a plain IN is a parameter, and a statement has at most 65,535."""
     return column.in_(texts) if len(texts) <= _SHORT_LIST else column.bool_op("IN")(_Items(encode(list(texts))))
+
+
+def among_keys(column: ColumnElement[str]) -> ColumnElement[bool]:
+    """For a statement that is built once, and run by `fetch_among`."""
+    return column.bool_op("IN")(_Items(bindparam("keys", type_=Text)))
+
+
+def fetch_among(connection: Connection, query: Query, kind: type[T], keys: Collection[str]) -> list[T]:
+    return fetch(connection, query, kind, keys=encode(list(keys))) if keys else []
 
 
 def fetch(connection: Connection, query: Query, kind: type[T], **values: object) -> list[T]:

@@ -6,6 +6,7 @@ parameters for each batch would be the writer's largest cost. Values are always 
 
 from collections.abc import Callable
 from functools import cache
+from itertools import chain
 from operator import itemgetter
 from typing import Any
 
@@ -24,7 +25,7 @@ def insert(connection: Connection, table: Table, rows: Rows, on_conflict: str = 
     start, one_row, values_of = _parts(connection.dialect.name, table)
     for first in range(0, len(rows), _ROWS_AT_ONCE):
         some = rows[first : first + _ROWS_AT_ONCE]
-        values = tuple([value for row in some for value in values_of(row)])
+        values = tuple(chain.from_iterable(map(values_of, some)))
         connection.exec_driver_sql(start + ", ".join([one_row] * len(some)) + on_conflict, values)
 
 

@@ -1,6 +1,5 @@
 """Names as people spell them."""
 
-import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -24,7 +23,7 @@ def unaccented(text: str) -> str:
 
 def likeness(name: str) -> str:
     """The same for names that differ only in accents or punctuation. They stay apart, but one may be a slip."""
-    return re.sub(r"[\W_]", "", unaccented(name))
+    return "".join(filter(str.isalnum, unaccented(name)))
 
 
 class Spellings:

@@ -37,6 +37,7 @@ _CLOCK = re.compile(
     r"\s*(?:(?P<half>[ap])\.?m\b\.?)?\s*(?P<zone>.*)$",
     re.IGNORECASE | re.ASCII,
 )
+_EXACT = re.compile(r"\d{4}-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d:\d\d(\.\d{1,9})?(Z|[+-]\d\d:[0-5]\d)", re.ASCII)
 _NUMERIC_DATE = re.compile(r"(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(\d{4}|\d\d)", re.ASCII)
 
 
@@ -71,6 +72,14 @@ class Home(NamedTuple):
 def exact_text(moment: datetime) -> str:
     """For a field that a page fills in. An instant travels with its offset, never as an abbreviation."""
     return moment.isoformat(" ")
+
+
+def read_exact(text: str) -> datetime | None:
+    """A quick way for ISO 8601 with an offset, as programs write it. None leaves the text to `read_written`."""
+    try:
+        return datetime.fromisoformat(text) if _EXACT.fullmatch(text) else None
+    except ValueError:
+        return None
 
 
 def read_written(text: str, order: DateOrder | None = None, home: Home | None = None) -> Written:

@@ -2,7 +2,7 @@ from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from app.core.market.instruments import Instrument
@@ -10,7 +10,7 @@ from app.core.market.prices import to_ticks
 from app.core.refusals import Refused
 from app.text.prices import read_price, read_ticks, show_average, show_price
 from app.text.spreadsheet import protect, unprotect
-from app.text.times import locate, read_written
+from app.text.times import locate, read_exact, read_written
 
 
 def priced(tick, display):
@@ -135,3 +135,18 @@ def test_a_time_with_two_readings_or_none_is_refused(text, words):
 def test_protecting_a_cell_defuses_it_and_can_be_undone(text):
     assert not protect(text).lstrip(" ").startswith(("=", "+", "-", "@"))
     assert unprotect(protect(text)) == text
+
+
+@given(
+    st.from_regex(
+        r"[0-9]{4}-[01][0-9]-[0-3][0-9][T ][0-2][0-9](:[0-6][0-9]){2}(\.[0-9]{1,10})?(Z|[+-][0-2][0-9]:[0-6]0)?",
+        fullmatch=True,
+    )
+)
+@example("2025-03-04T10:00:00.123456789-06:00")
+@example("2025-03-04T24:00:00Z")
+def test_the_quick_reading_of_a_time_is_the_careful_one_or_none(text):
+    if quick := read_exact(text):
+        assert quick.isoformat() == locate(*read_written(text)).isoformat()
+    else:
+        assert text != "2025-03-04T10:00:00.123456789-06:00"

@@ -57,8 +57,12 @@ class Consent(Struct, frozen=True, tag="consent", omit_defaults=True, gc=False):
 
     @property
     def ends_at(self) -> int:
-        ends = (self.expires_at, self.corrected_at, *(each.at for each in (self.revocation, self.withdrawal) if each))
-        return min((end for end in ends if end is not None), default=NEVER)
+        return min(
+            NEVER if self.expires_at is None else self.expires_at,
+            NEVER if self.corrected_at is None else self.corrected_at,
+            self.revocation.at if self.revocation else NEVER,
+            self.withdrawal.at if self.withdrawal else NEVER,
+        )
 
     def status(self, now: int) -> ConsentStatus:
         if self.corrected_by:

@@ -53,8 +53,9 @@ class Customers:
 
     def keys_of(self, *names: str) -> list[str]:
         """Every key that these customers' records can be filed under."""
-        records = [record for name in names if (record := self.records.get(self.id_of(name)))]
-        return sorted({name_key(name) for name in (*names, *(each for record in records for each in record.names))})
+        keys = set(map(name_key, names))
+        records = [self.records[self._ids[key]] for key in keys if key in self._ids]
+        return sorted(keys.union(name_key(name) for record in records for name in record.names))
 
     def known_name(self, name: str) -> str | None:
         """The present name, if a record or an account has given one."""

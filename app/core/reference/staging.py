@@ -29,8 +29,9 @@ def stage_import(state: State, _user: str, command: c.StageImport) -> None:
     for record in command.records:
         staged = replace(record, batch=command.batch)
         if isinstance(staged, Consent):
-            theirs = [each for each in withdrawals if state.customers.same(each.owner, staged.owner)]
-            staged = replace(staged, recorded_at=state.now).after(theirs)
+            staged = replace(staged, recorded_at=state.now)
+            if withdrawals:
+                staged = staged.after(each for each in withdrawals if state.customers.same(each.owner, staged.owner))
         elif isinstance(staged, Instrument):
             staged = replace(staged, edition=next(editions))
         state.staged[type(record), _name(staged)] = staged

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 import unicodedata
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -13,7 +12,7 @@ from app.core.refusals import invalid
 from app.desk.background import Progress
 from app.imports.options import Options
 from app.imports.sheets import Unreadable
-from app.imports.sources import MAX_FILE_BYTES, not_western, open_sources
+from app.imports.sources import MAX_FILE_BYTES, close_quotes, not_western, open_sources
 from app.imports.workbooks import is_workbook
 from app.text.encodings import UNSTORABLE, marked_encoding, unmarked_utf16
 
@@ -22,7 +21,6 @@ Reading = Callable[[], Iterator[Line]]
 
 _LONGEST_LINE = 64 * 1024
 _MOST_LINES_IN_A_ROW = 8
-_SPACED_QUOTE = re.compile(r'(?<=[^\s,;|"]")[ ]+(?=[,;|\t]|$)')
 
 
 def readings(path: Path, options: Options, progress: Progress) -> dict[str, Reading]:
@@ -70,7 +68,7 @@ def _continued(text: str, ahead: deque[tuple[int, str]], mark: str, width: int) 
 
 def _quoted(text: str, mark: str) -> list[str] | None:
     try:
-        return next(csv.reader([_SPACED_QUOTE.sub("", text)], delimiter=mark, skipinitialspace=True, strict=True))
+        return next(csv.reader([close_quotes(text)], delimiter=mark, skipinitialspace=True, strict=True))
     except csv.Error:
         return None
 

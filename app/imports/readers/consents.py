@@ -63,7 +63,7 @@ class ConsentReader(Reader):
         self._is_export = {"id", "recorded_at", "recorded_by"} <= self.cells.names
         self._customers = self.customers.ids_of(account.owner for account in self.accounts.values())
         self._seen: dict[tuple[str, str], tuple[int, bool]] = {}
-        self._ids: set[str] = set()
+        self._prints: dict[str, str] = {}  # by id
 
     def sift(self, row: Row) -> None:
         self.cells.choice("status", row.get("status", "in_force"), _STATUSES)
@@ -77,7 +77,7 @@ class ConsentReader(Reader):
             "given_at": self.cells.moment(row["given_at"], "given_at", end_of_day=True),
             "method": self.cells.one_of("method", row["method"], _METHODS),
             "evidence": row["evidence"],
-            "groups": self._read_groups(row.get("groups", "")),
+            "groups": self._read_groups(row["groups"]) if "groups" in row else [],
             "ticket": row.get("ticket"),
         }
         if keyword(row.get("expires_at", "never")) not in ("never", "none", "n/a", "_"):
@@ -97,18 +97,19 @@ class ConsentReader(Reader):
             return None
         self._seen[identity] = standing
         if "id" not in row:
-            return replace(consent, id=f"C-{identity[0][:12]}")
-        if consent.id in self._ids:
+            consent = replace(consent, id=f"C-{identity[0][:12]}")
+        if consent.id in self._prints:
             raise invalid("id", f"An earlier row has the id “{consent.id}” and other content.")
-        self._ids.add(consent.id)
+        self._prints[consent.id] = identity[0]
         return consent
 
     def unseen(self, records: list[Consent]) -> list[Consent]:
-        prints = [fingerprint(consent) for consent in records]
+        prints = [self._prints[consent.id] for consent in records]
         # The same consent may be on file under a name that its customer had before.
         as_before = {
             fingerprint(replace(consent, owner=name)): known
             for consent, known in zip(records, prints, strict=True)
+            if self.customers.records
             for name in self.customers.record_of(consent.owner).former_names
         }
         on_file = with_fingerprints(self.connection, [*prints, *as_before])
