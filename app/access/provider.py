@@ -35,7 +35,7 @@ class Provider:
         }:
             raise invalid("", "--oidc-issuer must be an https address, or an http one on this machine.")
         if find_spec("authlib") is None:
-            raise invalid("", "Company sign-in needs the oidc extra: pip install 'crossdesk[oidc]'.")
+            raise invalid("", "Company sign-in needs the oidc extra: pip install '.[oidc]'.")
         self.issuer, self._client_id, self._secret = issuer.rstrip("/"), client_id, secret
 
     async def begin(self, callback: str) -> Attempt:

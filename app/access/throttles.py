@@ -5,6 +5,7 @@ import time
 from collections import deque
 
 from app.core.refusals import Refused
+from app.text.counts import counted
 
 SIGN_IN_WINDOW_SECONDS = 300
 # Failures allowed in that time. The first is the tightest, so that a stranger cannot easily lock a broker out.
@@ -14,8 +15,7 @@ _PER_USER_AND_ADDRESS, _PER_USER, _PER_ADDRESS = 5, 25, 100
 class Throttled(Refused):
     def __init__(self, reason: str, wait_seconds: float) -> None:
         self.wait_seconds = math.ceil(wait_seconds)
-        plural = "" if self.wait_seconds == 1 else "s"
-        super().__init__("rate_limited", reason, f"Try again in {self.wait_seconds} second{plural}.")
+        super().__init__("rate_limited", reason, f"Try again in {counted(self.wait_seconds, 'second')}.")
 
 
 class CommandThrottle:

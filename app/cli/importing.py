@@ -39,7 +39,7 @@ def import_file(
         Several, typer.Option(metavar="COLUMN:THEIRS=OURS", help="Match one of its values to ours, or to skip.")
     ] = None,
     fixed: Annotated[Several, typer.Option("--set", metavar="COLUMN=VALUE", help="For a column that it lacks.")] = None,
-    update: Annotated[bool, typer.Option("--update", help="Change accounts and instruments that differ.")] = False,
+    update: Annotated[bool, typer.Option("--update", help="Change what is on file and differs.")] = False,
     products: Annotated[
         Path | None, typer.Option(metavar="MAP", help="For CME's definitions: product, rulebook, group and hours.")
     ] = None,

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from app.cli.options import OPERATOR, record, reporting
 from app.core.refusals import invalid
+from app.core.times import iso
 from app.imports.options import Options
 
 if TYPE_CHECKING:
@@ -43,6 +44,17 @@ def import_outside(file: Path, options: Options, writer: "Writer", dry_run: bool
         print(f"Note: {note}", file=sys.stderr)
     if report.unread and report.unread >= report.rows and not report.new:
         raise invalid("file", "No row could be read, so nothing was imported.")
+    for each in report.sample if dry_run else ():
+        terms = (
+            each.cross_id,
+            iso(each.crossed_at),
+            each.instrument,
+            each.buyer,
+            each.seller,
+            each.quantity,
+            each.price,
+        )
+        print("  " + " | ".join(str(term or "") for term in terms))
     print(report.tally)
     if report.unread:
         raise invalid("file", f"{report.unread:,} of the rows could not be used as they stand. Each is named above.")

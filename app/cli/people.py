@@ -2,13 +2,17 @@
 
 import sys
 import time
-from typing import Annotated
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from app.cli.options import OPERATOR, Data, DatabaseUrl, opened, record
 from app.core.records.users import Role
 from app.core.refusals import invalid
+
+if TYPE_CHECKING:
+    from app.store.journal import Ledger
 
 user = typer.Typer(help="Add and change users.", no_args_is_help=True)
 token = typer.Typer(help="Add and revoke API tokens.", no_args_is_help=True)
@@ -24,9 +28,12 @@ def _password_hash(from_stdin: bool) -> str:
     return hash_password(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
 
 
-def _let_servers_notice() -> None:
+def _change(data: Data, database: DatabaseUrl, work: Callable[["Ledger"], None]) -> None:
+    """Returns once a running server has had time to notice."""
     from app.access.doorkeeper import POLL_SECONDS
 
+    with opened(data, database, create=False) as store:
+        record(store, work)
     time.sleep(2.5 * POLL_SECONDS)
 
 
@@ -57,9 +64,7 @@ def set_password(
     from app.access import users
 
     password = _password_hash(password_stdin)
-    with opened(data, database, create=False) as store:
-        record(store, lambda ledger: users.set_password(ledger, OPERATOR, name, password))
-    _let_servers_notice()
+    _change(data, database, lambda ledger: users.set_password(ledger, OPERATOR, name, password))
     print(f"Set the password of {name}.")
 
 
@@ -91,12 +96,11 @@ def link_user(
 
     if not subject:
         raise invalid("subject", "The subject is empty.")
-    with opened(data, database, create=False) as store:
-        record(
-            store,
-            lambda ledger: company.link(ledger, OPERATOR, name, subject, issuer and issuer.rstrip("/"), password_off),
-        )
-    _let_servers_notice()
+    _change(
+        data,
+        database,
+        lambda ledger: company.link(ledger, OPERATOR, name, subject, issuer and issuer.rstrip("/"), password_off),
+    )
     print(f"Linked {name}.")
 
 
@@ -105,9 +109,7 @@ def unlink_user(name: str, data: Data = None, database: DatabaseUrl = None) -> N
     """End a user's company sign-in. Any password of theirs works again."""
     from app.access import company
 
-    with opened(data, database, create=False) as store:
-        record(store, lambda ledger: company.link(ledger, OPERATOR, name, "", None, False))
-    _let_servers_notice()
+    _change(data, database, lambda ledger: company.link(ledger, OPERATOR, name, "", None, False))
     print(f"Unlinked {name}.")
 
 
@@ -116,18 +118,14 @@ def reset_codes(name: str, data: Data = None, database: DatabaseUrl = None) -> N
     """Forget a user's authenticator and recovery codes, and end their sign-ins."""
     from app.access import codes
 
-    with opened(data, database, create=False) as store:
-        record(store, lambda ledger: codes.turn_off(ledger, OPERATOR, name, is_reset=True))
-    _let_servers_notice()
+    _change(data, database, lambda ledger: codes.turn_off(ledger, OPERATOR, name, is_reset=True))
     print(f"Reset the codes of {name}.")
 
 
 def _set_disabled(name: str, disabled: bool, data: Data, database: DatabaseUrl) -> None:
     from app.access import users
 
-    with opened(data, database, create=False) as store:
-        record(store, lambda ledger: users.change_user(ledger, OPERATOR, name, disabled=disabled))
-    _let_servers_notice()
+    _change(data, database, lambda ledger: users.change_user(ledger, OPERATOR, name, disabled=disabled))
     print(f"{'Disabled' if disabled else 'Enabled'} {name}.")
 
 
@@ -154,7 +152,5 @@ def revoke_token(
     from app.access import credentials
 
     token_id = token_id.removeprefix("cd_")[:8]
-    with opened(data, database, create=False) as store:
-        record(store, lambda ledger: credentials.revoke_token(ledger, OPERATOR, token_id))
-    _let_servers_notice()
+    _change(data, database, lambda ledger: credentials.revoke_token(ledger, OPERATOR, token_id))
     print(f"Revoked token {token_id}.")

@@ -103,14 +103,14 @@ def review_alerts(ledger: Ledger, user: str, ids: list[str], review: ReviewAlert
     return len([review_alert(ledger, user, each, review) for each in waiting])
 
 
-def assign_alerts(ledger: Ledger, user: str, ids: list[str], assignee: str | None) -> None:
+def assign_alerts(ledger: Ledger, user: str, ids: list[str], assignee: str | None, note: str = "") -> None:
     officer = find(ledger.connection, t.users, User, assignee) if assignee else None
     if assignee and (officer is None or officer.role != "compliance" or officer.disabled):
         raise invalid("assignee", f"“{assignee}” is not an active compliance officer.")
     for alert in (get_alert(ledger.connection, each) for each in dict.fromkeys(ids)):
-        if alert.assignee != assignee and alert.status != "closed":
-            note = Review(ledger.now, user, alert.status, f"Assigned to {assignee or 'nobody'}.")
-            ledger.note(user, replace(alert, assignee=assignee, reviews=(*alert.reviews, note)))
+        if (note or alert.assignee != assignee) and alert.status != "closed":
+            review = Review(ledger.now, user, alert.status, f"Assigned to {assignee or 'nobody'}. {note}".strip())
+            ledger.note(user, replace(alert, assignee=assignee, reviews=(*alert.reviews, review)))
 
 
 def list_alerts(

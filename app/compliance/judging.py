@@ -58,11 +58,15 @@ def in_window(terms: Terms, waited: int) -> bool:
     return terms.min_micros <= waited <= (terms.max_micros or waited)
 
 
+def interval_from(waited: int, step: str) -> str:
+    return f"{abs(waited) / SECOND:.6f} s {'before' if waited < 0 else 'after'} {step}"
+
+
 def judge_wait(terms: Terms, waited: int | None, why_not: str) -> Requirement:
     row, since = terms.row, _FIRST_STEPS[PROTOCOLS[terms.row.protocol].first_step]
     name = f"{row.min_seconds} to {row.max_seconds} s" if row.max_seconds else f"At least {row.min_seconds} s"
     name += f" after {since}"
     if waited is None:
         return Requirement(name, terms.rules.cite, None, why_not)
-    evidence = f"It executed {waited / SECOND:.6f} s after {since}."
+    evidence = f"It executed {interval_from(waited, since)}."
     return Requirement(name, terms.rules.cite, in_window(terms, waited), evidence)

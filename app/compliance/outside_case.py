@@ -31,10 +31,10 @@ class OutsideCase:
         self.symbol = self.instrument.symbol if self.instrument else cross.instrument
         self.named: dict[Side, str | None] = {"buy": cross.buyer, "sell": cross.seller}
         self.seq = history.entry_at(lookups.connection, cross.crossed_at)
-        # Records that were set up after the cross can only be taken as they stand now.
-        if not all(name and lookups.account(name, self.seq) for name in self.named.values()):
-            self.seq = NEVER
-        self.accounts = {side: self._account(self.named[side]) for side in SIDES}
+        self.accounts = self._accounts()
+        if not all(self.accounts.values()):
+            self.seq = NEVER  # records that were set up after the cross can only be taken as they stand now
+            self.accounts = self._accounts()
         self.terms, self.refusal = self._terms()
 
     @property
@@ -102,6 +102,9 @@ class OutsideCase:
             return True
         about = talked_about(self.lookups, talk)
         return about.symbol == self.symbol if about else talk.symbol.strip() == self.cross.instrument
+
+    def _accounts(self) -> dict[Side, Account | None]:
+        return {side: self._account(self.named[side]) for side in SIDES}
 
     def _account(self, name: str | None) -> Account | None:
         found = (self.lookups.account(each, self.seq) for each in dict.fromkeys((name, name.upper()))) if name else ()

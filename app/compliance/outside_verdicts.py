@@ -17,7 +17,7 @@ from app.core.crossing.rulebook import Rulebook, Terms
 from app.core.crossing.ticket import Talk
 from app.core.fields import SIDES, ProtocolName, Side
 from app.core.records.outside import Event, OutsideCross
-from app.core.times import SECOND, iso
+from app.core.times import iso
 
 Verdict = Literal["met", "review", "unknown"]
 
@@ -31,14 +31,11 @@ class Judged(Struct):
     terms: Terms | None
     rfq: Event | None
     first_step_at: int | None
+    waited: int | None
     began_at: int | None
     talks: list[Talk]
     consents: list[Consent]
     requirements: list[Requirement]
-
-    @property
-    def waited(self) -> int | None:
-        return None if self.first_step_at is None else self.cross.crossed_at - self.first_step_at
 
     @property
     def events(self) -> list[Event]:
@@ -60,7 +57,7 @@ def judge(lookups: Lookups, rulebooks: Mapping[str, Rulebook], cross: OutsideCro
     judged = [_owners(case), _protocol(case), _communication(case), *(each for each, _ in consents), *_times(case)]
     return Judged(
         *(cross, case.symbol, case.party("buy"), case.party("sell"), case.protocol, case.terms, case.rfq),
-        *(case.first_step_at, case.began_at, case.logged),
+        *(case.first_step_at, case.waited, case.began_at, case.logged),
         list(dict.fromkeys(each for _, each in consents if each)),
         judged,
     )
@@ -104,7 +101,7 @@ def _communication(case: OutsideCase) -> Requirement:
         told.append(f"The list states that it began {iso(stated)}.")
     if case.began_at is None:
         return Requirement(name, cite, False, "No communication with its parties is logged in the 24 hours before it.")
-    if case.began_at > case.cross.crossed_at:
+    if max(case.began_at, case.began_at if stated is None else stated) > case.cross.crossed_at:
         return Requirement(name, cite, False, " ".join([*told, "That is after the cross."]))
     customers = {side: each.owner for side, each in case.accounts.items() if each and each.kind == "customer"}
     unheard = [owner for side, owner in customers.items() if side not in case.talks and stated is None]
@@ -169,7 +166,7 @@ def _wait(case: OutsideCase, terms: Terms) -> Requirement:
     if case.waited is None or case.cross.protocol:
         return judged
     # A trail shows when it was sent, which CME may have rejected.
-    sent = f"It was sent {case.waited / SECOND:.6f} s after {'the RFQ' if case.rfq else 'the first order'}"
+    sent = f"It was sent {judging.interval_from(case.waited, 'the RFQ' if case.rfq else 'the first order')}"
     return judged._replace(
         evidence=sent + ("." if judged.met else f": too {'early' if case.waited < terms.min_micros else 'late'}.")
     )

@@ -83,7 +83,8 @@ def _touched(lookups: Lookups, fact: Fact) -> Span | None:
     db = lookups.connection
     match fact:
         case OutsideCross():
-            return fact.crossed_at, fact.crossed_at + RFQ_REACH
+            times = [fact.crossed_at, *(each.at for each in fact.events if each.kind == "replaced")]
+            return min(times), max(times) + RFQ_REACH
         case OutsideRfq():
             return fact.event.at, fact.event.at + RFQ_REACH
         case Talk(ticket=None):

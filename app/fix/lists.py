@@ -5,6 +5,7 @@ from functools import partial
 
 from app.access.credentials import Identity
 from app.access.roles import OVERSEEING
+from app.core.fields import SIDES
 from app.core.market.instruments import Instrument
 from app.core.refusals import Refusal
 from app.desk.view import View
@@ -61,7 +62,7 @@ def mass_status(view: View, identity: Identity, request: Message) -> Iterator[Wo
         text = "invalid: MassStatusReqType (585) must be 1, with a Symbol, or 7."
         yield partial(_send, user, "j", reports.business_reject(request, 0, text))
         return
-    pending = [pending_side(each, side) for each in view.tickets.values() for side in ("buy", "sell")]
+    pending = [pending_side(each, side) for each in view.tickets.values() for side in SIDES]
     wanted = {
         (each.user, each.id): each
         for each in (*pending, *view.orders.values())

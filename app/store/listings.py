@@ -93,9 +93,10 @@ def _conditions(showing: Showing, month: str) -> list[ColumnElement[bool]]:
         open_ended = [] if showing == "live" else [_C.stops_at == NEVER]
         return [LIVE, *open_ended, *([_C.month < month] if showing == "overdue" else [])]
     other = t.instruments.alias()
-    counts = or_(other.c.batch.is_(None), other.c.batch.in_(select(t.imports.c.batch)))
     outranks = or_(other.c.status == "live", other.c.edition > _C.edition)
-    is_latest = or_(LIVE, ~select(other.c.symbol).where(other.c.symbol == _C.symbol, outranks, counts).exists())
+    is_latest = or_(
+        LIVE, ~select(other.c.symbol).where(other.c.symbol == _C.symbol, outranks, published(other)).exists()
+    )
     return [is_latest] if showing == "all" else [is_latest, _C.status == showing]
 
 

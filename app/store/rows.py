@@ -11,6 +11,7 @@ from sqlalchemy import (
     Column,
     ColumnElement,
     Connection,
+    FromClause,
     FunctionElement,
     Select,
     Table,
@@ -55,7 +56,7 @@ def is_imported(table: Table) -> bool:
     return "batch" in table.c and table is not t.imports
 
 
-def published(table: Table) -> ColumnElement[bool]:
+def published(table: FromClause) -> ColumnElement[bool]:
     return or_(table.c.batch.is_(None), table.c.batch.in_(select(t.imports.c.batch)))
 
 

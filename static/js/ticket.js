@@ -5,7 +5,8 @@ import { clearMessages, messageBox, tell } from "./forms.js";
 const slot = () => document.getElementById("consent-slot");
 const UNSAVED = "Nothing was sent: you have typed new terms. Press Amend ticket, or close “Amend the terms” to drop them.";
 let terms = "saved"; // what the amendment's fields show: "saved", "typed" or "sent"
-let nextStep = null; // the button pressed while an amendment was on its way
+let stepSent = null; // the step that has not been answered yet
+let nextStep = null; // the button pressed while that or an amendment was on its way
 let setAside = null;
 
 document.addEventListener("input", ({ target }) => {
@@ -32,28 +33,34 @@ document.addEventListener(
     const { sourceElement: form, request } = event.detail.ctx;
     if (form.getAttribute("id") !== "step") return;
     document.getElementById("opening-problem")?.remove();
-    nextStep = null;
-    if (terms === "saved" || request.body.get("step") === "cancel") return;
+    const step = request.body.get("step");
+    const blocking = step === "cancel" ? "saved" : terms;
+    const waits = blocking === "sent" || (stepSent !== null && stepSent !== step);
+    nextStep = waits && blocking !== "typed" ? request.submitter : null;
+    if (!waits && blocking === "saved") return;
     event.preventDefault();
-    if (terms === "sent") nextStep = request.submitter;
-    tell(form, nextStep ? "Waiting for the amendment, and then this is sent." : UNSAVED);
+    tell(form, nextStep ? "This is sent as soon as the last thing is answered." : UNSAVED);
   },
   true,
 );
 
 document.addEventListener("htmx:before:request", ({ detail: { ctx } }) => {
-  if (ctx.sourceElement.getAttribute("id") === "terms-form") terms = "sent";
+  const form = ctx.sourceElement.getAttribute("id");
+  if (form === "terms-form") terms = "sent";
+  if (form === "step") stepSent = ctx.request.body.get("step");
 });
 
 document.addEventListener("htmx:finally:request", ({ detail: { ctx } }) => {
-  if (ctx.sourceElement.getAttribute("id") !== "terms-form") return;
-  if (terms === "sent") terms = ctx.accepted ? "saved" : "typed";
-  const [step, form] = [nextStep, document.getElementById("step")];
+  const [answered, form] = [ctx.sourceElement.getAttribute("id"), document.getElementById("step")];
+  if (answered === "step") stepSent = null;
+  else if (answered !== "terms-form") return;
+  else if (terms === "sent") terms = ctx.accepted ? "saved" : "typed";
+  const step = nextStep?.isConnected ? nextStep : null;
   nextStep = null;
-  if (!form) return;
-  if (step && terms === "saved" && step.form === form) form.requestSubmit(step);
-  else if (step) tell(form, UNSAVED);
-  else if (terms === "saved" && messageBox(form).textContent === UNSAVED) clearMessages(form);
+  // After a refused step only a cancel still makes sense, and the refusal must stay to be read.
+  if (step && (ctx.accepted || answered === "terms-form" || step.value === "cancel"))
+    setTimeout(() => step.form?.requestSubmit(step));
+  else if (form && terms === "saved" && messageBox(form).textContent === UNSAVED) clearMessages(form);
 });
 
 document.addEventListener("htmx:before:swap", ({ detail }) => {

@@ -1,5 +1,6 @@
 import re
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 
@@ -51,3 +52,10 @@ def type_keys(page, text):
     """With a real Tab for each \\t, as fast as the browser takes them."""
     for key in text:
         page.keyboard.press({"\t": "Tab", "\n": "Enter"}.get(key, key))
+
+
+def serious(page):
+    found = Axe().run(page).response["violations"]
+    return [
+        (page.url, each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in ("serious", "critical")
+    ]

@@ -1,8 +1,7 @@
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from tests.browser.actions import button, fill_ticket
+from tests.browser.actions import button, fill_ticket, serious
 from tests.support.servers import until
 
 # Each page, and the button that opens its dialog.
@@ -29,6 +28,8 @@ PAGES = {
                 "/compliance/customer?name=Sample Mill",
                 "/compliance/wording",
                 "/compliance/import/outside-crosses",
+                "/compliance/outside",
+                "/compliance/approvals",
                 "/compliance/consent-gaps",
             )
         ),
@@ -54,13 +55,6 @@ PAGES = {
         **dict.fromkeys(("/admin/tokens", "/admin/fix", "/admin/limits", "/admin/import/instruments")),
     },
 }
-
-
-def serious(page):
-    found = Axe().run(page).response["violations"]
-    return [
-        (page.url, each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in ("serious", "critical")
-    ]
 
 
 @pytest.mark.parametrize("theme", ["dark", "light"])

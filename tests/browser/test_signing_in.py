@@ -10,7 +10,7 @@ import pytest
 from oidc_provider_mock import run_server_in_thread
 from playwright.sync_api import expect
 
-from tests.browser.actions import button
+from tests.browser.actions import button, serious
 from tests.support import world
 from tests.support.servers import crossdesk, until
 
@@ -75,12 +75,17 @@ def test_a_role_can_need_codes_and_none_works_twice(site, visit, browser):
         page.keyboard.press("Enter")
         expect(page.locator("svg")).to_be_visible()
         assert context.request.get(f"{site.url}/session").json()["user"] is None
+        assert serious(page) == []
         app = pyotp.TOTP(page.locator("#key").inner_text())
         page.get_by_label("Code", exact=True).fill(first := app.now())
         page.keyboard.press("Enter")
         expect(page.locator("#recovery li")).to_have_count(10)
         recovery = page.locator("#recovery li").all_inner_texts()
-        page.get_by_role("link", name="I have kept them").click()
+        assert serious(page) == []
+        with page.expect_download() as saved:
+            page.get_by_role("link", name="Download them").click()
+        assert saved.value.path().read_text().split() == recovery
+        page.reload()  # it has worked, and must not look as if it had not
         expect(page.locator("#link")).to_have_text("Live")
 
         def enter(code):

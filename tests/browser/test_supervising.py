@@ -86,3 +86,31 @@ def test_an_officer_goes_from_a_trail_with_an_early_rfc_to_a_signed_review_and_a
     expect(page.locator("#alert-queue")).to_contain_text("Signed period changed")
     page.reload()
     expect(page.locator("#job")).to_contain_text("Changed since it was signed off. Met: 1, now 0.")
+
+
+def test_a_plain_list_is_matched_previewed_and_its_alert_handed_on_with_a_note(site, visit, tmp_path):
+    when = iso(site.now - 2 * DAY)
+    text = f"cross_id,symbol,protocol,buyer,seller,Lots,Px,crossed_at\nZ1,WHEAT,RFC,MILL,FARM,5,100,{when}\n"
+    (tmp_path / "list.csv").write_text(text)
+    page = visit(site, "cora", "/compliance/import/outside-crosses")
+    page.get_by_label("File", exact=True).set_input_files(tmp_path / "list.csv")
+    button(page, "Preview").click()
+    page.get_by_label("quantity").select_option("Px")
+    page.get_by_label("price").select_option("Lots")
+    button(page, "Preview").click()
+    page.get_by_label("protocol “RFC”").select_option("r_cross")
+    page.get_by_label("quantity").select_option("Lots")
+    page.get_by_label("price").select_option("Px")
+    button(page, "Preview").click()
+    expect(page.locator("#job tbody td.number")).to_have_text(["5", "100"])
+    button(page, "Import").click()
+    expect(page.locator("#job")).to_contain_text("Imported 1 cross from 1 row")
+
+    page.get_by_role("link", name="Alerts").click()
+    expect(page.locator("#alert-rows tr")).to_have_count(1)
+    button(page, "Tick all").click()
+    page.get_by_label("One note").fill("Please look.")
+    button(page, "Assign").click()
+    expect(page.get_by_text("Assigned to cora.")).to_be_visible()
+    (alert,) = site.api("cora").ok("GET", "/alerts")["items"]
+    assert alert["reviews"][0]["note"] == "Assigned to cora. Please look."

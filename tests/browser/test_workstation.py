@@ -238,7 +238,7 @@ def press_send_while_amending(site, visit, quantity):
     page.locator("#terms-form-quantity").fill(quantity)
     button(page, "Amend ticket").click()
     button(page, "Send RFQ").click()
-    expect(page.locator("#step-message")).to_contain_text("Waiting for the amendment")
+    expect(page.locator("#step-message")).to_contain_text("as soon as")
     return page, held[0]
 
 
@@ -259,6 +259,18 @@ def test_it_is_dropped_aloud_if_the_amendment_is_refused_or_typed_over(site, vis
     amendment.continue_()
     expect(page.locator("#step-message")).to_contain_text("Nothing was sent")
     assert site.api("bea").ok("GET", "/rfqs")["items"] == []
+
+
+def test_a_cancel_pressed_before_the_rfq_is_answered_is_not_lost(site, visit):
+    site.open()
+    page, held = visit(site, "bea", "/tickets/T"), []
+    page.route("**/desk/ticket/step", lambda route: held.append(route), times=1)
+    page.get_by_label("submit automatically").check()
+    button(page, "Send RFQ").click()
+    button(page, "Cancel ticket").click()
+    expect(page.locator("#step-message")).to_contain_text("as soon as")
+    held[0].continue_()
+    expect(page.locator("#terms")).to_contain_text("Cancelled")
 
 
 def test_a_half_typed_consent_waits_for_its_draft_and_leaves_with_its_customer(site, visit):

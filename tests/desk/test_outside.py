@@ -201,3 +201,41 @@ def test_a_signed_period_changes_only_with_what_is_in_it(office):
     assert signoffs.changes(signed, reviewed()) == ["Met: 0, now 1.", "Review: 1, now 0.", "Communications: 0, now 1."]
     month = reviewed("2026-03")
     assert (month.counts["met"], sum(month.chart["R-Cross"].values()), set(month.by_broker)) == (2, 2, {"OP1", "bea"})
+
+
+def listed(name, clock, talk="", buyer="MILL"):
+    return f"{name},WHEAT,R-Cross,{buyer},HOUSE,5,100,{clock}:10,{clock}:00,{talk}\n"
+
+
+def test_a_list_read_in_the_wrong_zone_doubles_nothing_and_can_be_replaced(office):
+    text = PLAIN + listed("noon", "2026-03-02 12:00") + listed("evening", "2026-03-02 20:00")
+    office.load(text, zone="UTC")
+    again = office.load(text, zone="America/Chicago")
+    assert (again.new, again.unread, len(office.rows())) == (0, 2, 2)
+    assert [each.unread for each in office.read(lambda db: outside.list_files(db, None, 9).items)] == [0]
+
+    assert office.load(text, zone="America/Chicago", update=True).replaced == 2
+    assert [row["crossed_at"][:16] for row in office.rows()] == ["2026-03-02T18:00", "2026-03-03T02:00"]
+    crosses = office.read(lambda db: outside.list_crosses(db, outside.OutsideFilter(), None, 9).items)
+    assert [[event.kind for event in each.events] for each in crosses] == [["replaced", "cross"]] * 2
+    assert office.load(text, zone="America/Chicago", update=True).already_there == 2
+    assert office.read(verify).damage is None
+
+
+def test_an_id_that_comes_again_the_next_day_is_another_cross(office):
+    rows = listed("1", "2026-03-01 12:00") + listed("1", "2026-03-02 12:00")
+    assert office.load(PLAIN + rows, zone="UTC").new == 2
+
+
+def test_impossible_times_are_never_met(office):
+    office.talk()
+    rows = listed("later", "2026-03-03 16:00", "2026-03-03 18:00") + listed("future", "2062-03-03 16:00")
+    report = office.load(PLAIN + rows, zone="UTC")
+    assert "is in the future" in report.faults[0]
+    assert office.verdicts() == {"later": "review"}
+
+
+def test_an_account_added_later_does_not_take_over_a_past_cross(office):
+    office.load(PLAIN + listed("X", "2026-03-04 16:30", buyer="mill"), zone="UTC")
+    office.must("add_account", "adam", id="mill", owner="Someone Else", kind="customer")
+    assert office.rows()[0]["buyer_owner"] == "Sample Mill"

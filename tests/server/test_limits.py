@@ -59,15 +59,24 @@ def test_a_full_queue_refuses_at_once_and_loses_nothing_that_it_took(site, monke
         release.wait(20)
         return execute(requests)
 
+    def post(name):
+        return site.api("tia").post("/orders", json=world.order(name, "buy", 1, 1))
+
     monkeypatch.setattr(site.desk._writer, "execute", held)
-    with ThreadPoolExecutor(4) as pool:
-        taken = [pool.submit(site.place, "first", "buy", 1, 1)]
+    with ThreadPoolExecutor(5) as pool:
+        sent = [pool.submit(post, "first")]
         entered.wait(10)
-        taken += [pool.submit(site.place, f"o{n}", "buy", 1, 1) for n in range(3)]
-        until(lambda: site.desk._jobs.qsize() == 3)
-        assert "busy" in site.api("tia").post("/orders", json=world.order("late", "buy", 1, 1)).json()["detail"]
+        # The server's own tasks may take places in the queue too, so one or more of these finds it full.
+        sent += [pool.submit(post, f"o{n}") for n in range(4)]
+        until(lambda: any(each.done() for each in sent))
+        assert site.desk._jobs.qsize() == 3
         release.set()
-    assert [each.result()["status"] for each in taken] == ["working"] * 4
+    answers = [each.result().json() for each in sent]
+    taken = {each["id"] for each in answers if "id" in each}
+    assert "first" in taken
+    assert 1 < len(taken) < 5
+    assert all("busy" in each["detail"] for each in answers if "id" not in each)
+    assert {each["id"] for each in site.api("tia").ok("GET", "/orders")["items"]} == taken
 
 
 def test_a_reader_that_stops_is_dropped_delays_nobody_and_resynchronises(site, monkeypatch):

@@ -24,13 +24,9 @@ def resume(state: State, user: str, command: c.Resume) -> None:
 
 
 def _subject(command: c.Halt | c.Resume) -> tuple[HaltScope, str]:
-    return (
-        ("symbol", command.symbol)
-        if command.symbol
-        else ("product", command.product)
-        if command.product
-        else ("market", "")
-    )
+    if command.symbol:
+        return "symbol", command.symbol
+    return ("product", command.product) if command.product else ("market", "")
 
 
 def _change(state: State, change: Halt) -> None:

@@ -14,7 +14,6 @@ from app.core.crossing.ticket import Party, Ticket
 from app.core.crossing.waiting import expose, public_book
 from app.core.fields import SIDES, Side
 from app.core.market.bounds import check_price, tradable_lots, tradable_ticks
-from app.core.market.prices import to_lots
 from app.core.reference.account import Account
 from app.core.refusals import Refused
 from app.core.state import State
@@ -73,7 +72,7 @@ def amend_ticket(state: State, user: str, command: c.AmendTicket) -> None:
     # New terms mean that the parties talked.
     bans = state.rulebooks[instrument.rulebook].prohibitions_on(instrument)
     eligibility.check_not_prohibited(bans, state.now, "An amendment now")
-    price, lots = tradable_ticks(command.price, instrument), tradable_lots(to_lots(command.quantity), instrument)
+    price, lots = tradable_ticks(command.price, instrument), tradable_lots(command.quantity, instrument)
     if lots >= ticket.quantity:
         check_ticket_limits(state, ticket, lots)
     ticket.price, ticket.quantity = price, lots

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from app.core.fields import ProtocolName
 
 Layout = Literal["iLink 2", "iLink 3", "plain list"]
-EventKind = Literal["rfq", "cross", "order", "account", "accepted", "fill", "rejected", "answer"]
+EventKind = Literal["rfq", "cross", "order", "account", "accepted", "fill", "rejected", "answer", "replaced"]
 
 # What a later file may supply, if the first left it out.
 DETAILS = ("protocol", "buyer", "seller", "quantity", "price", "first_step_at", "talk_started_at", "broker")
@@ -59,6 +59,11 @@ class OutsideCross(Struct, frozen=True, tag="outside_cross", omit_defaults=True)
         events = (*self.events, *(each for each in other.events if (each.at, each.kind, each.detail) not in known))
         added = {name: getattr(other, name) for name in DETAILS if getattr(self, name) is None}
         return replace(self, events=tuple(sorted(events)), **added)
+
+    def replaced_by(self, other: "OutsideCross") -> "OutsideCross":
+        """The other reading takes its place, and the row that gave this one stays among its events."""
+        earlier = (replace(each, kind="replaced") for each in self.events)
+        return replace(other, id=self.id, events=tuple(sorted((*earlier, *other.events))))
 
     def conflicts(self, other: "OutsideCross") -> list[str]:
         """Layouts write a price and a broker in their own ways, so those are compared within one layout only."""

@@ -119,7 +119,7 @@ def _check_prices(command: AddInstrument) -> None:
         if tick < finer or tick % Fraction(Decimal(command.tick)):
             raise invalid("tick_bands", "Each of tick_bands needs a multiple of tick, no finer than the band below it.")
     if command.low_limit and command.high_limit and Decimal(command.low_limit) > Decimal(command.high_limit):
-        raise invalid("high_limit", "high_limit is below low_limit.")
+        raise invalid("high_limit", "high_limit is below the low limit.")
     if command.last_trade_at and not 1900 <= command.last_trade_at.year <= 9000:
         raise invalid("last_trade_at", "last_trade_at must lie between the years 1900 and 9000.")
 

@@ -1,7 +1,7 @@
 """The commands that list, correct and delist an instrument."""
 
 from collections import ChainMap
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 
 from msgspec.structs import replace
 
@@ -25,10 +25,8 @@ _MAX_DEPTH = 3  # of spreads within spreads
 def add_instrument(state: State, user: str, command: c.AddInstrument) -> None:
     by_broker = command.kind == "spread" and state.archive.role_of(user) == "broker"
     holder = state.instruments.get(command.symbol)
-    if (holder and (by_broker or not is_brokers(holder, state.archive))) or (
-        Instrument,
-        command.symbol,
-    ) in state.staged:
+    is_held = holder and (by_broker or not is_brokers(holder, state.archive))
+    if is_held or (Instrument, command.symbol) in state.staged:
         raise taken("instrument", command.symbol, "symbol")
     legs = _legs(state, command.legs or ())
     instrument = make_instrument(command, state.rulebooks, state.schedules, legs, state.now)
@@ -77,7 +75,8 @@ def make_way(state: State, listings: Collection[Instrument]) -> bool:
     """Delist each broker's spread that has one's symbol or its legs. False if that needs another part."""
     coming = {each.symbol: each for each in listings if each.is_live}
     doomed = [state.instruments[symbol] for symbol in coming if symbol in state.instruments]
-    if brokers := [each for each in state.instruments.values() if each.defined_by] if _any_legs(coming) else []:
+    any_spread = any(each.legs for each in coming.values())
+    if brokers := [each for each in state.instruments.values() if each.defined_by] if any_spread else []:
         listed = ChainMap(coming, state.instruments)
         shapes = {shape_of(outright_weights(each.legs, listed))[0] for each in coming.values() if each.legs}
         doomed += [each for each in brokers if shape_of(outright_weights(each.legs, state.instruments))[0] in shapes]
@@ -100,10 +99,6 @@ def repeats(state: State, first: Entry, command: c.AddInstrument) -> bool:
     """Once a listing has ended, the same words list its symbol again."""
     made, live = first.all(Instrument)[-1], state.instruments.get(command.symbol)
     return first.command == command and (not made.is_live or (live is not None and live.listed_at == made.listed_at))
-
-
-def _any_legs(instruments: Mapping[str, Instrument]) -> bool:
-    return any(each.legs for each in instruments.values())
 
 
 def _as_brokers(state: State, user: str, spread: Instrument, legs: Iterable[Instrument]) -> Instrument:

@@ -16,8 +16,9 @@ from sqlalchemy import Connection
 from app.core.records.documents import Attachment
 from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
 from app.core.refusals import Refused, invalid
-from app.core.times import DAY, SECOND, iso
+from app.core.times import DAY, HOUR, MINUTE, SECOND, iso
 from app.desk.background import Progress
+from app.imports.matching import Value
 from app.imports.options import Options
 from app.imports.outside.joining import Joiner
 from app.imports.outside.layouts import PLAIN, find_header, named_rows
@@ -32,10 +33,12 @@ from app.store.database import Database
 from app.store.files import PART_BYTES, write_part
 from app.store.journal import Ledger
 from app.store.rows import decode, encode, find
+from app.text.counts import counted
 from app.text.spreadsheet import protect
 
 MAX_FILE_BYTES = 2 * 1024**3
-SHOWN_FAULTS = 100
+SHOWN_FAULTS, _SAMPLE = 100, 5
+_MOST_SHIFT = 16 * HOUR
 _RECORDS_AN_ENTRY, _RECORDS_A_COMMIT = 25, 100
 
 Record = OutsideCross | OutsideRfq
@@ -56,6 +59,11 @@ class Report(Struct):
     lacking: list[str]
     unused: list[str]
     stored: bool
+    matchable: list[str]  # our columns that were not found by their own names
+    spare: list[str]  # and its headings that were not
+    sample: list[OutsideCross] = []
+    values: list[Value] = []
+    replaced: int = 0
     rows: int = 0
     new: int = 0
     completed: int = 0
@@ -67,11 +75,12 @@ class Report(Struct):
 
     @property
     def tally(self) -> str:
-        parts = [f"{'Imported' if self.stored else 'Would import'} {self.new:,} cross{'es' * (self.new != 1)}"]
-        parts[0] += f" from {self.rows:,} rows ({self.layout})"
+        parts = [f"{'Imported' if self.stored else 'Would import'} {counted(self.new, 'cross')}"]
+        parts[0] += f" from {counted(self.rows, 'row')} ({self.layout})"
         parts += [f"{self.already_there:,} already on file"]
         parts += [f"{self.completed:,} on file, with more to add"] if self.completed else []
-        parts += [f"{self.suspects:,} suspect{'s' * (self.suspects != 1)}"] if self.suspects else []
+        parts += [f"{self.replaced:,} {'replaced' if self.stored else 'to replace'}"] if self.replaced else []
+        parts += [counted(self.suspects, "suspect")] if self.suspects else []
         return "; ".join(parts) + "."
 
 
@@ -88,6 +97,7 @@ class Chunk(NamedTuple):
 class Source(NamedTuple):
     file: OutsideFile
     attachments: list[Attachment]
+    replaces: bool  # whether any cross is to be read anew
 
 
 Part = Chunk | Source | list[Record]
@@ -97,14 +107,15 @@ def read_file(intake: Intake, database: Database, progress: Progress) -> Iterato
     """The file itself comes before any record that cites it, and the report comes last."""
     ways = readings(intake.path, intake.options, progress)
     header = find_header(ways, intake.options.choices.columns)
-    report = Report(header.layout, header.missing, header.lacking, header.unused, intake.storing)
+    matchable, spare = header.open_to_matching(intake.options.choices.columns)
+    report = Report(header.layout, header.missing, header.lacking, header.unused, intake.storing, matchable, spare)
     if header.missing:
         yield report
         return
     progress.begin("Reading the file")
     sha256 = _sha256(intake.path)
     with TemporaryDirectory(prefix="crossdesk-") as folder, closing(sqlite3.connect("")) as scratch:
-        staging = _Staging(scratch, database, report)
+        staging = _Staging(scratch, database, report, intake.options.update)
         plain = header.shape is PLAIN
         reader = PlainList(sha256[:16], intake.options, report.notes, intake.now) if plain else Trail(scratch)
         with database.reading() as connection:
@@ -122,13 +133,15 @@ def read_file(intake: Intake, database: Database, progress: Progress) -> Iterato
             with database.reading() as connection:
                 for record in Joiner(scratch, sha256[:16], header.layout).records(progress):
                     staging.add(connection, record)
+        else:
+            report.values = list(reader.matching.values.values())
         if reader.left_out:
             why = "as you chose for a value in them" if plain else "since they went to or from a client, and not CME"
             report.notes.append(f"{reader.left_out:,} of the rows were left out, {why}.")
         yield from staging.faults()
         report.stored = intake.storing and report.unread < report.rows
         if report.stored:
-            found = report.new + report.completed + report.already_there
+            found = report.new + report.replaced + report.completed + report.already_there
             counts = (report.rows, found, report.suspects, report.unread)
             file = OutsideFile(sha256[:16], intake.name, sha256, header.layout, *counts, intake.user, intake.now)
             yield from staging.source(file, intake.path, Path(folder), progress)
@@ -139,8 +152,8 @@ def read_file(intake: Intake, database: Database, progress: Progress) -> Iterato
 class _Staging:
     """What is to be stored, and what could not be read, kept on disk until the whole file has been seen."""
 
-    def __init__(self, scratch: sqlite3.Connection, database: Database, report: Report) -> None:
-        self._scratch, self._database, self._report = scratch, database, report
+    def __init__(self, scratch: sqlite3.Connection, database: Database, report: Report, replacing: bool) -> None:
+        self._scratch, self._database, self._report, self._replacing = scratch, database, report, replacing
         scratch.execute("CREATE TABLE faults (line, name, text)")
         scratch.execute("CREATE TABLE staged (name, body)")
         scratch.execute("CREATE INDEX staged_names ON staged (name)")
@@ -156,11 +169,20 @@ class _Staging:
             return
         report, name = self._report, f"{record.crossed_at // DAY} {record.cross_id}"
         twins = self._scratch.execute("SELECT body FROM staged WHERE name = ? ORDER BY rowid DESC LIMIT 20", [name])
-        old = _same(record, [decode(body, OutsideCross) for (body,) in twins]) or _on_file(connection, record)
+        twin = _same(record, [decode(body, OutsideCross) for (body,) in twins])
+        old = twin or _on_file(connection, record)
+        report.sample += [record] if len(report.sample) < _SAMPLE and not record.suspect else []
         sent = [each for each in record.events if each.kind in ("cross", "order")]
         if old and (names := old.conflicts(record)):
-            text = f"Cross {old.cross_id}, of {iso(old.crossed_at)}, has been read with another {' and '.join(names)}."
-            self.fault(sent[0].line, f"{text} The first reading stands.")
+            may_replace = twin is None and old.layout == record.layout == "plain list"
+            if may_replace and self._replacing:
+                report.replaced += 1
+                self._scratch.execute("INSERT INTO staged VALUES (?, ?)", (name, encode(old.replaced_by(record))))
+                return
+            columns = ", ".join(names).replace("talk_", "communication_")
+            text = f"Cross {old.cross_id}, of {iso(old.crossed_at)}, has been read with another {columns}."
+            advice = ", unless you ask to replace it (--update)" if may_replace else ""
+            self.fault(sent[0].line, f"{text} The first reading stands{advice}.")
             return
         whole = old.completed_by(record) if old else record
         if not whole.protocol and sum(each.kind in ("cross", "order") for each in whole.events) < 2:
@@ -199,7 +221,7 @@ class _Staging:
             attachments.append(new)
             progress.begin("Keeping the file", size // PART_BYTES + 1)
             yield from _chunks(each, sha256, progress)
-        yield Source(file, attachments)
+        yield Source(file, attachments, self._report.replaced > 0)
 
     def records(self, progress: Progress) -> Iterator[list[Record]]:
         progress.begin("Storing", self._scratch.execute("SELECT count(*) FROM staged").fetchone()[0])
@@ -216,14 +238,16 @@ def store_part(user: str, part: Part, ledger: Ledger) -> None:
         write_part(db, *part)
     elif isinstance(part, Source):
         old = outside.find_file(db, part.file.id)
-        if part.attachments or old is None or (old.crosses, old.unread) != (part.file.crosses, part.file.unread):
+        # A worse reading of a file that is on record changes nothing, so its line in the list stays.
+        if old is None or part.replaces or part.file.unread < old.unread or part.file.crosses > old.crosses:
             ledger.note(user, part.file, *part.attachments)
     else:
         rfqs = [each for each in part if isinstance(each, OutsideRfq) and not outside.has_rfq(db, each)]
         crosses: dict[str, OutsideCross] = {}
         for cross in (each for each in part if isinstance(each, OutsideCross)):
             known = _same(cross, list(crosses.values())) or _on_file(db, cross)
-            if (whole := known.completed_by(cross) if known else cross) != known:
+            is_whole = known is None or any(each.kind == "replaced" for each in cross.events)
+            if (whole := known.completed_by(cross) if known and not is_whole else cross) != known:
                 crosses[whole.id] = whole
         facts: Iterator[Record] = iter([*rfqs, *crosses.values()])
         while entry := list(islice(facts, _RECORDS_AN_ENTRY)):
@@ -245,7 +269,10 @@ def _same(cross: OutsideCross, others: list[OutsideCross]) -> OutsideCross | Non
         if other.instrument != cross.instrument:
             return False
         if cross.protocol:
-            return other.crossed_at // DAY == cross.crossed_at // DAY
+            # Read in another zone it may fall on another day, a whole number of quarter hours away.
+            terms = [(each.buyer, each.seller, each.quantity, each.price) for each in (cross, other)]
+            shifted = apart <= _MOST_SHIFT and not apart % (15 * MINUTE) and terms[0] == terms[1]
+            return shifted or other.crossed_at // DAY == cross.crossed_at // DAY
         one_sided = min(sum(each.kind == "cross" for each in record.events) for record in (cross, other)) == 1
         return apart <= (2 * SECOND if one_sided else 1000)
 

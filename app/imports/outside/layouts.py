@@ -72,6 +72,12 @@ class Header(NamedTuple):
     def unused(self) -> list[str]:
         return [text for place, text in enumerate(self.headings) if text and place not in self.places.values()]
 
+    def open_to_matching(self, chosen: Mapping[str, str]) -> tuple[list[str], list[str]]:
+        """Our columns and its headings that are unmatched, or matched by hand. Each keeps its own order."""
+        names = (each.partition("|")[0] for each in (*self.shape.required, *self.shape.optional))
+        ours, theirs = {*self.missing, *self.lacking, *chosen.values()}, {*self.unused, *chosen}
+        return [each for each in names if each in ours], [each for each in self.headings if each in theirs]
+
 
 def find_header(readings: Mapping[str, Reading], chosen: Mapping[str, str]) -> Header:
     """The row that names most of one layout's columns. `chosen` has our name for any heading that was matched."""

@@ -8,7 +8,7 @@ from app.core.crossing.rulebook import TITLES
 from app.core.fields import ProtocolName
 from app.core.records.outside import Event, OutsideCross
 from app.core.refusals import invalid
-from app.core.times import to_datetime, to_micros
+from app.core.times import HOUR, to_datetime, to_micros
 from app.imports.cells import Cells, LeftOut, by_keyword
 from app.imports.matching import Matching
 from app.imports.options import Options
@@ -16,13 +16,14 @@ from app.imports.outside import values
 from app.imports.outside.values import Row
 from app.imports.table import Table
 
+_CLOCKS_DIFFER = HOUR
 _PROTOCOLS = by_keyword(TITLES, **{name.replace("_", ""): name for name in TITLES})
 
 
 class PlainList:
     def __init__(self, file: str, options: Options, notes: list[str], now: int) -> None:
-        self._file, self.left_out = file, 0
-        self._cells = Cells(Table([], ",", set()), options, Matching(options.choices), notes, to_datetime(now).date())
+        self._file, self._now, self.left_out, self.matching = file, now, 0, Matching(options.choices)
+        self._cells = Cells(Table([], ",", set()), options, self.matching, notes, to_datetime(now).date())
 
     def read(self, line: int, row: Row) -> Iterator[OutsideCross]:
         names = ("cross_id", "symbol", "protocol", "buyer", "seller", "quantity", "price", "crossed_at")
@@ -33,6 +34,8 @@ class PlainList:
             self.left_out += 1
             return
         at, quantity = self._time(row, "crossed_at") or 0, values.lots(row, "quantity")
+        if at > self._now + _CLOCKS_DIFFER:
+            raise invalid("crossed_at", f"“{row['crossed_at']}” is in the future. Check the time and its zone.")
         if not quantity:
             raise invalid("quantity", "A cross has at least one lot.")
         price = values.price(row, "price")

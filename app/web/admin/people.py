@@ -13,6 +13,7 @@ from app.core.refusals import invalid
 from app.store.consents import any_consent
 from app.store.database import Connection
 from app.store.settings import read_setting
+from app.text.counts import counted
 from app.text.names import Spellings
 from app.web.admin.first_steps import first_steps
 from app.web.common.importing import add_import_routes
@@ -67,7 +68,7 @@ async def grant_accounts(request: SignedIn) -> Response:
             for x in part
         )
         await asyncio.gather(*map(request.submit, commands))
-    return request.go("/admin/users", f"{name} may now trade {len(wanted):,} account{'s' * (len(wanted) != 1)}.")
+    return request.go("/admin/users", f"{name} may now trade {counted(len(wanted), 'account')}.")
 
 
 @routes.get("/user-form", ADMIN)

@@ -66,6 +66,8 @@ async def save_account(request: SignedIn) -> Response:
         )
     else:
         name = form.require("id", "Enter the account's id.")
+        if name in request.desk.view.accounts:
+            form.errors["id"] = "That id is taken. Edit that account, or choose another id."
         command = form.parse(stated | {"id": name}, c.AddAccount)
     doubts = list(_account_doubts(request.desk.view, name, owner, form.text("kind")))
     if form.text("closed") and name in request.desk.view.accounts and not request.desk.view.accounts[name].closed:

@@ -1,10 +1,12 @@
 """The API reference as a page. It is drawn from the OpenAPI description, and needs no script."""
 
 import json
+import re
 from typing import Any
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
+from markupsafe import Markup, escape
 
 from app.access.roles import PUBLIC
 from app.web.common.rendering import render
@@ -17,8 +19,23 @@ Piece = tuple[str, bool]  # some text, and whether it names a shape
 
 @routes.get("/docs", PUBLIC)
 async def reference(request: Request) -> Response:
-    context = {"api": request.app.openapi(), "pieces": _pieces, "theme": request.cookies.get("theme")}
+    context = {
+        "api": request.app.openapi(),
+        "pieces": _pieces,
+        "prose": _prose,
+        "title_of": _title,
+        "theme": request.cookies.get("theme"),
+    }
     return HTMLResponse(render("api/reference.html", context))
+
+
+def _prose(text: str) -> Markup:
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _title(shape: str) -> str:
+    """The description calls a page of orders Paged_OrderOut_."""
+    return re.sub(r"^Paged_(\w+)_$", r"Page of \1", shape)
 
 
 def _pieces(schema: dict[str, Any]) -> list[Piece]:

@@ -137,19 +137,22 @@ class Form:
             self.errors["until"] = "The period ends before it begins."
         return since, None if until is None else until + 1
 
-    async def upload(self, *, required: bool = False) -> tuple[str, bytes] | None:
+    def file(self) -> tuple[str, UploadFile]:
         file = self.values.get("file")
-        if isinstance(file, UploadFile) and file.filename:
-            return file.filename, await file.read()
-        if required:
-            self.errors["file"] = "Choose a file."
-        return None
+        if not isinstance(file, UploadFile) or not file.filename:
+            raise invalid("file", "Choose a file.")
+        return file.filename, file
 
-    async def attachment(self, *, required: bool = False) -> tuple[str, bytes] | None:
-        if upload := await self.upload(required=required):
-            with self.field("file"):
-                check_attachment(upload[1])
-        return upload
+    async def attachment(self) -> tuple[str, bytes] | None:
+        """None if no file was chosen."""
+        try:
+            name, file = self.file()
+        except Refused:
+            return None
+        data = await file.read()
+        with self.field("file"):
+            check_attachment(data)
+        return name, data
 
     def _moment(self, text: str, date_alone: time | None, is_past: bool) -> datetime:
         if ago := re.fullmatch(r"now|-\s*([0-9]{1,4})\s*(?:m|min)?", text, re.IGNORECASE):

@@ -40,16 +40,20 @@ class Done(NamedTuple):
 
 def _choices(form: Form) -> Choices:
     """The matching step's fields. They are numbered, since a heading or a value can be any text."""
+    columns = {form.text(f"heading-{n}"): form.text(f"column-{n}") for n in _numbered(form, "column-")}
+    fixed = {name: form.text(f"fixed-{name}") for name in _numbered(form, "fixed-")}
+    return Choices(columns, matched_values(form), fixed, form.text("layout"))
 
-    def numbered(name: str) -> list[str]:
-        return [each.removeprefix(name) for each in form.values if each.startswith(name) and form.text(each)]
 
+def matched_values(form: Form) -> dict[str, dict[str, str]]:
     values: dict[str, dict[str, str]] = {}
-    for n in numbered("value-"):
+    for n in _numbered(form, "value-"):
         values.setdefault(form.text(f"of-{n}"), {})[form.text(f"text-{n}")] = form.text(f"value-{n}")
-    columns = {form.text(f"heading-{n}"): form.text(f"column-{n}") for n in numbered("column-")}
-    fixed = {name: form.text(f"fixed-{name}") for name in numbered("fixed-")}
-    return Choices(columns, values, fixed, form.text("layout"))
+    return values
+
+
+def _numbered(form: Form, name: str) -> list[str]:
+    return [each.removeprefix(name) for each in form.values if each.startswith(name) and form.text(each)]
 
 
 def _products(form: Form) -> dict[str, Placing | None]:
@@ -67,14 +71,12 @@ def _products(form: Form) -> dict[str, Placing | None]:
 
 async def _content(form: Form, kind: ImportKind) -> tuple[str, bytes | Path]:
     """CME's file is too large to hold, so it is copied to where the process that reads it can find it."""
-    file = form.values.get("file")
-    if not isinstance(file, UploadFile) or not file.filename:
-        raise invalid("file", "Choose a file.")
+    name, file = form.file()
     start = await file.read(4096)
     await file.seek(0)
     if kind != "instruments" or not lines.is_definitions(start):
-        return file.filename, await file.read(MAX_FILE_BYTES + 1)
-    return file.filename, await copy_to_disk(file)
+        return name, await file.read(MAX_FILE_BYTES + 1)
+    return name, await copy_to_disk(file)
 
 
 async def copy_to_disk(file: UploadFile) -> Path:

@@ -2,13 +2,16 @@
 
 import logging
 import secrets
-from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
+from contextlib import aclosing, contextmanager
+from typing import TypeVar
 
 from app.core.refusals import Refused, not_found
-from app.desk.background import Progress, Tasks
+from app.desk.background import Progress, Tasks, Work, in_process
+from app.store.database import Database
 from app.store.errors import describe
 
+T = TypeVar("T")
 log = logging.getLogger("crossdesk.web")
 
 _KEPT_PER_USER = 4
@@ -35,6 +38,14 @@ class Job:
             raise
         finally:
             self.finished = True
+
+    async def stream(self, work: Work[T], database: Database) -> AsyncGenerator[T, None]:
+        """For a download, which runs only as far as the browser reads it."""
+        self.progress.begin("Starting")
+        with self.running():
+            async with aclosing(in_process(work, database, self.progress)) as made:
+                async for item in made:
+                    yield item
 
 
 class Jobs:

@@ -5,6 +5,7 @@ from fastapi import Response
 from app.access.roles import COMPLIANCE
 from app.access.users import list_users
 from app.compliance import alerts
+from app.core.fields import Text
 from app.core.parsing import parse
 from app.core.records.settings import CONSENT_POLICY, ConsentPolicy
 from app.core.refusals import invalid
@@ -45,7 +46,10 @@ async def work_several(request: SignedIn) -> Response:
         raise invalid("", "Tick the alerts first.")
     if form.text("status") == "assign":
         assignee = form.text("assignee") or None
-        await request.perform(lambda ledger: alerts.assign_alerts(ledger, request.user, ids, assignee))
+        with form.field("note"):
+            note = parse(form.text("note"), Text)
+        form.check()
+        await request.perform(lambda ledger: alerts.assign_alerts(ledger, request.user, ids, assignee, note))
         return request.go(back, f"Assigned to {assignee or 'nobody'}.")
     form.require("note", "Write a note. It goes into the journal with each of them.")
     stated = form.parse(form.given("status", "note"), alerts.ReviewAlert)

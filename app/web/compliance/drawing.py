@@ -4,7 +4,9 @@ from typing import Any, NamedTuple
 
 from app.compliance.outside_verdicts import Judged
 from app.compliance.reconstruction import Milestone, Reconstruction
+from app.core.crossing.consent import Consent
 from app.core.crossing.rulebook import Terms
+from app.core.reference.names import name_key
 from app.core.times import NEVER
 from app.web.common import wording
 
@@ -41,7 +43,7 @@ def context_for(story: Reconstruction) -> dict[str, Any]:
 
 def _stops(milestones: list[Milestone]) -> list[Stop]:
     """Evenly spaced, since a consent can be years older than the milliseconds that follow it."""
-    began = next((each.at for each in milestones if each.kind == "talk"), NEVER)
+    began = next((each.at for each in milestones if each.kind in ("talk", "step")), NEVER)
     # When a consent was recorded matters here only if it was late. Refusals have their own line below.
     main = [each for each in milestones if each.label != "Consent recorded" or each.at > began]
     main = [each for each in main if each.kind != "background"]
@@ -70,7 +72,8 @@ def outside_drawing(judged: Judged) -> dict[str, Any]:
     cross, start = judged.cross, judged.first_step_at
     fill = next((each.at for each in cross.events if each.kind == "fill"), None)
     moments: list[tuple[int | None, Any, str]] = [
-        *((each.given_at, "consent", "Consent given") for each in judged.consents),
+        *((each.given_at, "consent", f"{_whose(judged, each)} consented") for each in judged.consents),
+        *((each.recorded_at, "consent", "Consent recorded") for each in judged.consents),
         (judged.began_at, "talk", "Communication began"),
         (start, "step", "RFQ sent" if judged.rfq else "First step"),
         (cross.crossed_at, "step", "Cross executed" if cross.protocol else "Cross sent"),
@@ -81,6 +84,12 @@ def outside_drawing(judged: Judged) -> dict[str, Any]:
     )
     window = _drawn_window(start, judged.terms, milestones) if start is not None and judged.terms else None
     return {"stops": _stops(milestones), "window": window}
+
+
+def _whose(judged: Judged, consent: Consent) -> str:
+    """It may have been given under an earlier name, which is then neither's."""
+    sides = {name_key(judged.buyer): "Buyer", name_key(judged.seller): "Seller"}
+    return sides.get(name_key(consent.owner), "Customer")
 
 
 def _drawn_window(start: int, terms: Terms, milestones: list[Milestone]) -> WindowDrawing:

@@ -1,7 +1,6 @@
 """Exports, evidence packs, and the check of the records."""
 
 from collections.abc import AsyncGenerator
-from contextlib import aclosing
 from functools import partial
 from typing import Any, Literal
 
@@ -129,15 +128,7 @@ def _followed(request: PageRequest, work: Work[Any]) -> AsyncGenerator[Any, None
     """Runs the work as the job that the page is following, or else as a new one."""
     jobs, name = request.services.jobs, request.query.text("job")
     job = jobs.get(request.user, name) if name else jobs.add(request.user, _DOWNLOADED)
-
-    async def items() -> AsyncGenerator[Any, None]:
-        job.progress.begin("Starting")
-        with job.running():
-            async with aclosing(in_process(work, request.desk.database, job.progress)) as made:
-                async for item in made:
-                    yield item
-
-    return items()
+    return job.stream(work, request.desk.database)
 
 
 async def _send_pack(request: PageRequest, gather: Gather, name: str) -> Response:

@@ -6,7 +6,6 @@ from typing import Any
 
 from fastapi import Response
 from msgspec.structs import replace
-from starlette.datastructures import UploadFile
 
 from app.access.roles import COMPLIANCE
 from app.compliance.alerts import alerts_about
@@ -15,7 +14,7 @@ from app.compliance.lookups import Lookups
 from app.compliance.outside_verdicts import Judged, judge
 from app.compliance.records import attachments_of, safe_file_name
 from app.core.records.documents import consent_subject, talk_subject
-from app.core.refusals import Refused, invalid
+from app.core.refusals import Refused
 from app.desk.background import Progress, in_process
 from app.imports.options import Choices, Options
 from app.imports.outside.intake import MAX_FILE_BYTES, Faults, Intake, Report, read_file, store_part
@@ -23,7 +22,7 @@ from app.store import outside
 from app.store.database import Connection
 from app.store.rows import Page
 from app.web.common.forms import Form
-from app.web.common.importing import copy_to_disk
+from app.web.common.importing import copy_to_disk, matched_values
 from app.web.common.owners import sought_owner, suggested_owners
 from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn
 from app.web.common.routing import MAX_BODY_BYTES, Routes
@@ -75,14 +74,13 @@ async def import_page(request: SignedIn) -> Response:
 @routes.post("/import/outside-crosses", COMPLIANCE, max_body=MAX_FILE_BYTES + MAX_BODY_BYTES)
 async def import_file(request: SignedIn) -> Response:
     form = await request.form()
-    file = form.values.get("file")
-    if not isinstance(file, UploadFile) or not file.filename:
-        raise invalid("file", "Choose a file.")
+    file_name, file = form.file()
     matched = {form.text(name): name.removeprefix("column-") for name in form.values if name.startswith("column-")}
     options = form.parse(form.given("zone", "date_order", "encoding", "sheet"), Options)
-    options = replace(options, choices=Choices({theirs: ours for theirs, ours in matched.items() if theirs}))
+    choices = Choices({theirs: ours for theirs, ours in matched.items() if theirs}, matched_values(form))
+    options = replace(options, choices=choices, update=bool(form.text("update")))
     path, storing = await copy_to_disk(file), form.text("do") == "import"
-    intake = Intake(path, safe_file_name(file.filename), options, request.user, request.now, storing)
+    intake = Intake(path, safe_file_name(file_name), options, request.user, request.now, storing)
     try:
         job = request.services.jobs.start(
             request.user, "compliance/outside_report.html", partial(_take, request, intake)

@@ -85,10 +85,8 @@ async def communication(request: SignedIn, user: str, talk_id: str) -> Response:
 async def add_attachment(request: SignedIn) -> Response:
     form = await request.form()
     subject = await visible_subject(request.desk, request.identity, form.exact("subject"))
-    file = await form.attachment(required=True)
-    form.check()
-    assert file is not None
-    attachment = await records.attach(request.permit, subject, *file)
+    name, file = form.file()
+    attachment = await records.attach(request.permit, subject, name, await file.read())
     return request.go(local_path(form.text("back")), f"Attached {attachment.name}.")
 
 

@@ -19,7 +19,10 @@ from app.web.common.routing import Routes, address_of, identify, services_of
 routes = Routes("/consent")
 
 _LONGEST_NAME = 200
-_GONE = "This link is not valid. It may have been used, or have expired. Ask your broker for a new one."
+_GONE = (
+    "This link is not valid. It may have been used, or have expired. If you have just answered, your answer stands. "
+    "Otherwise, ask your broker for a new link."
+)
 
 
 def _page(request: Request, status: int = 200, link: ConsentLink | None = None, **context: object) -> Response:

@@ -42,17 +42,24 @@ def _code_page(request: Request, given: PasswordGiven, error: str = "") -> Respo
     return doorway_page(request, "signin/code.html", given=given, picture=picture, error=error, recovery=None)
 
 
+async def _lapsed(request: Request) -> Response:
+    """A reload after the last step comes here too, and that user is signed in."""
+    if await identify(request, by_token=False):
+        return RedirectResponse("/account", 303)
+    return await login_page(request, "/", error=_BEGIN_AGAIN)
+
+
 @routes.get("/login/code", PUBLIC)
 async def code_page(request: Request) -> Response:
     given = await _given(request)
-    return _code_page(request, given) if given else await login_page(request, "/", error=_BEGIN_AGAIN)
+    return _code_page(request, given) if given else await _lapsed(request)
 
 
 @routes.post("/login/code", PUBLIC)
 async def enter_code(request: Request) -> Response:
     services, typed = services_of(request), Form(await request.form(), "UTC", 0).text("code")[:64]
     if (given := await _given(request)) is None:
-        return await login_page(request, "/", error=_BEGIN_AGAIN)
+        return await _lapsed(request)
     name, secret, recovery = given.user, given.new_secret, None
     try:
         services.code_throttle.admit(name, name)  # by user alone: whoever is guessing has the password

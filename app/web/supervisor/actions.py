@@ -12,6 +12,7 @@ from app.core.crossing.ticket import Ticket
 from app.core.market.orders import Order
 from app.core.refusals import Refused, invalid, not_found
 from app.desk.view import View
+from app.text.counts import counted
 from app.web.common.forms import Form
 from app.web.common.pages import SignedIn, reply
 from app.web.common.routing import Routes
@@ -81,7 +82,7 @@ async def act(request: SignedIn, action: Action) -> Response:
     entry = await request.submit(form.parse(stated, kind), form)
     orders = sum(each.event == "cancelled" for each in entry.all(Order))
     tickets = sum(each.event == "cancelled" for each in entry.all(Ticket))
-    ended = f" Cancelled {orders:,} order{'s' * (orders != 1)} and {tickets:,} ticket{'s' * (tickets != 1)}."
+    ended = f" Cancelled {counted(orders, 'order')} and {counted(tickets, 'ticket')}."
     return reply(said=said + (ended if orders or tickets else ""), dialog="close")
 
 

@@ -1,7 +1,6 @@
 """A broker's own tickets, all of them."""
 
-from collections.abc import AsyncGenerator, Iterator
-from contextlib import aclosing
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from app.core.fields import SIDES
 from app.core.market.orders import Order
 from app.core.market.prices import average_decimal, to_decimal
 from app.core.times import iso, iso_or_none
-from app.desk.background import Progress, in_process
+from app.desk.background import Progress
 from app.store.database import Connection, Database
 from app.store.listings import Listings, listings_of
 from app.store.rows import Page
@@ -49,16 +48,8 @@ async def history_page(request: SignedIn) -> Response:
 async def history_csv(request: SignedIn) -> Response:
     wanted = _wanted(request)
     request.query.check()
-    job = request.services.jobs.add(request.user, "")
-
-    async def chunks() -> AsyncGenerator[bytes, None]:
-        job.progress.begin("Starting")
-        with job.running():
-            async with aclosing(in_process(partial(_export, wanted), request.desk.database, job.progress)) as made:
-                async for chunk in made:
-                    yield chunk
-
-    return download(chunks(), f"tickets-{request.user}.csv", "text/csv; charset=utf-8")
+    chunks = request.services.jobs.add(request.user, "").stream(partial(_export, wanted), request.desk.database)
+    return download(chunks, f"tickets-{request.user}.csv", "text/csv; charset=utf-8")
 
 
 def _wanted(request: PageRequest) -> TicketFilter:

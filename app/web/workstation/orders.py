@@ -16,6 +16,7 @@ from app.core.market.prices import to_decimal
 from app.core.refusals import Refused, invalid
 from app.desk.desk import Desk
 from app.store.trading import ticket_numbered
+from app.text.counts import counted
 from app.text.prices import show_average, show_price
 from app.web.common.forms import Form, FormRefused
 from app.web.common.instruments import typed_instrument
@@ -86,8 +87,7 @@ async def place_order(request: SignedIn) -> Response:
     }
     stated |= {"hedge_of": await _ticket_id(request, form.text("hedge_of"))}
     command = form.parse(stated | form.given("side", "time_in_force"), c.PlaceOrder)
-    instrument = request.desk.view.instruments[command.symbol]
-    await confirm_terms(request.desk, form, instrument)
+    await confirm_terms(request.desk, form, request.desk.view.instrument(command.symbol))
     entry = await request.submit(command)
     return reply(
         said=await report(request.desk, entry.all(Order)[0]),
@@ -198,8 +198,8 @@ async def cancel_all(request: SignedIn) -> Response:
         with suppress(Refused):  # it has crossed meanwhile, or cannot be cancelled
             tickets += bool(await request.submit(c.CancelTicket(ticket.id)))
     count = len((await request.submit(c.CancelAll(), form)).all(Order))
-    also = f" and {tickets} ticket{'s' * (tickets != 1)}" if tickets else ""
-    return reply(said=f"Cancelled {count:,} order{'s' * (count != 1)}{also}.", dialog="close")
+    also = f" and {counted(tickets, 'ticket')}" if tickets else ""
+    return reply(said=f"Cancelled {counted(count, 'order')}{also}.", dialog="close")
 
 
 def _live_tickets(request: PageRequest) -> list[Ticket]:
