@@ -28,8 +28,13 @@ function takeFirstResult() {
 }
 
 // Whether the key did something here, so that the browser should do nothing more with it.
-function act({ key, target }) {
+function act({ key, shiftKey, target }) {
   if (suggestionKey({ key, target })) return true;
+  // The protocols between them come and go as the server answers, and keys must land alike at any speed.
+  if (key === "Tab" && !shiftKey && target.id === "draft-symbol") {
+    focusOn(byId("draft-buyer"));
+    return true;
+  }
   if (document.querySelector("dialog[open]")) return false;
   if (target.matches(FIELDS)) {
     if (key === "Escape") target.blur();
@@ -54,7 +59,7 @@ function tabFrom(target, step) {
 // What the browser would have done with it.
 function replay({ key, shiftKey }) {
   const target = document.activeElement;
-  if (act({ key, target })) return;
+  if (act({ key, shiftKey, target })) return;
   if (key === "Tab") tabFrom(target, shiftKey ? -1 : 1);
   else if (key === "Enter" && target.matches("button")) target.click();
   else if (key === "Enter" && target.form) {

@@ -62,7 +62,7 @@ document.getElementById("sign-out").addEventListener("submit", () => sessionStor
 // Every module has run by then, this one's importers included.
 document.addEventListener("DOMContentLoaded", () => {
   htmx.process(document.body);
-  document.body.dataset.ready = "";
+  document.body.hidden = false;
 });
 
 // A preview is of the choices that it was made with. Once they change, it can no longer be imported.

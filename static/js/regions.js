@@ -59,7 +59,7 @@ document.addEventListener("htmx:before:swap", ({ detail }) => {
   for (const { target, fragment } of detail.tasks) {
     if (!target || target === document.body) continue;
     if (!hold(target, fragment)) heldBack.delete(target);
-    for (const decorate of decorators) decorate(fragment);
+    for (const decorate of decorators) decorate(fragment, target);
   }
 });
 

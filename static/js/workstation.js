@@ -2,6 +2,7 @@
 
 import "./chain.js";
 import "./cues.js";
+import "./dismissing.js";
 import "./keys.js";
 import "./statement.js";
 
@@ -61,6 +62,7 @@ document.addEventListener("htmx:after:swap", () => {
   if (line.textContent !== text) line.textContent = text;
 });
 
+onEvent("reveal", (id) => byId(id).scrollIntoView({ block: "nearest" }));
 onEvent("watch", watch);
 onEvent("tab", openTab);
 onEvent("took", (symbol) => {
@@ -78,6 +80,7 @@ onEvent("showing", ({ symbol, ticket = null, fresh }) => {
   watch(symbol, { ticket });
   panelChanged({ ticket, fresh });
   restoreConsent();
+  if (ticket) (document.querySelector("#ticket-rows .selected") ?? byId("ticket-rows")?.closest("table").tHead)?.scrollIntoView({ block: "nearest" });
 });
 
 document.addEventListener("focusin", ({ target }) => {

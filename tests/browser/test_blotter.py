@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.actions import button, fill_ticket, type_keys
@@ -96,3 +97,22 @@ def test_an_open_amendment_shows_the_present_fill(site, visit):
     for lots, words in ((4, "4 of 10 filled"), (6, "no longer working")):
         site.place(f"s{lots}", "sell", 100, lots, account="OTHER")
         expect(page.get_by_role("dialog")).to_contain_text(words)
+
+
+def test_another_buyer_is_offered_the_shortfall_and_told_of_the_leftover(site, visit):
+    site.place("better", "sell", 99, 30)
+    site.cross()
+    page = visit(site, "bea", "/tickets/T")
+    button(page, "Another buyer").click()
+    expect(page.locator("#draft-quantity")).to_have_value("30")
+    expect(page.locator("#draft")).to_contain_text("FARM still has 30 to sell from an earlier ticket")
+
+
+@pytest.mark.parametrize("waits", [False, True])
+def test_tab_goes_from_the_instrument_to_the_buyer_at_any_speed(site, visit, waits):
+    page = visit(site, "bea")
+    page.locator("#draft-symbol").fill("EURO")
+    if waits:
+        expect(page.locator("#protocol-c_cross")).to_be_visible()
+    page.keyboard.press("Tab")
+    expect(page.locator("#draft-buyer")).to_be_focused()

@@ -107,3 +107,28 @@ def test_an_administrator_gives_a_user_many_accounts_and_closes_one(site, visit)
     button(page, "Save account").click()
     button(page, "Confirm and").click()
     expect(page.locator("tbody")).to_contain_text("Closed")
+
+
+def test_a_broker_is_told_whose_business_was_touched_and_can_dismiss_it(site, visit):
+    site.cross()
+    site.open("other")
+    broker, boss = visit(site, "bea", "/tickets/T"), visit(site, "sam")
+    notices = broker.locator("#notices")
+    site.api("sam").ok("DELETE", "/tickets/other")
+    expect(notices).to_contain_text("Ticket 2, MILL buying 100 WHEAT from FARM, is cancelled. A supervisor")
+    button(notices, "Dismiss").click()
+    expect(notices).to_be_hidden()
+
+    button(boss, "Move trade 1").click()
+    boss.locator("#action-side").select_option("buy")
+    boss.locator("#action-account").fill("house")
+    confirm(boss)
+    expect(notices).to_contain_text("a buy of 100 WHEAT at 100'0 out of account MILL and into account HOUSE")
+    expect(broker.locator("#moved-buy")).to_contain_text("moved 100 of MILL's lots")
+    broker.reload()
+    expect(notices.locator("p")).to_have_count(1)
+
+    site.place("own", "buy", 90, 5, account="MILL", user="bea")
+    site.api("sam").ok("POST", "/stops", {"trader": "bea", "reason": "x"})
+    site.api("sam").ok("POST", "/stops/lift", {"trader": "bea", "reason": "x"})
+    expect(notices).to_contain_text("MILL's order to buy 5 WHEAT at 90'0 is cancelled. That was a supervisor's stop")

@@ -1,6 +1,7 @@
 """Communications and attachments, for compliance and for the broker who logged them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from fastapi import Response
 
@@ -10,10 +11,12 @@ from app.compliance import records
 from app.core.crossing.ticket import Talk
 from app.core.parsing import parse
 from app.core.records.documents import talk_subject
+from app.core.refusals import Refused
 from app.desk.view import View
 from app.store.rows import Page
 from app.store.trading import TicketFilter, list_tickets
 from app.web.common.downloads import download_attachment
+from app.web.common.instruments import typed_instrument
 from app.web.common.owners import known_owner, lookalike_doubts
 from app.web.common.pages import PAGE_ROWS, SignedIn, key_of
 from app.web.common.rendering import url
@@ -54,7 +57,10 @@ async def log_talk(request: SignedIn) -> Response:
         "participants": [known_owner(request.desk.view, name.strip()) for name in names[:60] if name.strip()],
     }
     file = await form.attachment()
-    command = form.parse(stated | form.given("kind", "channel", "symbol", "notes"), records.LogTalk)
+    stated |= form.given("kind", "channel", "symbol", "notes")
+    with suppress(Refused):  # words that name no one instrument are asked about below
+        stated["symbol"] = typed_instrument(request.desk.view, form.text("symbol")).symbol
+    command = form.parse(stated, records.LogTalk)
     form.confirm(list(_doubts(request.desk.view, command)), repr((command.participants, command.symbol)))
     talk = await request.perform(lambda ledger: records.log_talk(ledger, request.user, command))
     if file:
@@ -100,10 +106,5 @@ def _doubts(view: View, stated: records.LogTalk) -> Iterator[str]:
     for name in stated.participants:
         yield from lookalike_doubts(view, name)
     symbol = stated.symbol
-    if (
-        stated.kind == "pre_execution"
-        and symbol
-        and symbol not in view.instruments
-        and symbol.upper() not in view.instruments
-    ):
+    if stated.kind == "pre_execution" and symbol and symbol not in view.instruments:
         yield f"“{symbol}” is not a listed symbol, so this talk cannot be checked against its product's rules."

@@ -124,7 +124,7 @@ def _subjects(fact: object) -> tuple[Hashable, ...]:
         case Instrument():
             return ("book", fact.symbol), ("trades", fact.symbol)
         case Ticket():
-            return (("user", fact.user),)
+            return (("user", fact.user), ("told", fact.user)) if fact.notice else (("user", fact.user),)
         case Rfq() | CrossNotice():
             return ("board",)
         case Consent() | Import() | Customer():

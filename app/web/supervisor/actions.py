@@ -1,5 +1,6 @@
 """Each action asks for a reason, and says beforehand what it will cancel."""
 
+from collections.abc import Iterable
 from typing import Any, Literal
 
 from fastapi import Response
@@ -13,6 +14,7 @@ from app.core.market.orders import Order
 from app.core.refusals import Refused, invalid, not_found
 from app.desk.view import View
 from app.text.counts import counted
+from app.text.names import Spellings
 from app.web.common.forms import Form
 from app.web.common.pages import SignedIn, reply
 from app.web.common.routing import Routes
@@ -41,7 +43,7 @@ _SUGGESTIONS = 3000
 @routes.get("/ask/{action}", SUPERVISOR)
 async def ask(request: SignedIn, action: Action) -> Response:
     query, view = request.query, request.desk.view
-    given = _given(action, query)
+    given = _given(view, action, query)
     context: dict[str, Any] = {"action": action, "given": given, "effect": _effect(view, action, given)}
     if action in ("cancel-trade", "move-trade"):
         number = query.number("trade") or 0
@@ -62,7 +64,7 @@ async def ask(request: SignedIn, action: Action) -> Response:
 
 @routes.post("/effect/{action}", SUPERVISOR, command=False)
 async def show_effect(request: SignedIn, action: Action) -> Response:
-    effect = _effect(request.desk.view, action, _given(action, await request.form()))
+    effect = _effect(request.desk.view, action, _given(request.desk.view, action, await request.form()))
     return reply(request.fill("effect", "supervisor/effect.html", action=action, effect=effect))
 
 
@@ -70,7 +72,7 @@ async def show_effect(request: SignedIn, action: Action) -> Response:
 async def act(request: SignedIn, action: Action) -> Response:
     form, (kind, _, said) = await request.form(), _ACTIONS[action]
     stated: dict[str, Any] = {
-        **_given(action, form),
+        **_given(request.desk.view, action, form),
         "reason": form.require("reason", "Give a reason. It is recorded."),
     }
     if action == "limits":
@@ -79,6 +81,8 @@ async def act(request: SignedIn, action: Action) -> Response:
         raise invalid("symbol", "Name an instrument or a product, or tick the whole market.")
     if action == "halt" and form.text("everything") and form.given("symbol", "product"):
         raise invalid("symbol", "Clear this to halt the whole market, or untick that.")
+    if action == "halt" and form.text("symbol") and form.text("product"):
+        raise invalid("product", "Name an instrument or a product, and not both.")
     entry = await request.submit(form.parse(stated, kind), form)
     orders = sum(each.event == "cancelled" for each in entry.all(Order))
     tickets = sum(each.event == "cancelled" for each in entry.all(Ticket))
@@ -86,8 +90,19 @@ async def act(request: SignedIn, action: Action) -> Response:
     return reply(said=said + (ended if orders or tickets else ""), dialog="close")
 
 
-def _given(action: Action, form: Form) -> dict[str, str]:
-    return {name: form.exact(name) for name in _ACTIONS[action][1] if form.text(name)}
+def _given(view: View, action: Action, form: Form) -> dict[str, str]:
+    """In a hurry, a name is typed in any letter case."""
+    listed: dict[str, Iterable[str]] = {
+        "symbol": view.instruments.keys(),
+        "product": (each.product for instrument in view.instruments.values() for each in instrument.contracts),
+        "account": view.accounts.keys(),
+        "trader": (user for account in view.accounts.values() for user in account.users),
+    }
+    given = {name: form.exact(name) for name in _ACTIONS[action][1] if form.text(name)}
+    for name in given.keys() & listed.keys():
+        if given[name] in (known := Spellings(listed[name])):
+            given[name] = known.of(given[name])
+    return given
 
 
 def _effect(view: View, action: Action, given: dict[str, str]) -> dict[str, int]:

@@ -31,9 +31,8 @@ def load_blotter(connection: Connection, view: View, user: str, with_tickets: bo
     tickets: dict[str, Ticket] = {}
     if with_tickets:
         unfinished = trading.list_tickets(connection, TicketFilter(user, status="unfinished"), None, _OPEN_TICKETS)
-        tickets = {
-            each.id: each for each in unfinished.items + trading.latest_tickets(connection, user, _RECENT_TICKETS)
-        }
+        latest = sorted(trading.latest_tickets(connection, user, _RECENT_TICKETS), key=lambda each: -each.opened_at)
+        tickets = {each.id: each for each in unfinished.items + latest}
     fills = trading.list_fills(connection, user, None, _FILLS).items
     names = [ticket.order_id(side) for ticket in tickets.values() for side in SIDES]
     names += [fill.trade.side(fill.side).order for fill in fills]

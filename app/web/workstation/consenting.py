@@ -19,7 +19,8 @@ async def consent_fields(request: SignedIn) -> Response:
     account = tradable_account(view.accounts, request.user, query.exact("account"), "")
     instrument = typed_instrument(view, query.text("symbol"))
     context = {"account": account, "instrument": instrument, "ticket": query.exact("ticket")}
-    return reply(request.fill("consent-slot", "workstation/consent.html", **context), focus="consent-given_at")
+    fields = request.fill("consent-slot", "workstation/consent.html", **context)
+    return reply(fields, focus="consent-given_at", reveal="consent-slot")
 
 
 @routes.post("", BROKER, max_body=UPLOAD_BYTES)

@@ -20,7 +20,7 @@ from app.core.crossing.ticket import Talk, Ticket
 from app.core.refusals import Refused, invalid
 from app.core.times import HOUR, to_datetime
 from app.store.database import Connection
-from app.store.trading import find_ticket, latest_tickets
+from app.store.trading import find_ticket, latest_tickets, ticket_orders
 from app.text.prices import show_price
 from app.text.times import exact_text
 from app.web.common.forms import Form
@@ -115,6 +115,11 @@ async def new_draft(request: SignedIn) -> Response:
     focus = "draft-price" if "buyer" in values else "draft-symbol"
     if (party := query.text("another")) in ("buyer", "seller") and "repeat" in query.values and ticket.talk:
         values, focus = values | {party: "", "communication_id": ticket.talk.id}, f"draft-{party}"
+        staying = (await request.desk.read(partial(ticket_orders, ticket=ticket))).get(
+            "sell" if party == "buyer" else "buy"
+        )
+        if staying and staying.filled < ticket.quantity:
+            values["quantity"] = str(ticket.quantity - staying.filled)
     # Unless it is fresh, the page puts back any draft that the broker had left.
     showing = {"symbol": values["symbol"], "fresh": "buyer" in values or "clear" in query.values}
     return reply(region("cross", await draft_html(request, values), "innerHTML"), showing=showing, focus=focus)

@@ -13,6 +13,7 @@ from app.core.crossing.ticket import Party, Ticket
 from app.core.fields import SIDES, ProtocolName, Side
 from app.core.market.bounds import tradable_lots, tradable_ticks
 from app.core.market.instruments import Instrument
+from app.core.market.orders import Order
 from app.core.market.prices import to_decimal
 from app.core.records.objections import Objection
 from app.core.reference.account import Account
@@ -20,7 +21,7 @@ from app.core.refusals import Refusal, Refused
 from app.core.state import State
 from app.core.times import month_of
 from app.store.database import Connection
-from app.store.trading import find_ticket
+from app.store.trading import find_ticket, list_orders
 from app.web.common import wording
 from app.web.common.forms import Form
 from app.web.common.instruments import typed_instrument
@@ -30,6 +31,7 @@ from app.web.workstation.reference_price import Reference, reference_of
 from app.web.workstation.ticket_panel import preview_text
 
 _REFUSED = "If sent now: refused, for the reason shown."
+_LATEST_ORDERS = 200
 
 
 class Offer(NamedTuple):
@@ -45,6 +47,7 @@ class DraftCheck:
         self.barred: dict[ProtocolName, Refusal] = {}
         self.standings: dict[Side, foresight.Standing] = {}
         self.warnings: list[str] = []
+        self.leftovers: list[Order] = []  # of earlier tickets, which this one would come on top of
         self.preview = ""
         self.reference: Reference | None = None
         self.already_open = False
@@ -111,6 +114,9 @@ class DraftCheck:
             user, ticket_id, self.instrument, self.accounts, self.started_at, self.agreed_at, self.no_talk
         )
         self.standings = foresight.draft_standings(state, draft)
+        ours = {(user, self.instrument.symbol, side, account.id) for side, account in self.accounts.items()}
+        working = list_orders(connection, user, True, None, _LATEST_ORDERS).items if ours else []
+        self.leftovers = [x for x in working if x.ticket and (x.user, x.symbol, x.side, x.account) in ours]
         if closed := foresight.market_obstacle(state, self.instrument.symbol):
             self.warnings.append(f"{closed.detail} You can save the ticket for then.")
         if control := foresight.control_obstacle(state, draft, self.lots):

@@ -1,5 +1,6 @@
 """A broker's own tickets, all of them."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -55,9 +56,8 @@ async def history_csv(request: SignedIn) -> Response:
 def _wanted(request: PageRequest) -> TicketFilter:
     query = request.query
     since, until = query.period()
-    return TicketFilter(
-        request.user, status=query.text("status"), since=since, until=until, search=query.text("search")
-    )
+    search = re.sub(r"(?i)^ticket (?=[0-9]+$)", "", query.text("search"))
+    return TicketFilter(request.user, status=query.text("status"), since=since, until=until, search=search)
 
 
 def _load(connection: Connection, wanted: TicketFilter, cursor: str | None, limit: int) -> History:

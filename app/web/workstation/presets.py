@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from app.core.market.instruments import MAX_LEGS, Instrument
 from app.core.refusals import invalid
+from app.text.counts import counted
 from app.text.strategies import series_of, strike_of
 
 PRESETS = {
@@ -65,13 +66,16 @@ def hedging_future(option: Instrument, listed: Iterable[Instrument]) -> Instrume
 def _strikes(typed: str, count: int) -> list[Decimal]:
     texts = [each for each in re.split(r"[\s/;]+|,\s", typed) if each]
     if texts and (len(texts) != count or not all(re.fullmatch(r"-?[0-9]{1,12}(\.[0-9]{1,9})?", x) for x in texts)):
-        raise invalid("strikes", f"Type {count} strike{'s, like 72/75' if count > 1 else ''}, or leave it blank.")
+        example = "/".join(str(70 + 2 * n) for n in range(count))
+        raise invalid("strikes", f"Type {counted(count, 'strike')}, like {example}, or leave it blank.")
     return [Decimal(each) for each in texts]
 
 
 def _across_months(preset: str, start: Instrument, typed: str, family: list[Instrument]) -> list[tuple[str, int]]:
     same = (each for each in family if (each.right, strike_of(each)) == (start.right, strike_of(start)))
     months = sorted((each for each in same if each.month >= start.month), key=lambda each: (each != start, each.month))
+    if "/" in typed and not start.right:
+        raise invalid("contract", f"{start.symbol} is a future. For strikes, start from one of its options.")
     if typed and not (re.fullmatch("[0-9]{1,2}", typed) and 0 < int(typed) <= MAX_LEGS):
         raise invalid(
             "strikes", f"Type how many listed months {'it has' if preset == 'strip' else 'lie between legs'}."

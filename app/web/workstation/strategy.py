@@ -105,6 +105,8 @@ class Builder:
                 raise invalid("delta", "Enter the delta without a sign, like 45 or 0.45.")
             delta = Decimal(form.text("delta").rstrip(" %d"))
             delta = delta if delta < 1 and form.text("delta")[-1] not in "%d" else delta / 100
+            if delta > (most := sum(abs(leg.weight) for _, leg in self.legs)) > 0:
+                raise invalid("delta", f"These legs cannot have a delta of more than {100 * most}.")
         # Bought calls and sold puts are hedged by selling the future.
         long = {(leg.weight > 0) == (each.right == "call") for each, leg in self.legs if each.right}
         if not form.text("hedge_side") and len(long) != 1:

@@ -7,7 +7,7 @@ from app.core.crossing.preview import preview
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.ticket import Ticket
 from app.core.crossing.waiting import session_changed
-from app.core.fields import Side
+from app.core.fields import SIDES, Side
 from app.core.market.orders import Depth, Order, Trade
 from app.core.refusals import not_found
 from app.core.state import State
@@ -44,6 +44,7 @@ class Panel:
         trades = as_corrected(connection, ticket_trades(connection, ticket)) if self.orders else []
         self.trades: list[Trade] = [each for each in trades if not each.cancelled]
         self.cancelled_lots = sum(each.quantity for each in trades if each.cancelled)
+        self.moved = {side: lots for side in SIDES if (lots := self._moved_lots(side))}
         self.instrument = listings_of(connection, state.instruments, [ticket]).of(ticket)
         self.is_overdue = ticket.unfinished and self.instrument.is_overdue(month_of(state.now))
         self.reference: Reference | None = None
@@ -57,6 +58,10 @@ class Panel:
         self.session_changed = ticket.status == "open" and session_changed(state, ticket)
         self.preview = ""
         self.cautions: list[str] = []
+
+    def _moved_lots(self, side: Side) -> int:
+        own = (each for each in self.trades if (each.side(side).user, each.side(side).ticket) == self.ticket.key)
+        return sum(each.quantity for each in own if each.side(side).account != self.ticket.party(side).account)
 
     def lots_of(self, side: Side) -> list[int]:
         """Each fill's. A hedge is rounded fill by fill."""

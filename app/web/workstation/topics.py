@@ -142,7 +142,7 @@ def _watchlist(desk: Desk, symbols: tuple[str, ...]) -> Part:
 def _notices(desk: Desk, user: str) -> Part:
     async def load() -> Context:
         now = desk.clock.now()
-        recent = await desk.read(lambda connection: list(recent_notices(connection, desk.view, user, now)))
+        recent = await desk.read(lambda connection: recent_notices(connection, desk.view, user, now))
         return {"standing": standing_notices(desk.view, user), "recent": recent}
 
     return Part(("notices", user), ("controls", ("told", user), "minute"), load, {"notices": "notices"}, 0.25)
