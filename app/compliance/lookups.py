@@ -1,6 +1,6 @@
 """Records that alerts, reconstructions and exports all look up. What can change is read as it stood at the time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -120,11 +120,15 @@ class Lookups:
     def are_related(self, one: Priced, other: Priced) -> bool:
         return related(self.instrument(one), self.instrument(other))
 
-    def is_related_symbol(self, record: Priced, symbol: str) -> bool:
-        """Whether any contract that has had the symbol is."""
-        if symbol not in self._by_symbol:
-            self._by_symbol[symbol] = editions_of(self.connection, [symbol])
-        return any(related(self.instrument(record), each) for each in self._by_symbol[symbol])
+    def related_symbols(self, record: Priced, symbols: Collection[str]) -> set[str]:
+        """Those that a related contract has, or has had."""
+        if unread := [symbol for symbol in symbols if symbol not in self._by_symbol]:
+            editions = editions_of(self.connection, unread)
+            self._by_symbol.update((symbol, []) for symbol in unread)
+            for each in editions:
+                self._by_symbol[each.symbol].append(each)
+        mine = self.instrument(record)
+        return {symbol for symbol in symbols if any(related(mine, each) for each in self._by_symbol[symbol])}
 
     def concerns(self, ticket: Ticket, order: Order) -> bool:
         """An order for a party or by the broker, other than the ticket's own, in the same or a related contract."""
@@ -135,7 +139,7 @@ class Lookups:
 
     def orders_around(self, ticket: Ticket, since: int, until: int) -> list[tuple[int, Order]]:
         """The orders that concern a ticket, each with its entry and as it was entered."""
-        keys, wanted = self.customers.keys_of(*ticket.owners), partial(self.is_related_symbol, ticket)
+        keys, wanted = self.customers.keys_of(*ticket.owners), partial(self.related_symbols, ticket)
         entered = orders_entered(self.connection, ticket.user, keys, (since, until), wanted)
         return [(seq, order) for seq, order in entered if self._is_other(ticket, order)]
 

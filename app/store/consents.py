@@ -40,6 +40,8 @@ class BrokersShare(NamedTuple):
 
 
 def find_consent(connection: Connection, consent_id: str, share: BrokersShare | None = None) -> Consent | None:
+    if share is None:
+        return find(connection, t.consents, Consent, consent_id)
     return next(iter(fetch(connection, bodies(t.consents, _C.id == consent_id, *_within(share)), Consent)), None)
 
 

@@ -117,7 +117,7 @@ def logged_talks(connection: Connection, keys: Keys, since: int, until: int) -> 
 
 
 def orders_entered(
-    connection: Connection, broker: str, keys: Keys, period: tuple[int, int], wanted: Callable[[str], bool]
+    connection: Connection, broker: str, keys: Keys, period: tuple[int, int], wanted: Callable[[set[str]], set[str]]
 ) -> list[tuple[int, Order]]:
     """A broker's and some customers' orders in the wanted symbols, with their entries, each as it was entered.
 
@@ -125,7 +125,7 @@ def orders_entered(
     """
     c, again = t.orders.c, t.reentries.c
     placed = (c.placed_at.between(*period), or_(c.user == broker, c.owner.in_(keys)))
-    symbols = [each for each in connection.scalars(select(c.symbol).where(*placed).distinct()).all() if wanted(each)]
+    symbols = wanted(set(connection.scalars(select(c.symbol).where(*placed).distinct()).all()))
     found: list[tuple[int, Order]] = []
     if symbols:
         query = bodies(t.orders, *placed, among(c.symbol, symbols)).order_by(c.placed_at).limit(MOST_ROWS + 1)
@@ -134,15 +134,16 @@ def orders_entered(
         again.at.between(*period), or_(again.user == broker, again.owner.in_(keys))
     )
     rows = connection.execute(amended.order_by(again.at).limit(10 * MOST_ROWS)).all()
-    found += [(seq, order) for seq, body in rows if wanted((order := decode(body, Order)).symbol)]
+    reentered = [(seq, decode(body, Order)) for seq, body in rows]
+    symbols = wanted({order.symbol for _, order in reentered})
+    found += [(seq, order) for seq, order in reentered if order.symbol in symbols]
     return sorted(found, key=lambda each: (each[0], each[1].priority))
 
 
 def _as_entered(connection: Connection, orders: list[Order]) -> list[tuple[int, Order]]:
     names = [f"order:{order.user}:{order.id}" for order in orders if not order.ticket]
-    entries = read_entries(
-        connection, t.journal.c.seq.in_(select(t.receipts.c.entry).where(t.receipts.c.name.in_(names)))
-    )
+    receipts = select(t.receipts.c.entry).where(t.receipts.c.name.in_(names))
+    entries = read_entries(connection, t.journal.c.seq.in_(receipts)) if names else []
     for ticket in {(order.user, order.ticket) for order in orders if order.ticket}:
         entries += ticket_entries(connection, *ticket)
     wanted = {(order.user, order.id) for order in orders}

@@ -49,7 +49,12 @@ def decode(body: str, kind: type[T]) -> T:
 
 def bodies(table: Table, *conditions: ColumnElement[bool]) -> Query:
     """A table's records, less any that an unfinished import has staged."""
-    return select(table.c.body).where(*conditions, *([published(table)] if is_imported(table) else []))
+    return _all_bodies(table).where(*conditions)
+
+
+@cache
+def _all_bodies(table: Table) -> Query:
+    return select(table.c.body).where(*([published(table)] if is_imported(table) else []))
 
 
 def is_imported(table: Table) -> bool:

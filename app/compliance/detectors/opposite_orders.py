@@ -126,7 +126,7 @@ class OppositeOrders:
         own = {(side.user, side.ticket) for side in (trade.buy, trade.sell)}
         earlier = (each for each in self._dealings[key] if each.at <= trade.at and each.ticket not in own)
         return next(
-            (each for each in earlier if not each.symbol or self._lookups.is_related_symbol(trade, each.symbol)), None
+            (each for each in earlier if not each.symbol or self._lookups.related_symbols(trade, [each.symbol])), None
         )
 
     def _dealings_since(
