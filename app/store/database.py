@@ -13,11 +13,11 @@ from sqlalchemy.exc import DBAPIError, OperationalError
 
 from app.locations import MIGRATIONS
 from app.store.errors import StoreError, describe
+from app.store.locks import lock_journal
 from app.store.postgres import check_encoding, check_may_create, postgres_engine
 
 FILE_NAME = "crossdesk.db"
 SCHEMA_VERSION = "0008"
-_JOURNAL_LOCK = 0x43524F53_01
 _BUSY_SECONDS = 5
 # Each size of batch is a statement of its own for each table, which is more than the default of 128 can keep.
 _SQLITE_OPTIONS = {"timeout": _BUSY_SECONDS, "cached_statements": 512}
@@ -130,7 +130,7 @@ def write_transaction(connection: Connection) -> Iterator[None]:
         if connection.dialect.name == "sqlite":
             connection.exec_driver_sql("BEGIN IMMEDIATE")
         else:
-            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_JOURNAL_LOCK})")
+            lock_journal(connection)
         yield
 
 

@@ -2,15 +2,15 @@
 
 from contextlib import suppress
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
 from app.store.database import SCHEMA_VERSION, Database, schema_version
 from app.store.errors import StoreError
+from app.store.locks import leader_file, try_to_lead
 from app.store.pulse import Pulse
 
-_LEADER_LOCK = 0x43524F53_02
 # PostgreSQL ends a silent leader's session, and its lock with it. The leader writes only through that
 # session, so one that was frozen finds it gone.
 _SILENCE_LIMIT = "3s"
@@ -19,7 +19,7 @@ _SILENCE_LIMIT = "3s"
 class Lease:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._file = database.path and FileLock(database.path.with_name("writer.lock"), thread_local=False)
+        self._file = database.path and leader_file(database.path)
         self._connection: Connection | None = None
         self.pulse = Pulse()
 
@@ -85,7 +85,7 @@ class Lease:
 
 
 def _lead(connection: Connection) -> bool:
-    if not connection.exec_driver_sql(f"SELECT pg_try_advisory_lock({_LEADER_LOCK})").scalar():
+    if not try_to_lead(connection):
         return False
     for name in ("idle_session_timeout", "idle_in_transaction_session_timeout"):
         connection.exec_driver_sql(f"SET {name} = '{_SILENCE_LIMIT}'")

@@ -6,8 +6,10 @@ import psycopg
 import pytest
 
 from app.store.database import Database
+from app.store.lease import Lease
 from tests.server.test_crashes import Load
 from tests.support import world
+from tests.support.postgres import RELEASED_LEADER_LOCK
 from tests.support.servers import crossdesk, until
 
 
@@ -86,3 +88,34 @@ def test_postgresql_refuses_to_change_the_journal(cluster, statement):
     Database.at_url(address).close()
     with psycopg.connect(address) as connection, pytest.raises(psycopg.Error, match="append-only"):
         connection.execute(statement)
+
+
+def in_schema(address, schema):
+    with psycopg.connect(address, autocommit=True) as connection:
+        connection.execute(f"CREATE SCHEMA {schema}")
+    return f"{address}?options=-csearch_path%3D{schema}"
+
+
+def test_two_desks_in_two_schemas_both_lead_and_each_has_one_leader(cluster):
+    address = cluster.new_database()
+    east, west = (Database.at_url(in_schema(address, schema)) for schema in ("east", "west"))
+    leases = [Lease(east), Lease(west), Lease(east)]
+    assert [lease.acquire() for lease in leases] == [True, True, False]
+    with east.writing(), west.writing():
+        pass
+    for lease in leases:
+        lease.release()
+    east.close()
+    west.close()
+
+
+def test_a_released_server_and_a_new_one_exclude_each_other(cluster):
+    address = cluster.new_database()
+    with closing(Database.at_url(address)) as database, psycopg.connect(address, autocommit=True) as released:
+        lease, take = Lease(database), f"SELECT pg_try_advisory_lock({RELEASED_LEADER_LOCK})"
+        assert released.execute(take).fetchone() == (True,)
+        assert not lease.acquire()
+        released.execute("SELECT pg_advisory_unlock_all()")
+        assert lease.acquire()
+        assert released.execute(take).fetchone() == (False,)
+        lease.release()

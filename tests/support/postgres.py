@@ -10,6 +10,8 @@ from pathlib import Path
 
 import psycopg
 
+RELEASED_LEADER_LOCK = 0x43524F53_02  # what a server of 1.0 or 1.1 holds
+
 
 def find_binaries():
     found = [*sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")), *filter(None, [shutil.which("initdb")])]
