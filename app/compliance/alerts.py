@@ -38,6 +38,7 @@ TITLES: dict[AlertKind, str] = {
     "link_used_by_staff": "Consent link answered at the desk",
     "link_declined": "Customer declined",
     "period_changed": "Signed period changed",
+    "surveillance_fault": "Surveillance could not check a record",
 }
 THRESHOLDS = "alert_thresholds"
 NOBODY = "(nobody)"

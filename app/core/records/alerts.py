@@ -29,14 +29,23 @@ AlertKind = Literal[
     "link_used_by_staff",
     "link_declined",
     "period_changed",
+    "surveillance_fault",
 ]
 Severity = Literal["high", "medium", "low"]
 
-# These suggest a breach that reached a market, or a record made to hide one.
+# These suggest a breach that reached a market, a record made to hide one, or a gap in which one could hide.
 _HIGH: tuple[AlertKind, ...] = (
-    *("unticketed_cross", "restated_communication", "backdated_consent", "prohibited_communication"),
-    *("affiliated_trade", "house_hedge", "turned_to_review", "moved_without_consent", "outside_cross"),
+    "unticketed_cross",
+    "restated_communication",
+    "backdated_consent",
+    "prohibited_communication",
+    "affiliated_trade",
+    "house_hedge",
+    "turned_to_review",
+    "moved_without_consent",
+    "outside_cross",
     "link_used_by_staff",
+    "surveillance_fault",
 )
 
 
