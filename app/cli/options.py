@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
@@ -14,7 +14,7 @@ from app.core.refusals import invalid
 
 if TYPE_CHECKING:
     from app.desk.background import Progress
-    from app.store.database import Database
+    from app.store.database import Database, Purpose
     from app.store.journal import Ledger
 
 T = TypeVar("T")
@@ -36,7 +36,7 @@ Rulebooks = Annotated[
 
 @contextmanager
 def opened(
-    data: Path | None, url: str | None, default: Path = DEFAULT_DATA, *, create: bool = True
+    data: Path | None, url: str | None, default: Path = DEFAULT_DATA, *, purpose: "Purpose" = "create"
 ) -> Iterator["Database"]:
     from app.store.database import Database
 
@@ -45,8 +45,31 @@ def opened(
         if data_is_ambient == (url == os.environ.get("CROSSDESK_DATABASE")):
             raise invalid("", "Give --data or --database, not both.")
         url = url if data_is_ambient else None  # a flag outranks a variable
-    with closing(Database.at_url(url, create) if url else Database.in_folder(data or default, create)) as database:
+    with closing(Database.at_url(url, purpose) if url else Database.in_folder(data or default, purpose)) as database:
+        if database.upgraded_from:
+            note(
+                f"Upgraded the data from format {database.upgraded_from} to format {database.version}. "
+                "Older releases can no longer open it."
+            )
         yield database
+
+
+@contextmanager
+def opened_for_preview(data: Path | None, url: str | None) -> Iterator["Database"]:
+    """For a dry run, which neither upgrades a store nor makes one."""
+    from app.store.copies import empty_store, in_present_format
+    from app.store.database import NoRecords
+
+    with ExitStack() as stack:
+        try:
+            store = stack.enter_context(opened(data, url, purpose="read"))
+        except NoRecords:
+            store = stack.enter_context(empty_store())
+        yield stack.enter_context(in_present_format(store))
+
+
+def note(text: str) -> None:
+    print(f"Note: {text}", file=sys.stderr)
 
 
 def record(database: "Database", work: Callable[["Ledger"], T]) -> T:

@@ -32,7 +32,7 @@ def _change(data: Data, database: DatabaseUrl, work: Callable[["Ledger"], None])
     """Returns once a running server has had time to notice."""
     from app.access.doorkeeper import POLL_SECONDS
 
-    with opened(data, database, create=False) as store:
+    with opened(data, database, purpose="write") as store:
         record(store, work)
     time.sleep(2.5 * POLL_SECONDS)
 
@@ -140,7 +140,7 @@ def add_token(
     """Print a new token for a user. It is stored hashed, and cannot be shown again."""
     from app.access import credentials
 
-    with opened(data, database, create=False) as store:
+    with opened(data, database, purpose="write") as store:
         print(record(store, lambda ledger: credentials.add_token(ledger, OPERATOR, name, label, days)))
 
 

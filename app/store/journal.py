@@ -89,15 +89,33 @@ class Ledger:
 
     def append(self, entries: Iterable[Entry]) -> None:
         lines = []
-        changes: defaultdict[Table, dict[Any, Row]] = defaultdict(dict)
+        stored = []
         for entry in entries:
-            body = encode(entry)
+            as_read = _as_read_back(entry)
+            body = encode(as_read)
             self.head = self.head.after(body)
             lines.append({"seq": self.head.seq, "at": entry.at, "body": body, "hash": self.head.hash})
-            for table, row in project(self.head.seq, entry):
-                changes[table][ROW_KEYS[table](row)] = row
+            stored.append((self.head.seq, as_read))
             self.written.append(entry)
         insert(self.connection, t.journal, lines)
-        for table, rows in changes.items():
-            # In the order of its key, a large batch visits each page once.
-            upsert(self.connection, table, [rows[key] for key in (sorted(rows) if len(rows) > _LARGE else rows)])
+        write_rows(self.connection, stored)
+
+
+def _as_read_back(entry: Entry) -> Entry:
+    """Equal entries then have equal bytes, and nothing is written that cannot be read.
+
+    The encoder leaves a default out only if the value is that very object. An equal string from a file or from
+    another process is not, but one that the decoder made is.
+    """
+    return decode(encode(entry), Entry)
+
+
+def write_rows(connection: Connection, entries: Iterable[tuple[int, Entry]]) -> None:
+    """Brings the read tables up to these numbered entries."""
+    changes: defaultdict[Table, dict[Any, Row]] = defaultdict(dict)
+    for seq, entry in entries:
+        for table, row in project(seq, entry):
+            changes[table][ROW_KEYS[table](row)] = row
+    for table, rows in changes.items():
+        # In the order of its key, a large batch visits each page once.
+        upsert(connection, table, [rows[key] for key in (sorted(rows) if len(rows) > _LARGE else rows)])

@@ -2,12 +2,12 @@
 
 import hashlib
 import sqlite3
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 
 import msgspec
 from msgspec import Struct
-from sqlalchemy import Connection, Table, select
+from sqlalchemy import Connection, Table, func, select
 
 from app.core.entries import Entry
 from app.core.records.documents import Attachment
@@ -15,7 +15,7 @@ from app.store import tables as t
 from app.store.files import read_parts
 from app.store.journal import GENESIS, ROW_KEYS, Head, read_head
 from app.store.projection import Row, project
-from app.store.rows import decode
+from app.store.rows import decode, encode
 
 Progress = Callable[[int, int], None]
 _CHUNK = 500
@@ -32,6 +32,13 @@ class Damage(Struct, frozen=True, order=True):
 class Verdict(Struct, frozen=True):
     head: Head
     damage: Damage | None
+    only_read_tables: bool = False  # the journal and the attachments are whole, so rebuilding mends the damage
+
+
+class _Spelling(Struct):
+    """An entry's facts, byte for byte."""
+
+    facts: list[msgspec.Raw]
 
 
 def verify(connection: Connection, noted: Head | None = None, progress: Progress = lambda *_: None) -> Verdict:
@@ -40,17 +47,33 @@ def verify(connection: Connection, noted: Head | None = None, progress: Progress
     if noted and not noted.seq and noted != GENESIS:
         seq = connection.scalar(select(t.journal.c.seq).where(t.journal.c.hash == noted.hash))
         noted = Head(seq or head.seq + 1, noted.hash)
+    in_tables: list[Damage] = []
     with closing(sqlite3.connect("")) as scratch:
-        scratch.execute("CREATE TABLE expected (name, key, digest, entry, PRIMARY KEY (name, key)) WITHOUT ROWID")
-        found, intact = _walk_chain(connection, scratch, noted, lambda done: progress(done, 2 * head.seq))
+        scratch.execute(
+            "CREATE TABLE expected (name, key, digest, digest_as_spelt, entry, PRIMARY KEY (name, key)) WITHOUT ROWID"
+        )
+        in_journal, intact = _walk_chain(connection, scratch, noted, lambda done: progress(done, 2 * head.seq))
         if intact:
             for done, table in enumerate(t.READ_TABLES):
-                found += _compare(
+                in_tables += _compare(
                     connection, scratch, table, lambda n=done: progress(_share(head.seq, n), 2 * head.seq)
                 )
-    if not found and noted and noted.seq > head.seq:
-        found = [Damage(head.seq + 1, "missing. The noted head is not in the journal, which has been cut short.")]
-    return Verdict(head, min(found, default=None))
+    if not in_journal and noted and noted.seq > head.seq:
+        in_journal = [Damage(head.seq + 1, "missing. The noted head is not in the journal, which has been cut short.")]
+    if not in_journal and in_tables:
+        in_journal = _signs_of_a_cut(connection, head)
+    # Damage to the journal is named first, since rebuilding the tables would not mend it.
+    return Verdict(head, min(in_journal or in_tables, default=None), bool(in_tables) and not in_journal)
+
+
+def _signs_of_a_cut(connection: Connection, head: Head) -> list[Damage]:
+    """Such a row may be all that is left of a lost entry, so it must not be rebuilt away."""
+    for table in t.READ_TABLES:
+        later = connection.scalar(select(func.max(table.c.entry)))
+        if isinstance(later, int) and later > head.seq:
+            what = f"missing, but table {table.name} has a row from entry {later}. The journal may have been cut short."
+            return [Damage(head.seq + 1, what)]
+    return []
 
 
 def _share(entries: int, tables_done: int) -> int:
@@ -78,25 +101,41 @@ def _walk_chain(
             if noted and noted.seq == seq and noted != head:
                 found.append(Damage(seq, "differs from the noted head: the journal was rewritten at or before it."))
             found += [Damage(seq, what) for file in entry.all(Attachment) if (what := _altered(connection, file))]
-            rows = [(table.name, *_summary(table, row), seq) for table, row in project(seq, entry)]
-            scratch.executemany("INSERT OR REPLACE INTO expected VALUES (?, ?, ?, ?)", rows)
+            scratch.executemany("INSERT OR REPLACE INTO expected VALUES (?, ?, ?, ?, ?)", _expected(seq, entry, body))
             progress(seq)
     return found, True
+
+
+def _expected(seq: int, entry: Entry, body: str) -> Iterator[tuple[str, str, bytes, bytes | None, int]]:
+    """Releases 1.0 and 1.1 sometimes spelt a default out, in an entry and in its rows alike.
+
+    So a row's record may be spelt as this release would write it, or exactly as the journal has it.
+    """
+    spellings = {}
+    if encode(entry) != body:
+        raw_facts = decode(body, _Spelling).facts
+        spellings = {encode(fact): bytes(raw).decode() for fact, raw in zip(entry.facts, raw_facts, strict=True)}
+    for table, row in project(seq, entry):
+        key, digest = _summary(table, row)
+        digest_as_spelt = None
+        if spelling := spellings.get(row.get("body", "")):
+            _, digest_as_spelt = _summary(table, row | {"body": spelling})
+        yield table.name, key, digest, digest_as_spelt, seq
 
 
 def _compare(
     connection: Connection, scratch: sqlite3.Connection, table: Table, tick: Callable[..., None]
 ) -> list[Damage]:
     first: list[Damage] = []
-    claim = "DELETE FROM expected WHERE name = ? AND key = ? RETURNING digest, entry"
+    claim = "DELETE FROM expected WHERE name = ? AND key = ? RETURNING entry, digest, digest_as_spelt"
     for row in connection.execute(select(table).execution_options(yield_per=_CHUNK)).mappings():
         key, digest = _summary(table, dict(row))
         expected = scratch.execute(claim, (table.name, key)).fetchall()
         if not expected:
             entry = row["entry"] if isinstance(row["entry"], int) else 0
             first = [min([*first, Damage(entry, f"table {table.name} has a row {key} that the journal lacks.")])]
-        elif expected[0][0] != digest:
-            first = [min([*first, Damage(expected[0][1], f"row {key} of table {table.name} disagrees with it.")])]
+        elif digest not in expected[0][1:]:
+            first = [min([*first, Damage(expected[0][0], f"row {key} of table {table.name} disagrees with it.")])]
         tick()
     unclaimed = scratch.execute("SELECT entry, key FROM expected WHERE name = ? ORDER BY entry LIMIT 1", [table.name])
     return first + [Damage(entry, f"its row {key} is missing from table {table.name}.") for entry, key in unclaimed]
