@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 from app.store.database import Database
 from tests.support.postgres import Cluster, find_binaries
 from tests.support.servers import Process, Site
+from tests.support.verifying import verify_databases, verify_folders
 from tests.support.world import furnish
 
 settings.register_profile(
@@ -17,6 +18,16 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--kills", type=int, default=10, help="how many times the crash test kills the server")
+
+
+@pytest.fixture(autouse=True)
+def verified_afterwards(request, tmp_path):
+    """It is set up first, so it runs after every server of the test has stopped."""
+    Cluster.databases_made.clear()
+    yield
+    if not request.node.get_closest_marker("damages_data"):
+        verify_folders(tmp_path)
+        verify_databases(Cluster.databases_made)
 
 
 @pytest.fixture(scope="session")

@@ -76,6 +76,7 @@ def test_the_database_refuses_to_change_the_journal(database, script):
     ],
     ids=["changed", "retimed", "garbled", "removed", "swapped", "inserted"],
 )
+@pytest.mark.damages_data
 def test_verify_names_the_first_damaged_entry(busy, database, script):
     assert verdict(database).damage is None
     tamper(database, script)
@@ -95,6 +96,7 @@ def test_verify_names_the_first_damaged_entry(busy, database, script):
         ),
     ],
 )
+@pytest.mark.damages_data
 def test_verify_finds_a_read_table_that_disagrees(busy, database, table, script):
     first = value(database, f"SELECT min(entry) FROM {table}")
     tamper(database, script)
@@ -103,6 +105,7 @@ def test_verify_finds_a_read_table_that_disagrees(busy, database, table, script)
 
 
 @pytest.mark.parametrize("script", ["UPDATE blobs SET data = x'00'", "DELETE FROM blobs"])
+@pytest.mark.damages_data
 def test_verify_finds_an_altered_attachment(busy, database, script):
     tamper(database, script)
     assert "paper.pdf" in verdict(database).damage.what
@@ -137,6 +140,7 @@ def test_a_backup_restores_whole_and_overwrites_nothing(busy, database, tmp_path
         back_up(database, file)
 
 
+@pytest.mark.damages_data
 def test_data_from_a_newer_version_is_refused_untouched(database, data):
     tamper(database, "UPDATE alembic_version SET version_num = '9999'")
     database.close()

@@ -1,45 +1,19 @@
 """Each released format opens whole. The fixtures were written by their own releases, and are never regenerated."""
 
-import gzip
 import sqlite3
 from contextlib import closing
 
 import pytest
-import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
 
 from app.compliance import exports, surveillance
 from app.desk.background import Progress
-from app.locations import MIGRATIONS
 from app.store.database import SCHEMA_VERSION, Database
-from app.store.journal import Head
 from app.store.verify import verify
 from tests.support import world
 from tests.support.floor import StoredFloor
+from tests.support.formats import load_into_postgres, noted_head, unpack
 
 FIXTURES = sorted(path.name.removesuffix(".db.gz") for path in world.DATA.glob("format-*.db.gz"))
-
-
-def unpack(name, folder):
-    (folder / "crossdesk.db").write_bytes(gzip.decompress((world.DATA / f"{name}.db.gz").read_bytes()))
-    return folder / "crossdesk.db"
-
-
-def load_into_postgres(file, version, url):
-    """The same rows under that format's own schema, as its release would have left them there."""
-    old, new = sa.create_engine(f"sqlite:///{file}"), sa.create_engine(url.replace(":", "+psycopg:", 1))
-    with old.connect() as source, new.begin() as target:
-        config = Config(attributes={"connection": target})
-        config.set_main_option("script_location", str(MIGRATIONS))
-        command.upgrade(config, version)
-        schema = sa.MetaData()
-        schema.reflect(target)
-        for table in schema.tables.values():
-            if table.name != "alembic_version" and (rows := source.execute(table.select()).mappings().all()):
-                target.execute(table.insert(), [dict(row) for row in rows])
-    old.dispose()
-    new.dispose()
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
@@ -55,7 +29,7 @@ def upgraded(request, tmp_path):
             load_into_postgres(file, name.split("-")[1], url)
             database = Database.at_url(url)
         with database.reading() as connection:
-            assert verify(connection, Head.read((world.DATA / f"{name}.head").read_text())).damage is None
+            assert verify(connection, noted_head(name)).damage is None
         floors.append(StoredFloor(database, start=1))
         return floors[-1]
 
@@ -106,6 +80,7 @@ def test_what_the_first_release_let_through_is_joined_judged_and_alerted(upgrade
     "script",
     ["UPDATE consents SET given_at = 1", "UPDATE trades SET body = 'x' WHERE id = 1", "UPDATE orders SET owner = 'x'"],
 )
+@pytest.mark.damages_data
 def test_a_migration_does_not_wash_out_tampering(tmp_path, script):
     with closing(sqlite3.connect(unpack("format-0001", tmp_path))) as connection:
         connection.executescript(script)

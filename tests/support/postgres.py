@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 from itertools import count
 from pathlib import Path
+from typing import ClassVar
 
 import psycopg
 
@@ -19,6 +20,8 @@ def find_binaries():
 
 
 class Cluster:
+    databases_made: ClassVar = []  # by the test that is running
+
     def __init__(self, binaries):
         self._binaries, self._names = binaries, count()
         self.folder = Path(tempfile.mkdtemp(prefix="crossdesk-pg-"))
@@ -41,7 +44,8 @@ class Cluster:
         name, server = f"desk{next(self._names)}", f"postgresql://postgres@127.0.0.1:{self.port}"
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
-        return f"{server}/{name}"
+        self.databases_made.append(f"{server}/{name}")
+        return self.databases_made[-1]
 
     def remove(self):
         self.crash()
