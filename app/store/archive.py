@@ -20,8 +20,9 @@ from app.store import tables as t
 from app.store.controls import as_corrected, fills_since
 from app.store.listings import last_editions, latest_listing, live_instruments
 from app.store.reference import all_accounts, customer_records
-from app.store.rows import among_keys, bodies, decode, fetch, fetch_among, find
+from app.store.rows import SHORT_LIST, among_keys, bodies, decode, fetch, fetch_among, find
 from app.store.settings import read_setting
+from app.store.variables import in_batches, variable_limit
 from app.store.writing import slots
 
 UNFINISHED = t.tickets.c.status.in_(["open", "waiting"])
@@ -29,6 +30,7 @@ WORKING = t.orders.c.working == true()
 
 _CONSENTS = bodies(t.consents, among_keys(t.consents.c.id))
 _CONSENTS_OF = bodies(t.consents, t.consents.c.owner.in_(bindparam("keys", expanding=True)))
+_CONSENTS_OF_MANY = bodies(t.consents, among_keys(t.consents.c.owner))
 _WITHDRAWALS_OF = bodies(t.withdrawals, among_keys(t.withdrawals.c.owner)).order_by(t.withdrawals.c.seq)
 _LAST_NUMBER = select(func.max(t.tickets.c.number)).where(t.tickets.c.user == bindparam("user"))
 _RECEIPTS = "SELECT name, body FROM receipts JOIN journal ON seq = entry WHERE name IN "
@@ -40,11 +42,11 @@ class StoredArchive(Archive):
         self._receipts: dict[str, Entry | None] = {}
 
     def expect(self, names: list[str]) -> None:
-        """Look up a whole batch's receipts in one query."""
+        """Look up a whole batch's receipts in as few queries as the connection allows."""
         self._receipts = dict.fromkeys(names)
-        if names:
+        for some in in_batches(names, variable_limit(self._connection)):
             rows = self._connection.exec_driver_sql(
-                _RECEIPTS + slots(self._connection.dialect.name, len(names)), tuple(names)
+                _RECEIPTS + slots(self._connection.dialect.name, len(some)), tuple(some)
             )
             self._receipts.update((name, decode(body, Entry)) for name, body in rows)
 
@@ -68,6 +70,8 @@ class StoredArchive(Archive):
         return fetch_among(self._connection, _CONSENTS, Consent, ids)
 
     def consents_of(self, keys: Collection[str]) -> list[Consent]:
+        if len(keys) > SHORT_LIST:
+            return fetch_among(self._connection, _CONSENTS_OF_MANY, Consent, keys)
         return fetch(self._connection, _CONSENTS_OF, Consent, keys=list(keys))
 
     def withdrawals_of(self, keys: Collection[str]) -> list[Withdrawal]:

@@ -65,7 +65,7 @@ def list_withdrawals(
     connection: Connection, owner: str | None, cursor: str | None, limit: int, share: BrokersShare | None
 ) -> Page[Withdrawal]:
     c = t.withdrawals.c
-    query = bodies(t.withdrawals, *([c.owner.in_(customer_keys(connection, owner))] if owner else []))
+    query = bodies(t.withdrawals, *([among(c.owner, customer_keys(connection, owner))] if owner else []))
     query = query.where(among(c.owner, share.keys)) if share else query
     # Paged by the record's own text, since an entry's number would betray how much else is going on.
     return page(connection, query, Withdrawal, (c.body,), cursor, limit, newest_first=False)
@@ -93,7 +93,7 @@ def reliances(connection: Connection, consents: Collection[str]) -> dict[str, tu
             links.ticket,
             func.row_number().over(partition_by=links.consent, order_by=links.entry.desc()).label("rank"),
         )
-        .where(links.consent.in_(consents))
+        .where(among(links.consent, consents))
         .subquery()
     )
     rows = connection.execute(select(ranked).where(ranked.c.rank == 1))
@@ -152,7 +152,7 @@ def _conditions(connection: Connection, wanted: ConsentFilter, now: int) -> list
     exact = ((_C.recorded_by, wanted.broker), (_C.method, wanted.method))
     conditions = [column == value for column, value in exact if value]
     if wanted.owner:
-        conditions.append(_C.owner.in_(customer_keys(connection, wanted.owner)))
+        conditions.append(among(_C.owner, customer_keys(connection, wanted.owner)))
     if wanted.status == "in_force":
         conditions += [_C.withdrawn.is_(None), _C.ends_at > now]
     elif wanted.status == "expired":
@@ -182,7 +182,7 @@ def _search(connection: Connection, text: str) -> list[ColumnElement[bool]]:
         beginning = select(index.consent).where(index.word >= word, index.word < word + "\U0010ffff")
         ids = connection.scalars(beginning.limit(_RARE)).all()
         if len(ids) < _RARE:
-            conditions.append(_C.id.in_(ids))
+            conditions.append(among(_C.id, ids))
             break
     if renamed := keys_renamed_like(connection, words):
         return [or_(and_(*conditions), among(_C.owner, renamed))]

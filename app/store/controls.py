@@ -11,15 +11,15 @@ from app.store import tables as t
 from app.store.rows import among, bodies, fetch
 
 _C, _F = t.corrections.c, t.fills.c
-_AT_ONCE = 5000
 NOT_CANCELLED: ColumnElement[bool] = ~select(_C.trade).where(_C.trade == t.trades.c.id, _C.kind == "cancelled").exists()
 
 
 def corrections_of(connection: Connection, trades: Sequence[Trade]) -> list[Correction]:
     """Each trade's in the order that they were made."""
-    parts = ([each.id for each in trades[start : start + _AT_ONCE]] for start in range(0, len(trades), _AT_ONCE))
-    queries = (bodies(t.corrections, _C.trade.in_(ids)).order_by(_C.seq) for ids in parts)
-    return [each for query in queries for each in fetch(connection, query, Correction)]
+    if not trades:
+        return []
+    query = bodies(t.corrections, among(_C.trade, [each.id for each in trades]))
+    return fetch(connection, query.order_by(_C.seq), Correction)
 
 
 def as_corrected(connection: Connection, trades: Sequence[Trade]) -> list[Trade]:
@@ -48,5 +48,5 @@ def trades_since(connection: Connection, since: int, user: str, account: str, sy
     ids = set(
         connection.scalars(select(_F.trade).where(_F.at >= since, *wanted).order_by(_F.at.desc()).limit(2 * limit))
     )
-    query = bodies(t.trades, t.trades.c.id.in_(ids)).order_by(t.trades.c.id.desc()).limit(limit)
+    query = bodies(t.trades, among(t.trades.c.id, ids)).order_by(t.trades.c.id.desc()).limit(limit)
     return as_corrected(connection, fetch(connection, query, Trade))

@@ -8,6 +8,7 @@ from msgspec.structs import asdict
 from sqlalchemy import Connection, select
 
 from app.store import tables as t
+from app.store.variables import in_batches, variable_limit
 from app.store.writing import Rows, insert, slots, upsert
 
 FIX_SETTING = "fix"
@@ -67,9 +68,12 @@ def write_names(connection: Connection, names: Collection[Name]) -> None:
 
 def find_names(connection: Connection, user: str, names: Collection[bytes]) -> list[Name]:
     """This is on the order path, where compiling a statement would cost more than running it."""
-    one, many = (slots(connection.dialect.name, count) for count in (1, len(names)))
-    sql = f'SELECT "user", name, "order", given_at, until FROM fix_names WHERE "user" = {one} AND name IN {many}'
-    return [Name(*row) for row in connection.exec_driver_sql(sql, (user, *names))]
+    found: list[Name] = []
+    for some in in_batches(list(names), variable_limit(connection) - 1):  # the user takes one variable
+        one, many = (slots(connection.dialect.name, count) for count in (1, len(some)))
+        sql = f'SELECT "user", name, "order", given_at, until FROM fix_names WHERE "user" = {one} AND name IN {many}'
+        found += [Name(*row) for row in connection.exec_driver_sql(sql, (user, *some))]
+    return found
 
 
 def latest_name(connection: Connection, user: str, order: str) -> bytes | None:

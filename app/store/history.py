@@ -42,7 +42,7 @@ def versions_of(connection: Connection, kind: type[T], name: str) -> list[tuple[
 
 
 def accounts_ever_of(connection: Connection, keys: Keys) -> list[str]:
-    return list(connection.scalars(select(t.versions.c.name).where(t.versions.c.owner.in_(keys)).distinct()))
+    return list(connection.scalars(select(t.versions.c.name).where(among(t.versions.c.owner, keys)).distinct()))
 
 
 def first_entry(connection: Connection, receipt: str) -> int | None:
@@ -101,7 +101,7 @@ def tickets_between(
 def trades_between(connection: Connection, one: Keys, other: Keys, since: int, until: int) -> list[tuple[int, Trade]]:
     """Each with its entry, newest first."""
     c, pairs = t.trades.c, [pair_of(*keys) for keys in product(one, other)]
-    query = select(c.entry, c.body).where(c.pair.in_(pairs), c.at.between(since, until))
+    query = select(c.entry, c.body).where(among(c.pair, pairs), c.at.between(since, until))
     return [
         (seq, decode(body, Trade)) for seq, body in connection.execute(query.order_by(c.at.desc()).limit(MOST_ROWS))
     ]
@@ -124,14 +124,14 @@ def orders_entered(
     An amendment that counted as a new order is one more. There are over MOST_ROWS only if some are left out.
     """
     c, again = t.orders.c, t.reentries.c
-    placed = (c.placed_at.between(*period), or_(c.user == broker, c.owner.in_(keys)))
+    placed = (c.placed_at.between(*period), or_(c.user == broker, among(c.owner, keys)))
     symbols = wanted(set(connection.scalars(select(c.symbol).where(*placed).distinct()).all()))
     found: list[tuple[int, Order]] = []
     if symbols:
         query = bodies(t.orders, *placed, among(c.symbol, symbols)).order_by(c.placed_at).limit(MOST_ROWS + 1)
         found += _as_entered(connection, fetch(connection, query, Order))
     amended = select(again.seq, again.body).where(
-        again.at.between(*period), or_(again.user == broker, again.owner.in_(keys))
+        again.at.between(*period), or_(again.user == broker, among(again.owner, keys))
     )
     rows = connection.execute(amended.order_by(again.at).limit(10 * MOST_ROWS)).all()
     reentered = [(seq, decode(body, Order)) for seq, body in rows]
@@ -142,7 +142,7 @@ def orders_entered(
 
 def _as_entered(connection: Connection, orders: list[Order]) -> list[tuple[int, Order]]:
     names = [f"order:{order.user}:{order.id}" for order in orders if not order.ticket]
-    receipts = select(t.receipts.c.entry).where(t.receipts.c.name.in_(names))
+    receipts = select(t.receipts.c.entry).where(among(t.receipts.c.name, names))
     entries = read_entries(connection, t.journal.c.seq.in_(receipts)) if names else []
     for ticket in {(order.user, order.ticket) for order in orders if order.ticket}:
         entries += ticket_entries(connection, *ticket)
@@ -158,13 +158,15 @@ def _as_entered(connection: Connection, orders: list[Order]) -> list[tuple[int, 
 
 def _between(one: Keys, other: Keys) -> ColumnElement[bool]:
     c = t.tickets.c
-    return or_(and_(c.buyer.in_(one), c.seller.in_(other)), and_(c.buyer.in_(other), c.seller.in_(one)))
+    one_buys = and_(among(c.buyer, one), among(c.seller, other))
+    other_buys = and_(among(c.buyer, other), among(c.seller, one))
+    return or_(one_buys, other_buys)
 
 
 def _entries(connection: Connection, table: Table, *conditions: ColumnElement[bool]) -> list[tuple[int, Entry]]:
     latest = select(table.c.seq).where(*conditions).order_by(table.c.seq.desc()).limit(MOST_ROWS)
     seqs = connection.scalars(latest).all()
-    return read_entries(connection, t.journal.c.seq.in_(seqs)) if seqs else []
+    return read_entries(connection, among(t.journal.c.seq, seqs)) if seqs else []
 
 
 def entry_at(connection: Connection, moment: int) -> int:

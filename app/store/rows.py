@@ -30,7 +30,10 @@ from app.store import tables as t
 T = TypeVar("T")
 Query = Select[*tuple[Any, ...]]
 
-_SHORT_LIST = 500
+# The longest list that is bound one variable to an item. A search of imported crosses has 18 lists in one statement,
+# and together they must fit within the 999 variables that some builds of SQLite allow.
+SHORT_LIST = 10
+_SHORT_LIST_IN_POSTGRES = 500
 _encoder = msgspec.json.Encoder()
 
 
@@ -79,9 +82,43 @@ def _compile_items(items: _Items, compiler: SQLCompiler, **options: Any) -> str:
     return f"(SELECT json_array_elements_text(CAST({array} AS json)))"
 
 
-def among(column: ColumnElement[str], texts: Collection[str]) -> ColumnElement[bool]:
-    """For a list that can be any length. Each item of a plain IN is a parameter, and a statement has at most 65,535."""
-    return column.in_(texts) if len(texts) <= _SHORT_LIST else column.bool_op("IN")(_Items(encode(list(texts))))
+class _Numbers(FunctionElement[int]):
+    """The items of a JSON array of whole numbers, as a subquery."""
+
+    inherit_cache = True
+
+
+@compiles(_Numbers)
+def _compile_numbers(numbers: _Numbers, compiler: SQLCompiler, **options: Any) -> str:
+    array = compiler.process(numbers.clauses, **options)
+    if compiler.dialect.name == "sqlite":
+        return f"(SELECT value FROM json_each({array}))"
+    return f"(SELECT CAST(json_array_elements_text(CAST({array} AS json)) AS bigint))"
+
+
+class _ByDialect(FunctionElement[Any]):
+    """Its first argument in SQLite, and its second in PostgreSQL."""
+
+    inherit_cache = True
+
+
+@compiles(_ByDialect)
+def _compile_by_dialect(choice: _ByDialect, compiler: SQLCompiler, **options: Any) -> str:
+    for_sqlite, for_postgres = choice.clauses
+    return compiler.process(for_sqlite if compiler.dialect.name == "sqlite" else for_postgres, **options)
+
+
+def among(column: ColumnElement[Any], values: Collection[str] | Collection[int]) -> ColumnElement[bool]:
+    """IN, for a list that can be any length. A long list is bound as one JSON array, so it takes one variable."""
+    items = list(values)
+    if len(items) <= SHORT_LIST:
+        return column.in_(items)
+    as_array = _Numbers(encode(items)) if isinstance(items[0], int) else _Items(encode(items))
+    if len(items) > _SHORT_LIST_IN_POSTGRES:
+        return column.bool_op("IN")(as_array)
+    # PostgreSQL has variables to spare, and cannot use an index for a subquery that stands inside an OR.
+    as_variables = bindparam(None, items, type_=column.type, expanding=True)
+    return column.bool_op("IN")(_ByDialect(as_array, as_variables))
 
 
 def among_keys(column: ColumnElement[str]) -> ColumnElement[bool]:

@@ -16,10 +16,11 @@ from app.store.controls import NOT_CANCELLED, as_corrected
 from app.store.journal import read_entries
 from app.store.projection import words_of
 from app.store.reference import customer_keys, keys_renamed_like
-from app.store.rows import Page, bodies, fetch, find, page
+from app.store.rows import Page, among, bodies, fetch, find, page
 
 Owned = TypeVar("Owned", Order, Ticket)
 
+_MAX_SEARCH_WORDS = 40  # each takes two of the statement's variables
 _TABLES: dict[type, Table] = {Order: t.orders, Ticket: t.tickets}
 
 
@@ -102,7 +103,7 @@ def list_tickets(connection: Connection, wanted: TicketFilter, cursor: str | Non
         conditions.append(UNFINISHED if wanted.status == "unfinished" else c.status == wanted.status)
     if wanted.owner:
         keys = customer_keys(connection, wanted.owner)
-        conditions.append(or_(c.buyer.in_(keys), c.seller.in_(keys)))
+        conditions.append(or_(among(c.buyer, keys), among(c.seller, keys)))
     if wanted.search:
         conditions.append(_found_by(connection, wanted.search, bool(wanted.broker)))
     if wanted.talk:
@@ -115,11 +116,11 @@ def list_tickets(connection: Connection, wanted: TicketFilter, cursor: str | Non
 
 
 def _found_by(connection: Connection, text: str, of_one_broker: bool) -> ColumnElement[bool]:
-    c, words = t.tickets.c, words_of(text)
+    c, words = t.tickets.c, words_of(text)[:_MAX_SEARCH_WORDS]
     renamed = keys_renamed_like(connection, words)
     # A number must be all of its word, or ticket 1 would bring up every ticket from 10 to 19.
     parts = ((c.words + " ").contains(f" {word}{' ' * word.isdigit()}", autoescape=True) for word in words)
-    ways = [and_(true(), *parts) if words else false(), c.buyer.in_(renamed), c.seller.in_(renamed)]
+    ways = [and_(true(), *parts) if words else false(), among(c.buyer, renamed), among(c.seller, renamed)]
     number = re.fullmatch(r"(trade ?|#)?([0-9]{1,18})", text.casefold())
     # To a broker a bare number is a ticket's own.
     if number and (number[1] or not of_one_broker):
@@ -141,7 +142,7 @@ def latest_tickets(connection: Connection, user: str, limit: int) -> list[Ticket
 
 
 def orders_named(connection: Connection, user: str, ids: list[str]) -> dict[str, Order]:
-    query = bodies(t.orders, t.orders.c.user == user, t.orders.c.id.in_(ids))
+    query = bodies(t.orders, t.orders.c.user == user, among(t.orders.c.id, ids))
     return {order.id: order for order in fetch(connection, query, Order)}
 
 

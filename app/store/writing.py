@@ -12,6 +12,8 @@ from typing import Any
 
 from sqlalchemy import Connection, Table
 
+from app.store.variables import in_batches, variable_limit
+
 Rows = list[dict[str, Any]]
 
 _ROWS_AT_ONCE = 128
@@ -23,8 +25,8 @@ def slots(dialect: str, count: int) -> str:
 
 def insert(connection: Connection, table: Table, rows: Rows, on_conflict: str = "") -> None:
     start, one_row, values_of = _parts(connection.dialect.name, table)
-    for first in range(0, len(rows), _ROWS_AT_ONCE):
-        some = rows[first : first + _ROWS_AT_ONCE]
+    rows_that_fit = max(1, variable_limit(connection) // len(table.columns))
+    for some in in_batches(rows, min(_ROWS_AT_ONCE, rows_that_fit)):
         values = tuple(chain.from_iterable(map(values_of, some)))
         connection.exec_driver_sql(start + ", ".join([one_row] * len(some)) + on_conflict, values)
 
