@@ -3,7 +3,7 @@
 from sqlalchemy import Connection
 
 from app.access.credentials import Identity
-from app.access.roles import OVERSEEING
+from app.access.roles import CROSSING, OVERSEEING
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Talk
 from app.core.records.documents import Attachment, consent_subject, talk_subject
@@ -19,6 +19,11 @@ from app.store.trading import Fill
 def whose(identity: Identity, asked: str | None = None) -> str | None:
     """The user whose records a list may hold. None, for those who oversee, means everybody's."""
     return (asked or None) if identity.role in OVERSEEING else identity.name
+
+
+def may_read_communications(identity: Identity) -> bool:
+    """A supervisor sees every ticket, but not who took part in its communication or what was noted of it."""
+    return identity.role in CROSSING
 
 
 def shown_account(view: View, fill: Fill, reader: str | None) -> str:

@@ -23,7 +23,7 @@ from app.core.refusals import invalid
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
 from app.web.api.replies import MAX_KEY, as_json, find_visible, read_body, shaper_for
-from app.web.api.shaper import Shaper
+from app.web.api.shaper import Shaper, ticket_as_seen_by
 from app.web.common.routing import Routes, caller, header, permit_of
 
 routes = Routes("/api/v1")
@@ -95,7 +95,10 @@ def _route(method: str, path: str, kind: type[c.AnyCommand], returns: Any, statu
         entry = await permit_of(request).submit(command, key)
         priced: list[Priced] = [each for each in entry.facts if isinstance(each, Order | Ticket)]
         priced += [each.trade for each in entry.all(Correction)] if returns is s.CorrectionOut else []
-        return as_json(answer(await shaper_for(request, priced), entry), status)
+        shaped = answer(await shaper_for(request, priced), entry)
+        if isinstance(shaped, s.TicketOut):
+            shaped = ticket_as_seen_by(caller(request), shaped)
+        return as_json(shaped, status)
 
     options = documented(returns, kind, status)
     roles = COMMAND_ROLES[kind] | (SUPERVISOR if kind in _FOR_ANOTHER else frozenset())

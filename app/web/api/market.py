@@ -16,7 +16,7 @@ from app.store.listings import Showing
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
 from app.web.api.replies import Limit, as_json, as_page, find_visible, note_reading, shaper_for
-from app.web.api.shaper import Shaper
+from app.web.api.shaper import Shaper, ticket_as_seen_by
 from app.web.common.routing import Routes, caller, services_of
 
 routes = Routes("/api/v1")
@@ -162,4 +162,4 @@ async def _shaped_tickets(request: Request, tickets: list[Ticket]) -> list[s.Tic
     await note_reading(request, "read with its ticket", subjects)
     findings = await desk.read(lambda db: findings_of(db, tickets)) if caller(request).role == "compliance" else {}
     shape = await shaper_for(request, tickets)
-    return [shape.ticket(each, findings.get(each.key)) for each in tickets]
+    return [ticket_as_seen_by(caller(request), shape.ticket(each, findings.get(each.key))) for each in tickets]

@@ -3,8 +3,10 @@
 from typing import TypeVar
 
 from msgspec import UNSET
+from msgspec.structs import replace
 
-from app.access.visibility import shown_account
+from app.access.credentials import Identity
+from app.access.visibility import may_read_communications, shown_account
 from app.compliance.judging import Requirement
 from app.compliance.requirements import verdict_of
 from app.core.controls.records import Correction, Halt, Stop
@@ -196,6 +198,13 @@ class Shaper:
 
     def _price(self, record: Trade | Ticket) -> str:
         return to_decimal(record.price, self._listing_of(record).tick)
+
+
+def ticket_as_seen_by(reader: Identity, ticket: TicketOut) -> TicketOut:
+    """What the reader may not see is emptied and not left out, so that a ticket has one shape for every role."""
+    if ticket.communication is None or may_read_communications(reader):
+        return ticket
+    return replace(ticket, communication=replace(ticket.communication, participants=(), notes=""))
 
 
 def _notice(notice: Refusal | None) -> TicketNoticeOut | None:
