@@ -7,8 +7,8 @@ from datetime import datetime, time, timedelta
 from decimal import Decimal
 
 from app.imports.columns import letter
+from app.imports.width import MAX_COLUMNS
 
-MAX_COLUMNS = 200
 MAX_SHEET_ROWS = 2**20
 NO_SAVED_VALUE = "holds a formula with no saved value. Open the file in a spreadsheet, and save it again"
 

@@ -1,18 +1,16 @@
 """A file's bytes as rows of text, whatever its encoding, separator or format."""
 
-import csv
-import io
 import re
-from collections.abc import Callable
+from functools import partial
 
 from app.core.refusals import Refused, invalid
 from app.imports.options import Options
-from app.imports.sheets import Rows, Source
+from app.imports.separated import separated_rows
+from app.imports.sheets import Source
 from app.imports.workbooks import is_workbook, open_sheets
 from app.text.encodings import marked_encoding, unmarked_utf16
 
 MAX_FILE_BYTES = 50 * 1024 * 1024
-_SPACED_QUOTE = re.compile(r'(?<=[^\s,;|"]")[ ]+(?=[,;|\t\r\n]|$)')
 # Western text has no long runs of accented letters, and no symbols inside its words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[A-Za-z][\xa1-\xb3\xb5-\xbf†‡ˆ‰‹›˜ƒ‚„•][A-Za-z]|[a-z][\xc0-\xdeŠŽŸŒ]")
 
@@ -27,7 +25,7 @@ def open_sources(data: bytes, options: Options, notes: list[str]) -> list[Source
         line = text.count("\n", 0, text.index("\x00")) + 1
         raise invalid("file", f"Row {line} holds a NUL character, so this is damaged, or neither CSV nor a workbook.")
     declared = re.match(r'"?sep=([^\r\n])', text, re.IGNORECASE)
-    return [Source(mark, _separated(text, mark)) for mark in (declared[1] if declared else ",;\t|")]
+    return [Source(mark, partial(separated_rows, text, mark)) for mark in (declared[1] if declared else ",;\t|")]
 
 
 def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -51,26 +49,3 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
 def not_western(text: str) -> re.Match[str] | None:
     """Where text that was read as Windows-1252 shows that it was something else."""
     return re.search("\ufffd|Ã[\x80-\xbf]", text) or _NOT_WESTERN.search(text)
-
-
-def close_quotes(line: str) -> str:
-    """Drops the spaces between a closing quotation mark and its separator, which a strict reader would refuse."""
-    return _SPACED_QUOTE.sub("", line) if '" ' in line else line
-
-
-def _separated(text: str, separator: str) -> Callable[[], Rows]:
-    def rows() -> Rows:
-        # Strict, so that a stray quotation mark cannot swallow the rows after it.
-        lines = map(close_quotes, io.StringIO(text, newline=""))
-        number = 0
-        try:
-            for number, cells in enumerate(
-                csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True), 1
-            ):
-                yield number, cells
-        except csv.Error as error:
-            raise invalid(
-                "file", f"Row {number + 1}: a quotation mark is out of place or never closed ({error})."
-            ) from None
-
-    return rows

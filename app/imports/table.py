@@ -39,11 +39,12 @@ def find_header(sources: list[Source], columns: Columns, choices: Choices) -> He
     """Titles may stand above the header, and the header itself shows which separator or sheet is meant."""
     whole: list[Header] = []
     nearest, best, failure = None, (0, 1), None
+    oversized: Refused | None = None
     needed = set(columns.required) - choices.fixed.keys()
     for source in sources:
         try:
             for number, cells in islice(source.rows(), _HEADER_WITHIN):
-                names = {name for cell in cells if (name := _chosen(choices, cell) or columns.name(cell))}
+                names = {name for cell in filter(None, cells) if (name := _chosen(choices, cell) or columns.name(cell))}
                 if needed <= names and names:
                     whole.append(Header(source, number, cells))
                     break
@@ -53,11 +54,16 @@ def find_header(sources: list[Source], columns: Columns, choices: Choices) -> He
         except Refused as refused:
             # Under the wrong separator even a good file fails, so the failure under the likeliest is kept.
             failure = failure or refused
+            if refused.refusal.code == "too_large":
+                oversized = oversized or refused
     if len(whole) > 1 and whole[0].source.is_sheet:
         sheets = " and ".join(f"“{each.source.name}”" for each in whole)
         raise Refused(
             "invalid", f"Sheets {sheets} have these columns.", "Name the one to use (--sheet).", field="sheet"
         )
+    names_recognised = best[0]
+    if oversized and not whole and not names_recognised:
+        raise oversized  # more likely the cause than a cover sheet or a title that lacks our columns
     if found := next(iter(whole), nearest):
         return found
     raise failure or invalid("file", f"No header row has the columns {', '.join(columns.required)}.")
@@ -145,7 +151,7 @@ def _body(header: Header, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
     held: list[tuple[int, list[str]]] = []
     last = header.row
     for number, cells in header.source.rows():
-        texts = [_clean(cell) for cell in cells] if number > header.row else []
+        texts = [cell and _clean(cell) for cell in cells] if number > header.row else []
         if not any(texts) or cells == header.headings:
             continue
         lone = sum(map(bool, texts)) == 1 and sum(map(bool, header.headings)) > 2

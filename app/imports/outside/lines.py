@@ -11,8 +11,10 @@ from pathlib import Path
 from app.core.refusals import invalid
 from app.desk.background import Progress
 from app.imports.options import Options
+from app.imports.separated import close_quotes
 from app.imports.sheets import Unreadable
-from app.imports.sources import MAX_FILE_BYTES, close_quotes, not_western, open_sources
+from app.imports.sources import MAX_FILE_BYTES, not_western, open_sources
+from app.imports.width import MAX_COLUMNS, TOO_WIDE, is_too_wide, too_wide
 from app.imports.workbooks import is_workbook
 from app.text.encodings import UNSTORABLE, marked_encoding, unmarked_utf16
 
@@ -47,8 +49,15 @@ def _separated(path: Path, encoding: str, mark: str, progress: Progress) -> Read
             if cells is None:
                 ahead.extend(islice(lines, _MOST_LINES_IN_A_ROW - len(ahead)))
                 cells = _continued(text, ahead, mark, width)
-            width = max(width, len(cells or ()))
-            yield number, cells or Unreadable("A quotation mark is out of place, or never closed.")
+            if not cells:
+                yield number, Unreadable("A quotation mark is out of place, or never closed.")
+            elif not is_too_wide(cells):
+                width = max(width, len(cells))
+                yield number, cells[:MAX_COLUMNS]
+            elif number == 1:
+                raise too_wide(number)  # it is the header or a title, so no other row can be read
+            else:
+                yield number, Unreadable(f"It is too wide. {TOO_WIDE}")
 
     return rows
 

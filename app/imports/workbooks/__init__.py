@@ -51,6 +51,8 @@ def _guarded(name: str, rows: Callable[[], Rows]) -> Callable[[], Rows]:
     def guarded() -> Rows:
         try:
             yield from rows()
+        except Refused:
+            raise
         except Exception:
             raise invalid("file", f"Sheet “{name}” is damaged. Save the workbook again.") from None
 

@@ -1,4 +1,4 @@
-"""Excel's format until 2003, through xlrd."""
+"""Excel's format until 2003, through xlrd. Its sheets have 256 columns, so none is too wide."""
 
 import io
 from functools import partial
@@ -6,7 +6,7 @@ from typing import Any
 
 import xlrd
 
-from app.imports.sheets import MAX_COLUMNS, Marks, Rows, Source, Unreadable, shown, with_merges
+from app.imports.sheets import Marks, Rows, Source, Unreadable, shown, with_merges
 
 
 def sheets(data: bytes) -> list[Source]:
@@ -28,7 +28,7 @@ def _rows(book: Any, sheet: Any, marks: Marks) -> Rows:
                 cell.value != "" and book.font_list[book.xf_list[cell.xf_index].font_index].struck_out for cell in cells
             ):
                 marks.struck_rows.add(number)
-            yield number, [_text(book, cell) for cell in cells[:MAX_COLUMNS]]
+            yield number, [_text(book, cell) for cell in cells]
 
     return with_merges(plain(), [(top + 1, bottom, left, right - 1) for top, bottom, left, right in sheet.merged_cells])
 

@@ -1,18 +1,16 @@
 """Excel's present format. openpyxl streams the values; what it drops when streaming is read from the sheet's XML."""
 
-import io
 import re
-import warnings
 import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cache, partial
-from typing import IO, Any, NamedTuple
+from typing import Any
 
-import openpyxl
 from defusedxml.ElementTree import iterparse
 from openpyxl.utils import coordinate_to_tuple, range_boundaries
 
 from app.imports.sheets import (
-    MAX_COLUMNS,
     MAX_SHEET_ROWS,
     NO_SAVED_VALUE,
     Marks,
@@ -23,62 +21,48 @@ from app.imports.sheets import (
     shown,
     with_merges,
 )
+from app.imports.width import MAX_COLUMNS, MAX_SHEET_COLUMNS, too_wide
+from app.imports.workbooks.xlsx_package import open_worksheets
 
-# "Strict" files differ from the usual ones only in these names, for all that an import reads.
-_STRICT = {
-    b"http://purl.oclc.org/ooxml/spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
-    b"http://purl.oclc.org/ooxml/officeDocument/relationships": (
-        b"http://schemas.openxmlformats.org/officeDocument/2006/relationships"
-    ),
-}
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 
 
-class _Extras(NamedTuple):
-    spans: list[Span]
-    unsaved: set[tuple[int, int]]  # formulas with no value, by row and column
+@dataclass
+class _Extras:
+    spans: list[Span] = field(default_factory=list)
+    unsaved: set[tuple[int, int]] = field(default_factory=set)  # formulas with no value, by row and column
+    last_column: int = 0  # the last, within the limit, that may hold something
+    too_wide_rows: set[int] = field(default_factory=set)
 
 
 def sheets(data: bytes, archive: zipfile.ZipFile) -> list[Source]:
-    with warnings.catch_warnings(action="ignore"):
-        book = openpyxl.load_workbook(_as_usual(data, archive), read_only=True, data_only=True)
     sources = []
-    for sheet in book.worksheets:
+    for sheet in open_worksheets(data, archive):
         marks = Marks()
         extras = cache(partial(_read_extras, sheet, marks))
         sources.append(Source(sheet.title, partial(_rows, sheet, marks, extras), True, marks))
     return sources
 
 
-def _as_usual(data: bytes, archive: zipfile.ZipFile) -> IO[bytes]:
-    if b"purl.oclc.org/ooxml" not in archive.read("xl/workbook.xml"):
-        return io.BytesIO(data)
-    with zipfile.ZipFile(copy := io.BytesIO(), "w") as rewritten:
-        for name in archive.namelist():
-            content = archive.read(name)
-            for strict, usual in _STRICT.items():
-                content = content.replace(strict, usual)
-            rewritten.writestr(name, content)
-    return copy
-
-
-def _rows(sheet: Any, marks: Marks, extras: Any) -> Rows:
-    spans, unsaved = extras()
+def _rows(sheet: Any, marks: Marks, read_extras: Callable[[], _Extras]) -> Rows:
+    extras = read_extras()
 
     def plain() -> Rows:
-        sheet.reset_dimensions()
         for number, cells in enumerate(sheet.iter_rows(), 1):
             if number > MAX_SHEET_ROWS:
                 raise ValueError("more rows than a sheet can have")
+            if number in extras.too_wide_rows:
+                raise too_wide(number, sheet.title)
+            used = cells[: extras.last_column]
             texts = [
-                Unreadable(NO_SAVED_VALUE) if (number, place) in unsaved else _text(cell)
-                for place, cell in enumerate(cells[:MAX_COLUMNS], 1)
+                Unreadable(NO_SAVED_VALUE) if (number, place) in extras.unsaved else _text(cell)
+                for place, cell in enumerate(used, 1)
             ]
-            if any(cell.value is not None and cell.has_style and cell.font.strike for cell in cells[:MAX_COLUMNS]):
+            if any(cell.value is not None and cell.has_style and cell.font.strike for cell in used):
                 marks.struck_rows.add(number)
-            yield number, texts
+            yield number, texts + [""] * (min(len(cells), MAX_COLUMNS) - len(texts))
 
-    return with_merges(plain(), spans)
+    return with_merges(plain(), extras.spans)
 
 
 def _text(cell: Any) -> str:
@@ -90,18 +74,20 @@ def _text(cell: Any) -> str:
 
 
 def _read_extras(sheet: Any, marks: Marks) -> _Extras:
-    found, row = _Extras([], set()), 0
+    """This runs before openpyxl reads the sheet, which would hold all of a row in memory however wide it was."""
+    found, row, cells_in_row = _Extras(), 0, 0
     with sheet._get_source() as source:
         for _, element in iterparse(source):
             tag, hidden = element.tag.rpartition("}")[2], element.get("hidden") in ("1", "true")
-            if tag == "row":
-                row, column = int(element.get("r", row + 1)), 0
+            if tag == "c":
+                cells_in_row += 1
+                if cells_in_row > MAX_SHEET_COLUMNS:
+                    raise too_wide(_row_of(element, row + 1), sheet.title)
+            elif tag == "row":
+                row, cells_in_row = int(element.get("r", row + 1)), 0
                 if hidden or element.get("ht") == "0":
                     marks.hidden_rows.add(row)
-                for cell in element:
-                    column = coordinate_to_tuple(place)[1] if (place := cell.get("r")) else column + 1
-                    if len(cell) and cell[0].tag.endswith("}f") and not _has_value(cell):
-                        found.unsaved.add((row, column))
+                _note_cells(element, row, found)
                 element.clear()
             elif tag == "col" and hidden:
                 marks.hidden_columns.update(
@@ -111,6 +97,29 @@ def _read_extras(sheet: Any, marks: Marks) -> _Extras:
                 left, top, right, bottom = (each or 0 for each in range_boundaries(element.get("ref", "")))
                 found.spans.append((top, bottom, left - 1, right - 1))
     return found
+
+
+def _row_of(cell: Any, otherwise: int) -> int:
+    place = cell.get("r")
+    return coordinate_to_tuple(place)[0] if place else otherwise
+
+
+def _note_cells(row: Any, number: int, found: _Extras) -> None:
+    column = 0
+    for cell in row:
+        column = coordinate_to_tuple(place)[1] if (place := cell.get("r")) else column + 1
+        if not len(cell):
+            continue  # it has only a format
+        if cell[0].tag.endswith("}f") and not _has_value(cell):
+            found.unsaved.add((number, column))
+        if column <= MAX_COLUMNS:
+            found.last_column = max(found.last_column, column)
+        elif (number, column) in found.unsaved or _shows_something(cell):
+            found.too_wide_rows.add(number)
+
+
+def _shows_something(cell: Any) -> bool:
+    return any("".join(part.itertext()).strip() for part in cell if not part.tag.endswith("}f"))
 
 
 def _has_value(cell: Any) -> bool:
