@@ -1,22 +1,31 @@
 """Long work, which must not delay trading."""
 
 import asyncio
+import logging
 import multiprocessing
 import os
 import signal
 import time
+import traceback
 from collections.abc import AsyncGenerator, Callable, Coroutine, Iterable
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
-from typing import Any, TypeVar
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 from app.core.refusals import Refusal, Refused
+from app.desk.failures import disk_full
 from app.store.database import Database
-from app.store.errors import describe
+from app.store.errors import describe, is_disk_full
 
 T = TypeVar("T")
+log = logging.getLogger("crossdesk.desk")
 
 _REPORT_SECONDS = 0.2
+_EXIT_SECONDS = 5
+_FRAMES_LOGGED = 8
 
 
 class Progress:
@@ -43,11 +52,13 @@ async def in_process(work: Work[T], database: Database, progress: Progress) -> A
     """Yields what `work` yields. It runs in a process of low priority, since a thread would take turns with
     the writer for the interpreter. It may only read, and what it yields should be small."""
     context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe(duplex=False)
-    process = context.Process(target=_work_apart, args=(work, database, theirs), daemon=True)
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_work_apart, args=(theirs,), daemon=True)
     try:
         with theirs:
             await asyncio.to_thread(process.start)
+        # As an argument of the process, a large upload would block `start` for ever if the child died first.
+        await asyncio.to_thread(ours.send, (work, database))
         while True:
             while not ours.poll():
                 await asyncio.sleep(0.01)
@@ -56,13 +67,55 @@ async def in_process(work: Work[T], database: Database, progress: Progress) -> A
                 return
             if kind == "refused":
                 raise Refused.of(value)
+            if kind == "failed":
+                raise _report(work, value)
             if kind == "progress":
                 progress.stage, progress.done, progress.total = value
             else:
                 yield value
+    except (EOFError, OSError) as error:
+        raise _report(work, await _why_lost(process, error)) from None
     finally:
         if process.pid:
             process.kill()
+
+
+class _Failure(NamedTuple):
+    cause: str  # for the log
+    refusal: Refusal  # for the user
+
+
+def _report(work: Work[Any], failure: _Failure) -> Refused:
+    # Only the function's name is logged: its arguments can hold a whole file.
+    function = work.func if isinstance(work, partial) else work
+    name = getattr(function, "__name__", type(function).__name__)
+    log.error("the child process for %s failed: %s", name, failure.cause)
+    return Refused.of(failure.refusal)
+
+
+def _failure_of(error: Exception) -> _Failure:
+    frames = traceback.extract_tb(error.__traceback__)[-_FRAMES_LOGGED:]
+    places = ", ".join(f"{Path(frame.filename).name}:{frame.lineno} {frame.name}" for frame in frames)
+    cause = f"{describe(error)}, at {places}"
+    if is_disk_full(error):
+        return _Failure(cause, disk_full().refusal)
+    return _Failure(cause, Refusal("unavailable", f"The work failed: {describe(error)}.", "Try again."))
+
+
+async def _why_lost(process: BaseProcess, error: Exception) -> _Failure:
+    """The child never started, or its pipe closed before the work was done."""
+    if not process.pid:
+        return _failure_of(error)
+    await asyncio.to_thread(process.join, _EXIT_SECONDS)
+    if process.exitcode is None:
+        return _failure_of(error)
+    if process.exitcode < 0:
+        ending = f"was killed by signal {-process.exitcode}"
+    else:
+        ending = f"exited with status {process.exitcode}"
+    reason = f"The work stopped before it was done, because its process {ending}."
+    next_step = "Try again. If it stops again, tell the server's operator: it may be short of memory."
+    return _Failure(f"it {ending}", Refusal("unavailable", reason, next_step))
 
 
 class _PipedProgress(Progress):
@@ -77,19 +130,20 @@ class _PipedProgress(Progress):
             self._report_at = time.monotonic() + _REPORT_SECONDS
 
 
-def _work_apart(work: Work[Any], database: Database, pipe: Connection) -> None:
+def _work_apart(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which then ends this
     if hasattr(os, "nice"):
         os.nice(10)
-    with suppress(BrokenPipeError):
+    with suppress(ConnectionError):
         try:
+            work, database = pipe.recv()
             for item in work(database, _PipedProgress(pipe)):
                 pipe.send(("item", item))
             pipe.send(("done", None))
         except Refused as refused:
             pipe.send(("refused", refused.refusal))
         except Exception as error:
-            pipe.send(("refused", Refusal("unavailable", f"The work failed: {describe(error)}.", "Try again.")))
+            pipe.send(("failed", _failure_of(error)))
 
 
 class Tasks:
@@ -99,9 +153,14 @@ class Tasks:
         self._running: set[asyncio.Task[None]] = set()
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        task = asyncio.create_task(work)
+        task = asyncio.create_task(work, name=getattr(work, "__qualname__", None))
         self._running.add(task)
-        task.add_done_callback(self._running.discard)
+        task.add_done_callback(self._ended)
+
+    def _ended(self, task: asyncio.Task[None]) -> None:
+        self._running.discard(task)
+        if not task.cancelled() and (error := task.exception()):
+            log.error("the background task %s failed: %s", task.get_name(), describe(error), exc_info=error)
 
     async def cancel(self) -> None:
         for task in self._running:

@@ -6,6 +6,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 from sqlalchemy import Connection
@@ -13,17 +14,18 @@ from sqlalchemy import Connection
 from app.core.commands import AnyCommand
 from app.core.entries import Entry, Via
 from app.core.market.instruments import Instrument, Priced
-from app.core.refusals import Refused, invalid, not_found
+from app.core.refusals import Refused, not_found
 from app.core.state import State
 from app.core.times import SECOND
 from app.desk.clock import wall_time
+from app.desk.confinement import TaskFailed, check_storable, run_task
+from app.desk.failures import disk_full, unavailable
 from app.desk.metrics import Metrics
 from app.desk.view import View
 from app.desk.writer import Companion, Deposed, Errand, Request, Writer
-from app.store.errors import UNSTORABLE_VALUE, describe
+from app.store.errors import describe, is_disk_full
 from app.store.journal import Ledger
 from app.store.listings import Listings, latest_listing, listings_of, live_listings
-from app.store.rows import encode
 
 T = TypeVar("T")
 log = logging.getLogger("crossdesk.desk")
@@ -57,14 +59,6 @@ class _Job(NamedTuple):
     arrived: float
 
 
-def unavailable(reason: str = "The desk is not accepting commands at the moment.") -> Refused:
-    return Refused("unavailable", reason, "Try again shortly with the same id: a repeat never acts twice.")
-
-
-def _unstorable() -> Refused:
-    return invalid("", "That holds text or a number that cannot be stored. Check it for broken characters.")
-
-
 class Desk:
     view: View
 
@@ -78,6 +72,7 @@ class Desk:
         self._stopping = False
         self._last_turn = time.monotonic()
         self._cause = ""  # of the last failure, until the desk is ready again
+        self._disk_is_full = False
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self.metrics.queue_depth.set_function(self._jobs.qsize)
         self.metrics.ready.set_function(lambda: self.ready)
@@ -107,10 +102,7 @@ class Desk:
 
     async def submit(self, user: str, command: AnyCommand, via: Via = "api", key: str | None = None) -> Entry:
         """Returns once the command is committed. A refusal is committed too, and then raised."""
-        try:
-            encode((command, key))  # if the writer were the first to try, everybody's waits would be void
-        except UNSTORABLE_VALUE:
-            raise _unstorable() from None
+        check_storable(command, key)
         entry: Entry = await self._enqueue(Request(user, command, via, key))
         if entry.refusal:
             raise Refused.of(entry.refusal)
@@ -166,7 +158,7 @@ class Desk:
 
     def _enqueue(self, what: Request | Errand | _Task) -> asyncio.Future[Any]:
         if not self.ready:
-            raise unavailable()
+            raise disk_full() if self._disk_is_full else unavailable()
         if self._jobs.qsize() >= MAX_QUEUE:
             raise unavailable(f"The desk is busy: {MAX_QUEUE:,} commands are waiting.")
         future = self._loop.create_future()
@@ -178,7 +170,8 @@ class Desk:
     def _run(self) -> None:
         leading = False
         while not (self._stopping and self._jobs.empty()):
-            leading = leading or self._recover()
+            if not leading and not self._stopping:
+                leading = self._recover()
             self._last_turn = time.monotonic()
             jobs = self._take(leading)
             try:
@@ -187,9 +180,16 @@ class Desk:
             except Exception as error:
                 leading = False
                 self._stand_down(error)
-            if jobs:
-                self._post(self._answer, jobs, [unavailable("The command could not be stored.") for _ in jobs], [])
+            self._refuse(jobs)
+            # On a link that hangs, each try for the lead takes seconds. Nobody should wait for those.
+            while not self._writer.lease.held and not self._jobs.empty():
+                self._refuse(self._take(leading=False))
         self._writer.lease.release()
+
+    def _refuse(self, jobs: list[_Job]) -> None:
+        if jobs:
+            refusal = disk_full if self._disk_is_full else partial(unavailable, "The command could not be stored.")
+            self._post(self._answer, jobs, [refusal() for _ in jobs], [])
 
     def _take(self, leading: bool) -> list[_Job]:
         wait = (self._writer.engine.state.timers.next_due - self.clock.now()) / SECOND if leading else _IDLE_SECONDS
@@ -214,11 +214,9 @@ class Desk:
             self._writer.lease.keep_alive()
         while jobs and isinstance(task := jobs[0].what, _Task):
             try:
-                result, entries = self._writer.perform(task.work, task.via)
-            except Refused as refused:
-                result, entries = refused, []
-            except UNSTORABLE_VALUE:  # the task was rolled back, and it never touched the engine
-                result, entries = _unstorable(), []
+                result, entries = self._writer.perform(partial(run_task, task.work), task.via)
+            except TaskFailed as failed:
+                result, entries = failed.answer, []
             self._post(self._answer, [jobs.pop(0)], [result], entries)
         if self._last_turn > self._writer.checkpointed_at + _CHECKPOINT_SECONDS and not self._timer_is_close():
             self._writer.checkpoint()
@@ -228,6 +226,7 @@ class Desk:
         try:
             view = self._writer.recover()
             self._cause = "" if view else self._cause
+            self._disk_is_full = False
         except Exception as error:
             self._stand_down(error)
         self._post(self._changed, "ready" if view else self._waiting_status(), view)
@@ -240,6 +239,7 @@ class Desk:
         elif describe(error) != self._cause:
             log.error("this server cannot take the lead: %s", describe(error), exc_info=error)
         self._cause = describe(error)
+        self._disk_is_full = is_disk_full(error)
         if isinstance(error, Deposed):
             self._writer.lease.release()
         self._writer.lease.disconnect()

@@ -13,7 +13,8 @@ from app.access.roles import OVERSEEING, TRADING
 from app.access.throttles import CommandThrottle
 from app.core.refusals import Refused
 from app.desk.clock import wall_time
-from app.desk.desk import Desk, unavailable
+from app.desk.desk import Desk
+from app.desk.failures import unavailable
 from app.desk.writer import Errand
 from app.fix import crosses, lists, orders, reports
 from app.fix.codec import to_bytes

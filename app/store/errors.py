@@ -1,9 +1,16 @@
 """What goes wrong with the data, worded for the operator."""
 
+import errno
+import sqlite3
+
 from sqlalchemy.exc import DataError, DBAPIError, InterfaceError, OperationalError, TimeoutError
 
 UNREACHABLE = (OperationalError, InterfaceError, TimeoutError)
 UNSTORABLE_VALUE = (UnicodeError, OverflowError, DataError)
+
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_SQLITE_NO_SPACE = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE)
+_POSTGRES_DISK_FULL = "53100"
 
 
 class StoreError(Exception):
@@ -15,3 +22,15 @@ def describe(error: BaseException) -> str:
     if isinstance(error, DBAPIError):
         return str(error.orig).partition("\n")[0]
     return str(error) if isinstance(error, StoreError | OSError) else type(error).__name__
+
+
+def is_disk_full(error: BaseException) -> bool:
+    """A quota or a limit on file size counts too. SQLite reports those as it does any failed write."""
+    if isinstance(error, DBAPIError):
+        if isinstance(error.orig, sqlite3.Error):
+            return getattr(error.orig, "sqlite_errorcode", None) in _SQLITE_NO_SPACE
+        return getattr(error.orig, "sqlstate", None) == _POSTGRES_DISK_FULL
+    if isinstance(error, FileNotFoundError):
+        # What `tempfile` raises when it could not write to any folder that it tried.
+        return "No usable temporary directory" in str(error)
+    return isinstance(error, OSError) and error.errno in _NO_SPACE

@@ -11,8 +11,8 @@ from starlette.requests import ClientDisconnect
 
 from app.access.throttles import Throttled
 from app.core.refusals import Refused, invalid
-from app.desk.desk import unavailable
-from app.store.errors import UNREACHABLE, describe
+from app.desk.failures import disk_full, internal, unavailable
+from app.store.errors import UNREACHABLE, describe, is_disk_full
 from app.web.common.forms import FormRefused, NeedsConfirming, beside_field, field_name
 from app.web.common.rendering import render, url
 from app.web.common.routing import uses_token
@@ -92,5 +92,5 @@ def _as_refusal(error: Exception) -> Refused:
             return invalid("", "The request was cut short.")
         case _ if isinstance(error, UNREACHABLE):
             log.warning("a read failed: %s", describe(error))
-            return unavailable("The database cannot be reached.")
-    return Refused("internal", "Crossdesk hit a fault of its own.", "Tell its operator what you were doing.")
+            return disk_full() if is_disk_full(error) else unavailable("The database cannot be reached.")
+    return internal()

@@ -8,8 +8,9 @@ from typing import TypeVar
 
 from app.core.refusals import Refused, not_found
 from app.desk.background import Progress, Tasks, Work, in_process
+from app.desk.failures import disk_full, internal
 from app.store.database import Database
-from app.store.errors import describe
+from app.store.errors import describe, is_disk_full
 
 T = TypeVar("T")
 log = logging.getLogger("crossdesk.web")
@@ -35,6 +36,10 @@ class Job:
             self.error = ""
         except Refused as refused:
             self.error = refused.refusal.detail
+            raise
+        except Exception as error:
+            refusal = disk_full() if is_disk_full(error) else internal()
+            self.error = refusal.refusal.detail
             raise
         finally:
             self.finished = True

@@ -1,6 +1,7 @@
 """The pages' websocket. It only pushes: commands go by POST, so none can be queued and sent later."""
 
 import asyncio
+import logging
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from typing import Annotated
@@ -13,12 +14,14 @@ from app.access.credentials import Identity
 from app.access.roles import EVERYONE
 from app.core.fields import Reference
 from app.desk.desk import Desk
+from app.store.errors import UNREACHABLE, describe
 from app.web.common.rendering import region, render
 from app.web.common.routing import Routes, caller, services_of
 from app.web.common.services import Services
 from app.web.live.hub import Topic
-from app.web.live.outbox import Outbox
+from app.web.live.outbox import INTERNAL_ERROR, TRY_AGAIN, Outbox
 
+log = logging.getLogger("crossdesk.web")
 routes = Routes()
 
 
@@ -71,9 +74,17 @@ async def page_socket(websocket: WebSocket) -> None:
             services.hub.watch(outbox, wanted)
             await asyncio.sleep(0.05)
 
-    follower = asyncio.create_task(follow())
-    # Without it the page would go on hearing heartbeats and nothing else.
-    follower.add_done_callback(lambda _: outbox.close(1011, ""))
+    async def follow_or_close() -> None:
+        """Left open after a failure, the page would go on hearing heartbeats and nothing else."""
+        try:
+            await follow()
+        except UNREACHABLE:
+            outbox.close(TRY_AGAIN, "The database cannot be reached.")
+        except Exception as error:
+            log.error("a page's live regions could not be chosen: %s", describe(error), exc_info=error)
+            outbox.close(INTERNAL_ERROR, "")
+
+    follower = asyncio.create_task(follow_or_close())
     try:
         await services.sockets.serve(websocket, outbox, lambda: None, received)
     finally:

@@ -1,6 +1,7 @@
 """Routes that cannot exist without saying who may use them, and the checks that follow from that."""
 
 import inspect
+import logging
 import secrets
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, TypeVar
@@ -18,11 +19,13 @@ from app.access.roles import Roles, forbidden
 from app.compliance.records import MAX_ATTACHMENT_BYTES
 from app.core.entries import Via
 from app.core.refusals import Refused
-from app.desk.desk import unavailable
+from app.desk.failures import disk_full, unavailable
+from app.store.errors import describe, is_disk_full
 from app.web.common.services import Services
 from app.web.live.outbox import POLICY_VIOLATION
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
+log = logging.getLogger("crossdesk.web")
 
 SESSION_COOKIE = "crossdesk_session"
 MAX_BODY_BYTES = 256 * 1024
@@ -147,7 +150,17 @@ class GuardedRoute(APIRoute):
             finally:
                 await request.close()
 
-        return guarded
+        async def answer(request: Request) -> Response:
+            try:
+                return await guarded(request)
+            except OSError as error:
+                # An upload is kept in a temporary file from the moment that its form is read.
+                if not is_disk_full(error):
+                    raise
+                log.error("a temporary file could not be written: %s", describe(error))
+                raise disk_full() from None
+
+        return answer
 
 
 class GuardedSocket(APIWebSocketRoute):
@@ -158,7 +171,9 @@ class GuardedSocket(APIWebSocketRoute):
             try:
                 check_origin(websocket)
                 await _admit(websocket, path, roles)
-            except Refused:
+            except Refused as refused:
+                if refused.refusal.code == "unavailable":
+                    raise  # it is answered with 503, like any request; closing the socket would send 403
                 await websocket.close(POLICY_VIOLATION)
             else:
                 await endpoint(websocket)

@@ -18,6 +18,7 @@ MAX_BACKLOG_BYTES = 4 * 1024 * 1024
 MAX_BLOCKED_BEATS = 10
 
 POLICY_VIOLATION = 1008
+INTERNAL_ERROR = 1011
 TRY_AGAIN = 1013
 _TOO_SLOW = "Too slow. Connect again for a fresh snapshot."
 
@@ -84,6 +85,8 @@ class Sockets:
             if outbox.wants_heartbeat:
                 outbox.put(self._beat(), "heartbeat")
             opened()
+            if self._desk.status == "standby":  # it stood down during the handshake
+                self.close_all()
             endings: list[asyncio.Future[Any]] = [*tasks, outbox.closed]
             await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
         finally:
