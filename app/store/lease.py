@@ -89,6 +89,8 @@ def _lead(connection: Connection) -> bool:
         return False
     for name in ("idle_session_timeout", "idle_in_transaction_session_timeout"):
         connection.exec_driver_sql(f"SET {name} = '{_SILENCE_LIMIT}'")
+    # A session that is stuck sending a long reply is not idle, and would keep the lock.
+    connection.exec_driver_sql("SET tcp_user_timeout = '5s'")
     connection.exec_driver_sql("SET lock_timeout = '5s'")
     if connection.exec_driver_sql("SHOW synchronous_commit").scalar() == "off":
         connection.exec_driver_sql("SET synchronous_commit = on")

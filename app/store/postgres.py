@@ -3,13 +3,14 @@
 import re
 from typing import Any
 
-from sqlalchemy import Connection, Engine, create_engine, make_url
+from sqlalchemy import Connection, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError
 
 from app.store.errors import StoreError
 
 # The URL's own parameters outrank these. `tcp_user_timeout` covers only data that is sent and never acknowledged: a
-# link that drops while a reply is awaited is silent, and only keepalives notice that.
+# link that drops while a reply is awaited is silent, and only keepalives notice that. A link that hangs with TCP
+# still open is left to `WatchedConnection`.
 _PATIENCE = {
     "connect_timeout": 3,
     "tcp_user_timeout": 5000,
@@ -28,13 +29,21 @@ def postgres_engine(address: str) -> Engine:
         raise StoreError("PostgreSQL needs the postgres extra: pip install '.[postgres]'") from None
     # Of several hosts, only the one that takes writes will do.
     several = {"target_session_attrs": "read-write"} if "," in str(given.get("host")) else {}
-    return create_engine(
+    engine = create_engine(
         "postgresql+psycopg://",
         hide_parameters=True,
         pool_pre_ping=True,
         max_overflow=40,
         connect_args=_PATIENCE | several | given | {"client_encoding": "utf8"},
     )
+    event.listen(engine, "do_connect", _connect)
+    return engine
+
+
+def _connect(_dialect: object, _record: object, _arguments: object, parameters: dict[str, Any]) -> object:
+    from app.store.watched_connection import WatchedConnection
+
+    return WatchedConnection.open(parameters)
 
 
 def _parameters(address: str) -> dict[str, Any]:

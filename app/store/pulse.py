@@ -4,13 +4,16 @@ Loading every working order, or matching one that sweeps the book, can take long
 leader its lock. A frozen or cut-off process has no pulse either, so it still loses it.
 """
 
+import logging
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 from sqlalchemy import Connection
+
+log = logging.getLogger("crossdesk.store")
 
 _BEAT_SECONDS = 0.4
 _LONGEST_SECONDS = 300  # work that takes longer is taken to be stuck
@@ -42,7 +45,18 @@ class Pulse:
 
     def _run(self, driver: Any, stopped: threading.Event) -> None:
         while not stopped.wait(_BEAT_SECONDS):
-            # The driver takes turns between threads. If the link is gone, the writer's own next statement says so.
-            with self._beating, suppress(Exception):
+            with self._beating:
                 if self._busy_since and _BEAT_SECONDS < time.monotonic() - self._busy_since < _LONGEST_SECONDS:
-                    driver.execute("SELECT 1")
+                    _beat(driver)
+
+
+def _beat(driver: Any) -> None:
+    """The driver takes turns between threads."""
+    if driver.closed:
+        return
+    try:
+        driver.execute("SELECT 1")
+    except Exception as error:
+        # The writer's next statement fails too, but learns only that the connection is closed.
+        if driver.closed:
+            log.warning("the writer's connection was lost: %s", str(error).partition("\n")[0])
