@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from app.compliance.alerts import alerts_about
+from app.compliance.detectors.faults import set_aside
 from app.compliance.detectors.watch import Watch, make_alert
 from app.compliance.lookups import Lookups
 from app.compliance.outside_case import RFQ_REACH, TALK_REACH
@@ -113,7 +114,12 @@ def recheck_some(
     since, until = todo.span or (0, 0)
     wanted, lookups = outside.OutsideFilter(todo.suspects, since, until + 1), Lookups(connection)
     found = outside.list_crosses(connection, wanted, todo.cursor, _AT_ONCE, newest_first=False)
-    alerts = [alert for each in found.items for alert in _alerts(connection, judge(lookups, rulebooks, each), now)]
+    alerts: list[Alert] = []
+    for cross in found.items:
+        try:
+            alerts += _alerts(connection, judge(lookups, rulebooks, cross), now)
+        except Exception as error:
+            alerts.append(set_aside(connection, error, f"imported cross {cross.cross_id}", now))
     if found.next:
         return alerts, replace(todo, cursor=found.next)
     return alerts, Rechecks(periods=todo.periods) if todo.suspects else replace(todo, suspects=True, cursor=None)

@@ -20,6 +20,7 @@ from app.core.crossing.ticket import Ticket
 from app.core.entries import SERVER, Entry
 from app.core.market.instruments import Instrument
 from app.core.records.alerts import Alert
+from app.core.times import SECOND
 from app.desk.desk import Desk
 from app.store import tables as t
 from app.store.errors import describe
@@ -41,6 +42,19 @@ class Findings(NamedTuple):
     alerts: list[Alert]
     rechecks: Rechecks = Rechecks()
     more: bool = False  # whether the journal goes on
+
+
+class Lag(NamedTuple):
+    entries: int  # in the journal, and not yet examined
+    seconds: int  # the age of the first of them
+
+
+def lag_behind(connection: Connection, position: int | None, now: int) -> Lag:
+    position = saved_position(connection) if position is None else position
+    waiting_since = connection.scalar(select(t.journal.c.at).where(t.journal.c.seq == position + 1))
+    if waiting_since is None:
+        return Lag(0, 0)
+    return Lag(read_head(connection).seq - position, max(now - waiting_since, 0) // SECOND)
 
 
 def saved_position(connection: Connection) -> int:
@@ -136,6 +150,9 @@ class Surveillance:
 
     def status_changed(self) -> None:
         self._news.set()
+
+    async def lag(self) -> Lag:
+        return await self._desk.read(lambda connection: lag_behind(connection, self._position, self._desk.clock.now()))
 
     async def run(self) -> None:
         while True:

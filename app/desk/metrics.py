@@ -21,6 +21,12 @@ class Metrics:
         self.clock_offset = Gauge(
             "crossdesk_clock_offset_seconds", "The server's time less the system clock's", registry=registry
         )
+        self.surveillance_lag_entries = Gauge(
+            "crossdesk_surveillance_lag_entries", "Journal entries not yet examined for alerts", registry=registry
+        )
+        self.surveillance_lag_seconds = Gauge(
+            "crossdesk_surveillance_lag_seconds", "The age of the first entry not yet examined", registry=registry
+        )
         self.fix_sessions = Gauge("crossdesk_fix_sessions", "FIX sessions that are logged on", registry=registry)
         self.fix_messages = Counter("crossdesk_fix_messages", "FIX messages", ["direction"], registry=registry)
         self.fix_faults = Counter("crossdesk_fix_faults", "What FIX clients got wrong", ["kind"], registry=registry)

@@ -93,7 +93,7 @@ class OppositeOrders:
 
     def _suspicion(self, seq: int, trade: Trade, dealing: Dealing | None, ticketed: bool) -> Suspicion | None:
         instrument = self._lookups.instrument(trade)
-        rulebook = self._watch.rulebooks[instrument.rulebook]
+        rulebook = self._watch.rulebook(instrument)
         rules, kind = rulebook.opposite_orders, instrument.crosses_as
         seconds = rules.option_seconds if kind == "option" else rules.future_seconds
         seconds = max(seconds, self._watch.limits.opposite_orders_seconds)

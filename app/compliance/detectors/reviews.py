@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from app.compliance.alerts import ticket_alerts
 from app.compliance.case import Case
+from app.compliance.detectors.faults import set_aside
 from app.compliance.detectors.watch import Watch, make_alert
 from app.compliance.verdicts import findings
 from app.core.records.alerts import Alert, AlertKind
@@ -22,7 +23,11 @@ def judge_tickets(watch: Watch, found: Iterable[Alert]) -> Iterator[Alert]:
     told = {(alert.ticket, alert.kind) for alert in found}
     for key, at in watch.to_judge.items():
         ticket = watch.lookups.ticket(*key)
-        unmet = findings(Case(watch.lookups, ticket)) if ticket else []
+        try:
+            unmet = findings(Case(watch.lookups, ticket)) if ticket else []
+        except Exception as error:
+            yield set_aside(watch.connection, error, f"ticket {key[1]} of {key[0]}", at, key)
+            continue
         if unmet:
             told |= {(key, alert.kind) for alert in ticket_alerts(watch.connection, *key)}
         for each in unmet:

@@ -35,7 +35,7 @@ def on_talk(watch: Watch, seq: int, talk: Talk) -> Iterator[Alert]:
             yield make_alert(
                 "unconsented_communication", sameness, talk.recorded_at, talk.user, summary, evidence, link
             )
-    for ban in watch.rulebooks[instrument.rulebook].prohibitions_on(instrument) if instrument else ():
+    for ban in watch.rulebook(instrument).prohibitions_on(instrument) if instrument else ():
         if any(ban.holds_at(moment) for moment in (talk.started_at, talk.agreed_at) if moment is not None):
             when = "at that hour" if ban.hours else "at all times"
             summary = (

@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from app.compliance.alerts import THRESHOLDS, Thresholds
 from app.compliance.lookups import Lookups
 from app.core.crossing.rulebook import Rulebook
+from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Trade
 from app.core.records.alerts import Alert, AlertKind
+from app.store.errors import StoreError
 from app.store.settings import read_setting
 from app.text.prices import show_price
 
@@ -34,6 +36,11 @@ class Watch:
         self.connection = lookups.connection
         self.limits = read_setting(self.connection, THRESHOLDS, Thresholds)
         self.to_judge: dict[tuple[str, str], int] = {}  # tickets whose verdict may have changed, and when
+
+    def rulebook(self, instrument: Instrument) -> Rulebook:
+        if instrument.rulebook not in self.rulebooks:
+            raise StoreError(f"Rulebook {instrument.rulebook} is not loaded. Pass --rulebooks with its folder.")
+        return self.rulebooks[instrument.rulebook]
 
     def terms(self, deal: Order | Trade) -> str:
         return f"{deal.quantity} {deal.symbol} at {show_price(deal.price, self.lookups.instrument(deal))}"

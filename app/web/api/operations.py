@@ -1,10 +1,13 @@
 """Routes for load balancers, monitoring and tools."""
 
+from contextlib import suppress
+
 from fastapi import Request, Response
 from fastapi.responses import JSONResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from app.access.roles import ADMIN, PUBLIC
+from app.store.errors import UNREACHABLE
 from app.web.common.routing import Routes, services_of
 
 routes = Routes()
@@ -20,7 +23,13 @@ async def health(request: Request) -> Response:
 @routes.get("/metrics", ADMIN)
 async def metrics(request: Request) -> Response:
     """Not public: a count of commands or timers would betray private activity."""
-    return Response(generate_latest(services_of(request).desk.metrics.registry), media_type=CONTENT_TYPE_LATEST)
+    services = services_of(request)
+    measured = services.desk.metrics
+    with suppress(*UNREACHABLE):  # the other figures matter most when the database is down
+        lag = await services.surveillance.lag()
+        measured.surveillance_lag_entries.set(lag.entries)
+        measured.surveillance_lag_seconds.set(lag.seconds)
+    return Response(generate_latest(measured.registry), media_type=CONTENT_TYPE_LATEST)
 
 
 @routes.get("/openapi.json", PUBLIC)

@@ -71,10 +71,10 @@ class Services:
         self.jobs = Jobs(self.tasks)
         self.practice = False
         self._last_read = time.monotonic()
-        self._surveillance = Surveillance(desk)
+        self.surveillance = Surveillance(desk)
         self._preferences: dict[str, Preferences] = {}
         # The doorkeeper is first, so that a socket that has lost its right hears nothing more.
-        desk.listeners += [self.doorkeeper, self.hub, self._surveillance, self]
+        desk.listeners += [self.doorkeeper, self.hub, self.surveillance, self]
         throttles = (self.command_throttle, self.sign_in_throttle)
         self.gateway = Gateway(fix, desk, self.doorkeeper, *throttles) if fix else None
         desk.listeners += [self.gateway] if self.gateway else []
@@ -90,7 +90,7 @@ class Services:
         if self.gateway:
             await self.gateway.start()
         self._last_read = time.monotonic()
-        self.tasks.spawn(self._surveillance.run())
+        self.tasks.spawn(self.surveillance.run())
         self.tasks.spawn(self._watch_access())
         self.tasks.spawn(self._beat())
 

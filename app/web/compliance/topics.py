@@ -1,4 +1,4 @@
-"""What is pushed to an officer's pages: the count of open alerts, and their queue."""
+"""What is pushed to an officer's pages: the count of open alerts, their queue, and surveillance's lag."""
 
 from app.access.credentials import Identity
 from app.compliance.alerts import count_open, list_alerts
@@ -28,4 +28,11 @@ async def compliance_topics(services: Services, identity: Identity, showing: Sho
         }
         return count + live_region(desk, "alert-queue", "compliance/alert_rows.html", context)
 
-    return [Topic(("alerts", zone, with_queue), ("alerts",), show, 0.25)]
+    async def show_lag() -> str:
+        context = {"lag": await services.surveillance.lag()}
+        return live_region(desk, "surveillance-lag", "compliance/surveillance_lag.html", context)
+
+    return [
+        Topic(("alerts", zone, with_queue), ("alerts",), show, 0.25),
+        Topic("surveillance lag", ("time",), show_lag, 0.5),
+    ]
