@@ -33,7 +33,7 @@ from app.store.files import read_parts
 from app.store.journal import Head, read_entries, read_head
 from app.store.outside import OutsideFilter
 from app.store.reference import customer_keys
-from app.store.rows import every
+from app.store.rows import among, every
 from app.store.trading import TicketFilter, list_tickets
 
 MAX_TICKETS = 2000
@@ -71,7 +71,7 @@ def ticket_pack(broker: str, ticket_id: str, user: str, now: int, database: Data
         story, lookups = Reconstruction(connection, broker, ticket_id), Lookups(connection)
         story.keep_to_its_parties()
         rows = _rows_of(lookups, story)
-        entries = read_entries(connection, t.journal.c.seq.in_({seq for seq, _ in rows}))
+        entries = read_entries(connection, among(t.journal.c.seq, {seq for seq, _ in rows}))
         audit = [row for seq, entry in entries for row in audit_rows(lookups, seq, entry) if _is_among(row, rows)]
         records = (story.consents, [story.talk] if story.talk else [], story.file.withdrawals, story.file.documented)
         return Pack(f"Ticket {cross_id(broker, ticket_id)}", now, user, read_head(connection), [story], *records, audit)

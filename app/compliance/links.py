@@ -19,7 +19,7 @@ from app.store.consents import find_consent
 from app.store.files import write_part
 from app.store.journal import Ledger
 from app.store.reference import customer_keys
-from app.store.rows import bodies, fetch, find
+from app.store.rows import among, bodies, fetch, find
 from app.store.settings import read_setting, write_setting
 
 WORDING = "consent_wording"
@@ -62,7 +62,7 @@ def link_behind(connection: Connection, consent_id: str) -> ConsentLink | None:
 
 
 def links_of(connection: Connection, owner: str, limit: int) -> list[ConsentLink]:
-    query = bodies(t.links, t.links.c.owner.in_(customer_keys(connection, owner)))
+    query = bodies(t.links, among(t.links.c.owner, customer_keys(connection, owner)))
     return fetch(connection, query.order_by(t.links.c.made_at.desc()).limit(limit), ConsentLink)
 
 
