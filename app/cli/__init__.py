@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 from typing import Annotated
 
@@ -46,7 +47,13 @@ def _options(
     pass
 
 
+def _terminate(number: int, _frame: object) -> None:
+    """Left to itself, SIGTERM ends the process at once, with its temporary files still on disk."""
+    sys.exit(128 + number)
+
+
 def main() -> None:
+    signal.signal(signal.SIGTERM, _terminate)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not fail a command in an ASCII locale
     try:

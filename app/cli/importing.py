@@ -3,12 +3,14 @@
 import gc
 import sys
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from app.cli.import_runs import running, tell_of_earlier_runs
 from app.cli.options import OPERATOR, Data, DatabaseUrl, Rulebooks, opened, reporting
 from app.cli.outside import import_outside
 from app.core.refusals import Refused, invalid
@@ -89,7 +91,7 @@ def import_file(
         refusals = []
         if dry_run:
             _preview(plan)
-        elif plan.records or plan.changes or products or tick_codes:
+        elif plan.records or plan.changes or plan.completes_earlier or products or tick_codes:
             refusals = _store(plan, Writer(store, books, clock), progress)
     print(_tally(plan, dry_run, len(refusals)))
     if refusals:
@@ -108,22 +110,39 @@ def _preview(plan: "Plan") -> None:
 def _store(plan: "Plan", writer: "Writer", progress: "Progress") -> list[str]:
     """Returns why any change was refused."""
     from app.desk.writer import Request
+    from app.imports.runs import begin_run, finish_run, refuse_run
 
-    if writer.recover() is None:
-        reason = "A server is running on this data, and only it may write. Nothing was imported."
-        raise Refused("unavailable", reason, "Use the Import page in the browser, or stop the server first.")
+    # The lock comes first, since PostgreSQL takes the lead back from a writer that is silent.
+    with running(writer.database, plan.run):
+        if writer.recover() is None:
+            reason = "A server is running on this data, and only it may write. Nothing was imported."
+            raise Refused("unavailable", reason, "Use the Import page in the browser, or stop the server first.")
+        writer.perform(partial(begin_run, plan.run), "command_line")
+        try:
+            _add_records(plan, writer, progress)
+        except Refused as refused:
+            writer.perform(partial(refuse_run, plan.run.id, refused.refusal.detail), "command_line")
+            raise
+        refusals = []
+        for part in plan.corrections(progress):
+            answers, _ = writer.execute([Request(OPERATOR, each, "command_line") for each in part])
+            refusals += [each.refusal.detail for each in answers if each.refusal]
+        completed, _ = writer.perform(partial(finish_run, plan.run.id), "command_line")
+    writer.lease.release()
+    tell_of_earlier_runs(writer.database, plan.run, completed)
+    return refusals
+
+
+def _add_records(plan: "Plan", writer: "Writer", progress: "Progress") -> None:
+    """All of them or none."""
+    from app.desk.writer import Request
+
     commands = plan.commands(progress)
     # Nobody is trading, so many parts can share a commit. If one is refused, so is the publication.
     while requests := [Request(OPERATOR, each, "command_line") for each in islice(commands, _PARTS_A_COMMIT)]:
         if refusal := next((each.refusal for each in writer.execute(requests)[0] if each.refusal), None):
             raise Refused.of(refusal)
     writer.perform(lambda ledger: plan.keep(ledger, OPERATOR), "command_line")
-    refusals = []
-    for part in plan.corrections(progress):
-        answers, _ = writer.execute([Request(OPERATOR, each, "command_line") for each in part])
-        refusals += [each.refusal.detail for each in answers if each.refusal]
-    writer.lease.release()
-    return refusals
 
 
 def _tally(plan: "Plan", dry_run: bool, refused: int) -> str:

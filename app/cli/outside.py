@@ -1,41 +1,81 @@
 """`import outside-crosses`. The engine has no part in it, so it also works while a server runs."""
 
-import shutil
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
+from app.cli.import_runs import running, tell_of_earlier_runs
 from app.cli.options import OPERATOR, record, reporting
-from app.core.refusals import invalid
+from app.core.refusals import Refused, invalid
 from app.core.times import iso
 from app.imports.options import Options
 
 if TYPE_CHECKING:
+    from app.desk.background import Progress
     from app.desk.writer import Writer
+    from app.imports.outside.intake import Intake, Part, Report
+    from app.store.database import Database
+    from app.store.journal import Ledger
+
+T = TypeVar("T")
 
 
 def import_outside(file: Path, options: Options, writer: "Writer", dry_run: bool) -> None:
     from app.compliance.records import safe_file_name
-    from app.imports.outside.intake import Faults, Intake, Report, read_file, store_part
+    from app.imports.outside.intake import Intake
 
-    leading = not dry_run and writer.recover() is not None
     with _rereadable(file) as path, reporting() as progress:
         intake = Intake(path, safe_file_name(file.name), options, OPERATOR, writer.clock.now(), not dry_run)
-        for part in read_file(intake, writer.database, progress):
-            if isinstance(part, Report):
-                report = part
-            elif isinstance(part, Faults):
-                print(*part.lines, sep="\n", file=sys.stderr)
-            elif leading:
-                writer.perform(partial(store_part, OPERATOR, part), "command_line")
-            else:
-                record(writer.database, partial(store_part, OPERATOR, part))
+        report = _read(intake, writer.database, progress) if dry_run else _store(intake, writer, progress)
+    _tell(report, dry_run)
+
+
+def _read(
+    intake: "Intake", database: "Database", progress: "Progress", store: Callable[["Part"], None] | None = None
+) -> "Report":
+    from app.imports.outside.intake import Faults, Report, read_file
+
+    for part in read_file(intake, database, progress):
+        if isinstance(part, Report):
+            report = part
+        elif isinstance(part, Faults):
+            print(*part.lines, sep="\n", file=sys.stderr)
+        elif store:
+            store(part)
+    return report
+
+
+def _store(intake: "Intake", writer: "Writer", progress: "Progress") -> "Report":
+    from app.imports.outside.counting import end_with_refusal, end_with_report, store_and_count
+    from app.imports.runs import begin_run, new_run, sha256_of
+
+    database = writer.database
+    run = new_run("outside-crosses", intake.name, sha256_of(intake.path), intake.options, OPERATOR, intake.now)
+    # With no server, SQLite's log is kept short only by a writer that leads. PostgreSQL needs none, and would take
+    # the lead back while a long file is read.
+    leading = database.path is not None and writer.recover() is not None
+
+    def commit(work: Callable[["Ledger"], T]) -> T:
+        return writer.perform(work, "command_line")[0] if leading else record(database, work)
+
+    with running(database, run):
+        commit(partial(begin_run, run))
+        try:
+            report = _read(intake, database, progress, lambda part: commit(partial(store_and_count, run, part)))
+        except Refused as refused:
+            commit(partial(end_with_refusal, run, refused))
+            raise
+        completed = commit(partial(end_with_report, run, report))
     if leading:
         writer.lease.release()
+    tell_of_earlier_runs(database, run, completed)
+    return report
+
+
+def _tell(report: "Report", dry_run: bool) -> None:
     if report.missing:
         reason = f"Nothing was imported. As {report.layout}, the file lacks {', '.join(report.missing)}."
         raise invalid("file", f"{reason} Match its own (--column): {', '.join(report.unused)}.")
@@ -63,10 +103,12 @@ def import_outside(file: Path, options: Options, writer: "Writer", dry_run: bool
 @contextmanager
 def _rereadable(file: Path) -> Iterator[Path]:
     """A pipe can be read only once."""
+    from app.imports.scratch import TemporaryCopy, remove_abandoned_copies
+
+    remove_abandoned_copies()
     if file.is_file():
         yield file
         return
-    with file.open("rb") as source, TemporaryDirectory(prefix="crossdesk-") as folder:
-        with (Path(folder) / "copy").open("wb") as copy:
-            shutil.copyfileobj(source, copy)
-        yield Path(folder) / "copy"
+    with file.open("rb") as source, closing(TemporaryCopy()) as copy:
+        copy.fill(source)
+        yield copy.path

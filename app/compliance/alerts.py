@@ -39,6 +39,7 @@ TITLES: dict[AlertKind, str] = {
     "link_declined": "Customer declined",
     "period_changed": "Signed period changed",
     "surveillance_fault": "Surveillance could not check a record",
+    "unfinished_import": "Import did not finish",
 }
 THRESHOLDS = "alert_thresholds"
 NOBODY = "(nobody)"

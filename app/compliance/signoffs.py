@@ -11,6 +11,7 @@ from app.core.times import iso
 from app.desk.background import Progress
 from app.desk.desk import Desk
 from app.store import tables as t
+from app.store.import_runs import check_all_finished
 from app.store.journal import Ledger
 from app.store.rows import bodies, fetch
 
@@ -18,6 +19,7 @@ _C = t.signoffs.c
 
 
 def sign_off(ledger: Ledger, user: str, review: Review, note: str) -> None:
+    check_all_finished(ledger.connection)
     earlier = signatures(ledger.connection, review.period.name)[:1]
     if not any((each.user, each.digest, each.note) == (user, review.digest, note) for each in earlier):
         ledger.note(user, SignOff(review.period, user, ledger.now, note, review.head, review.digest, review.counts))

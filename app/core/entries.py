@@ -13,7 +13,7 @@ from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.core.records.alerts import Alert
 from app.core.records.documents import Access, Attachment
-from app.core.records.imports import Import
+from app.core.records.imports import Import, ImportRun
 from app.core.records.links import ConsentLink
 from app.core.records.objections import Objection
 from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
@@ -28,8 +28,9 @@ MarketFact = Order | Trade | Rfq | CrossNotice | Ticket | Talk | Consent | Withd
 ReferenceFact = Instrument | Account | Customer | Schedule
 ControlFact = Halt | Stop | Correction
 OutsideFact = OutsideCross | OutsideRfq | OutsideFile
-OfficeFact = Objection | User | Token | SignIn | Setting | Attachment | Access | Alert | Import | ConsentLink | SignOff
-Fact = MarketFact | ReferenceFact | ControlFact | OutsideFact | OfficeFact
+ImportFact = Import | ImportRun
+OfficeFact = Objection | User | Token | SignIn | Setting | Attachment | Access | Alert | ConsentLink | SignOff
+Fact = MarketFact | ReferenceFact | ControlFact | OutsideFact | ImportFact | OfficeFact
 Via = Literal["page", "api", "api_manual", "fix", "command_line", "server"]
 # What the server does unasked, and so has no command to name it.
 Happening = Literal["resume", "session_end", "expiry", "access_ended", "timer"]

@@ -22,6 +22,7 @@ from app.imports.readers.consents import ConsentReader
 from app.imports.readers.instruments import InstrumentReader
 from app.imports.readers.users import UserReader
 from app.imports.result import MAX_ERRORS, Plan
+from app.imports.runs import new_run, runs_completed_by, sha256_of
 from app.imports.secdef.kept import KEPT, Kept
 from app.imports.secdef.lines import is_definitions, scan
 from app.imports.secdef.reading import Reading
@@ -54,7 +55,7 @@ def plan_in_parts(
     upload: Upload, rulebooks: Mapping[str, Rulebook], database: Database, progress: Progress
 ) -> Iterator[Plan | list[Record] | tuple[Change, ...]]:
     """The plan without its records, and then those, in parts small enough to cross between processes."""
-    plan = Plan(upload.kind, upload.file_name)
+    plan = _empty_plan(upload)
     try:
         _fill(plan, upload, rulebooks, database, progress)
     except Refused as refused:
@@ -68,9 +69,20 @@ def plan_in_parts(
 
 def plan_import(upload: Upload, rulebooks: Mapping[str, Rulebook], database: Database, progress: Progress) -> Plan:
     """A fault of the whole file is raised; faults of rows are listed."""
-    plan = Plan(upload.kind, upload.file_name)
+    plan = _empty_plan(upload)
     _fill(plan, upload, rulebooks, database, progress)
     return plan
+
+
+def _empty_plan(upload: Upload) -> Plan:
+    run = new_run(upload.kind, upload.file_name, sha256_of(upload.data), upload.options, upload.user, upload.now)
+    return Plan(upload.kind, upload.file_name, run)
+
+
+def _count_rows(plan: Plan, rows: int, database: Database) -> None:
+    plan.run = replace(plan.run, rows=rows)
+    with database.reading() as connection:
+        plan.completes_earlier = bool(runs_completed_by(connection, plan.run))
 
 
 def _fill(
@@ -100,6 +112,7 @@ def _fill(
         plan.notes.append(f"{left_out:,} of the rows were left out, as you chose for a value in them.")
     plan.already_there = 0 if plan.errors else len(rows) - left_out - len(plan.records) - len(plan.changes)
     plan.changes = reader.gathered(plan.changes)
+    _count_rows(plan, len(rows) - left_out, database)
 
 
 def _fill_from_definitions(
@@ -118,6 +131,7 @@ def _fill_from_definitions(
     plan.notes += [f"Skipped {plan.skipped:,} lines of products that are not mapped: {codes}."] if others else []
     with database.reading() as connection:
         Reading(plan, lines, kept, Catalogue(connection, rulebooks, upload.options.update, upload.now)).run(progress)
+    _count_rows(plan, len(lines), database)
 
 
 def _matching(upload: Upload, layout: str, database: Database) -> Matching:

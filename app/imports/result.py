@@ -8,6 +8,7 @@ from msgspec import Struct, field
 from app.access.users import add_users
 from app.core.commands import AnyCommand, PublishImport, StageImport
 from app.core.crossing.consent import Consent
+from app.core.records.imports import ImportRun
 from app.core.records.users import User
 from app.core.reference.account import Account
 from app.core.refusals import invalid
@@ -30,6 +31,8 @@ _PART_ROWS = 50  # a part holds the writer for a few milliseconds
 class Plan(Struct):
     kind: ImportKind
     file_name: str
+    run: ImportRun  # what is recorded if it is stored
+    completes_earlier: bool = False  # whether storing it completes an unfinished import, even with no row to add
     records: list[Record] = []
     changes: list[Change] = []
     already_there: int = 0

@@ -18,7 +18,7 @@ from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.core.records.alerts import Alert
 from app.core.records.documents import Access, Attachment
-from app.core.records.imports import Import
+from app.core.records.imports import Import, ImportRun
 from app.core.records.links import ConsentLink
 from app.core.records.objections import Objection
 from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
@@ -179,6 +179,7 @@ _HOMES: dict[type, tuple[Table, Callable[[Any], Row]]] = {
     Halt: (t.halts, _fields("scope", "name")),
     Stop: (t.stops, _fields("scope", "name")),
     Import: (t.imports, _fields("batch")),
+    ImportRun: (t.import_runs, _fields("id", "status", "sha256", "started_at")),
     User: (t.users, _fields("name")),
     Token: (t.tokens, _fields("id", "digest")),
     SignIn: (t.sign_ins, _fields("user", "subject")),

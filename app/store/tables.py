@@ -52,6 +52,14 @@ def _sparse(name: str, *columns: str) -> Index:
 receipts = _links("receipts", _str("name", key=True))
 schedules = _records("schedules", _str("name", key=True))
 imports = _records("imports", _str("batch", key=True))
+import_runs = _records(
+    "import_runs",
+    _str("id", key=True),
+    _str("status"),
+    _str("sha256"),
+    _int("started_at"),
+    Index("import_runs_status", "status"),
+)
 instruments = _records(
     "instruments",
     _str("symbol", key=True),

@@ -12,6 +12,7 @@ from starlette.middleware.gzip import GZipMiddleware
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
+from app.imports.interruptions import ImportMonitor
 from app.locations import STATIC
 from app.web.admin import fix, hours, instruments, people, reference, sign_in
 from app.web.api import api_reference, commands, market, openapi, operations, records, stream
@@ -19,7 +20,7 @@ from app.web.api.feed import Feed
 from app.web.common import customer_form, errors, job_routes, link_form, page_socket
 from app.web.common.headers import SafeHeaders
 from app.web.common.services import Services
-from app.web.compliance import alerts, consents, customers, exports, outside, review, talks, tickets
+from app.web.compliance import alerts, consents, customers, exports, outside, review, talks, tickets, unfinished_imports
 from app.web.compliance.topics import compliance_topics
 from app.web.customer import agreeing
 from app.web.signin import company, one_time_codes, passwords, preferences
@@ -32,7 +33,7 @@ _MODULES = (
     *(commands, market, records, stream, page_socket, operations, passwords, preferences),
     *(screen, draft, steps, orders, consenting, strategy, lookups, history),
     *(alerts, consents, talks, tickets, exports, job_routes, customer_form),
-    *(review, outside, customers, link_form, agreeing),
+    *(review, outside, unfinished_imports, customers, link_form, agreeing),
     *(overview, actions),
     *(people, reference, instruments, hours, fix, sign_in),
     *(company, one_time_codes, api_reference),
@@ -53,7 +54,9 @@ def create_app(services: Services) -> FastAPI:
         feed = Feed(services.desk)
         services.desk.listeners.append(feed)
         await services.start()
-        yield {"services": services, "feed": feed, "topic_sources": _TOPIC_SOURCES}
+        import_monitor = ImportMonitor(services.desk)
+        services.tasks.spawn(import_monitor.run())
+        yield {"services": services, "feed": feed, "topic_sources": _TOPIC_SOURCES, "import_monitor": import_monitor}
         await services.stop()
 
     for suffix, media_type in _MEDIA_TYPES.items():

@@ -30,6 +30,7 @@ AlertKind = Literal[
     "link_declined",
     "period_changed",
     "surveillance_fault",
+    "unfinished_import",
 ]
 Severity = Literal["high", "medium", "low"]
 
@@ -46,6 +47,7 @@ _HIGH: tuple[AlertKind, ...] = (
     "outside_cross",
     "link_used_by_staff",
     "surveillance_fault",
+    "unfinished_import",
 )
 
 
@@ -69,7 +71,7 @@ class Alert(Struct, frozen=True, tag="alert", omit_defaults=True):
     reviews: tuple[Review, ...] = ()
     assignee: str | None = None
     of_another_cross: bool = False  # the order that it is about belongs to a ticket of its own
-    about: str | None = None  # the imported cross, file or signed period that it is about
+    about: str | None = None  # the imported cross, file, import or signed period that it is about
 
     @property
     def severity(self) -> Severity:

@@ -2,13 +2,14 @@
 
 import csv
 import hashlib
+import io
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from tempfile import TemporaryFile
+from typing import IO, NamedTuple
 
 from msgspec import Struct
 from sqlalchemy import Connection
@@ -26,6 +27,7 @@ from app.imports.outside.lines import readings
 from app.imports.outside.plain import PlainList
 from app.imports.outside.trail import Trail
 from app.imports.outside.values import record_id
+from app.imports.runs import sha256_of
 from app.imports.sheets import Unreadable
 from app.store import outside
 from app.store import tables as t
@@ -98,6 +100,7 @@ class Source(NamedTuple):
     file: OutsideFile
     attachments: list[Attachment]
     replaces: bool  # whether any cross is to be read anew
+    crosses_to_store: int
 
 
 Part = Chunk | Source | list[Record]
@@ -113,8 +116,8 @@ def read_file(intake: Intake, database: Database, progress: Progress) -> Iterato
         yield report
         return
     progress.begin("Reading the file")
-    sha256 = _sha256(intake.path)
-    with TemporaryDirectory(prefix="crossdesk-") as folder, closing(sqlite3.connect("")) as scratch:
+    sha256 = sha256_of(intake.path)
+    with closing(sqlite3.connect("")) as scratch:
         staging = _Staging(scratch, database, report, intake.options.update)
         plain = header.shape is PLAIN
         reader = PlainList(sha256[:16], intake.options, report.notes, intake.now) if plain else Trail(scratch)
@@ -144,7 +147,7 @@ def read_file(intake: Intake, database: Database, progress: Progress) -> Iterato
             found = report.new + report.replaced + report.completed + report.already_there
             counts = (report.rows, found, report.suspects, report.unread)
             file = OutsideFile(sha256[:16], intake.name, sha256, header.layout, *counts, intake.user, intake.now)
-            yield from staging.source(file, intake.path, Path(folder), progress)
+            yield from staging.source(file, intake.path, progress)
             yield from staging.records(progress)
     yield report
 
@@ -203,25 +206,37 @@ class _Staging:
             self._report.faults = self._report.faults or lines
             yield Faults(lines)
 
-    def source(self, file: OutsideFile, path: Path, folder: Path, progress: Progress) -> Iterator[Chunk | Source]:
-        paths = {file.name: path}
-        if file.unread:
-            paths["lines-not-read.csv"] = folder / "faults"
-            with (folder / "faults").open("w", encoding="utf-8-sig", newline="") as listing:
-                rows = self._scratch.execute("SELECT * FROM faults ORDER BY line")
-                csv.writer(listing).writerow(("line", "column", "fault"))
-                csv.writer(listing).writerows((line, column, protect(text)) for line, column, text in rows)
+    def source(self, file: OutsideFile, path: Path, progress: Progress) -> Iterator[Chunk | Source]:
         attachments = []
-        for name, each in paths.items():
-            sha256, size = file.sha256 if each is path else _sha256(each), each.stat().st_size
-            new = Attachment(record_id(file.id, sha256), file.subject, name, size, sha256, file.user, file.at)
-            with self._database.reading() as connection:
-                if find(connection, t.attachments, Attachment, new.id):
-                    continue
-            attachments.append(new)
-            progress.begin("Keeping the file", size // PART_BYTES + 1)
-            yield from _chunks(each, sha256, progress)
-        yield Source(file, attachments, self._report.replaced > 0)
+        # The list of faults has no name on disk, so nothing is left if this process is killed.
+        with path.open("rb") as original, TemporaryFile() as faults:
+            contents: list[tuple[str, str, IO[bytes]]] = [(file.name, file.sha256, original)]
+            if file.unread:
+                contents.append(("lines-not-read.csv", self._write_faults(faults), faults))
+            for name, sha256, content in contents:
+                size = content.seek(0, io.SEEK_END)
+                new = Attachment(record_id(file.id, sha256), file.subject, name, size, sha256, file.user, file.at)
+                with self._database.reading() as connection:
+                    if find(connection, t.attachments, Attachment, new.id):
+                        continue
+                attachments.append(new)
+                progress.begin("Keeping the file", size // PART_BYTES + 1)
+                yield from _chunks(content, sha256, progress)
+        report = self._report
+        yield Source(file, attachments, report.replaced > 0, report.new + report.replaced + report.completed)
+
+    def _write_faults(self, file: IO[bytes]) -> str:
+        """Returns the SHA-256 of what it wrote."""
+        listing = io.TextIOWrapper(file, encoding="utf-8-sig", newline="")
+        rows = self._scratch.execute("SELECT * FROM faults ORDER BY line")
+        csv.writer(listing).writerow(("line", "column", "fault"))
+        csv.writer(listing).writerows((line, column, protect(text)) for line, column, text in rows)
+        written = listing.detach()
+        written.seek(0)
+        digest = hashlib.sha256()
+        while data := written.read(PART_BYTES):
+            digest.update(data)
+        return digest.hexdigest()
 
     def records(self, progress: Progress) -> Iterator[list[Record]]:
         progress.begin("Storing", self._scratch.execute("SELECT count(*) FROM staged").fetchone()[0])
@@ -279,17 +294,12 @@ def _same(cross: OutsideCross, others: list[OutsideCross]) -> OutsideCross | Non
     return next((each for each in others if each.cross_id == cross.cross_id and is_it(each)), None)
 
 
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _chunks(path: Path, sha256: str, progress: Progress) -> Iterator[Chunk]:
+def _chunks(file: IO[bytes], sha256: str, progress: Progress) -> Iterator[Chunk]:
     digest = hashlib.sha256()
-    with path.open("rb") as file:
-        for number, data in enumerate(iter(lambda: file.read(PART_BYTES), b"")):
-            digest.update(data)
-            progress.step()
-            yield Chunk(sha256, number, data)
+    file.seek(0)
+    for number, data in enumerate(iter(lambda: file.read(PART_BYTES), b"")):
+        digest.update(data)
+        progress.step()
+        yield Chunk(sha256, number, data)
     if digest.hexdigest() != sha256:
         raise invalid("file", "The file changed while it was being read, so nothing was imported.")

@@ -1,11 +1,8 @@
 """Importing a file in the browser: upload, match its columns, preview, then all rows or none."""
 
 import asyncio
-import shutil
-import tempfile
 from functools import partial
 from itertools import islice
-from pathlib import Path
 from typing import NamedTuple
 
 from fastapi import Response
@@ -17,12 +14,16 @@ from app.compliance.records import safe_file_name
 from app.core.commands import AnyCommand
 from app.core.refusals import Refused, invalid
 from app.desk.background import Progress, in_process
+from app.imports.interruptions import ImportMonitor
 from app.imports.matching import remember_choices
 from app.imports.options import Choices, ImportKind, Options, Placing
 from app.imports.plan import READERS, Upload, plan_in_parts
 from app.imports.result import Plan
+from app.imports.runs import begin_run, finish_run, refuse_run
+from app.imports.scratch import TemporaryCopy
 from app.imports.secdef import lines
 from app.imports.sources import MAX_FILE_BYTES
+from app.store.import_runs import unfinished_runs
 from app.web.common.forms import Form
 from app.web.common.pages import PageRequest, SignedIn
 from app.web.common.routing import MAX_BODY_BYTES, Routes
@@ -30,12 +31,16 @@ from app.web.common.routing import MAX_BODY_BYTES, Routes
 _OPTIONS = ("zone", "date_order", "decimal", "encoding", "sheet")
 _PARTS_WHEN_QUIET = 20  # they share a commit, which the next order may have to wait for
 _MOST_FIELDS = 20_000  # three for each of CME's products
+# After any other refusal, such as that of a desk that has lost its lead, nobody can say how much was stored.
+_NOTHING_WAS_ADDED = ("invalid", "duplicate_id", "import_interrupted")
 
 
 class Done(NamedTuple):
     added: int
     changed: int
     refusals: list[str]
+    completed_earlier: bool
+    page: str  # the address of the import page
 
 
 def _choices(form: Form) -> Choices:
@@ -69,7 +74,7 @@ def _products(form: Form) -> dict[str, Placing | None]:
     return found
 
 
-async def _content(form: Form, kind: ImportKind) -> tuple[str, bytes | Path]:
+async def _content(form: Form, kind: ImportKind) -> tuple[str, bytes | TemporaryCopy]:
     """CME's file is too large to hold, so it is copied to where the process that reads it can find it."""
     name, file = form.file()
     start = await file.read(4096)
@@ -79,11 +84,43 @@ async def _content(form: Form, kind: ImportKind) -> tuple[str, bytes | Path]:
     return name, await copy_to_disk(file)
 
 
-async def copy_to_disk(file: UploadFile) -> Path:
-    """The caller removes it."""
-    with tempfile.NamedTemporaryFile(prefix="crossdesk-", delete=False) as copy:
-        await asyncio.to_thread(shutil.copyfileobj, file.file, copy)
-    return Path(copy.name)
+async def copy_to_disk(file: UploadFile) -> TemporaryCopy:
+    """The caller closes it."""
+    copy = TemporaryCopy()
+    try:
+        await asyncio.to_thread(copy.fill, file.file)
+    except BaseException:
+        copy.close()
+        raise
+    return copy
+
+
+def import_monitor(request: PageRequest) -> ImportMonitor:
+    monitor: ImportMonitor = request.http.state.import_monitor
+    return monitor
+
+
+async def _store(request: PageRequest, plan: Plan, progress: Progress) -> Done:
+    with import_monitor(request).running(plan.run):
+        await request.perform(partial(begin_run, plan.run))
+        try:
+            await _add_records(request, plan, progress)
+        except Refused as refused:
+            if refused.refusal.code in _NOTHING_WAS_ADDED:
+                await request.perform(partial(refuse_run, plan.run.id, refused.refusal.detail))
+            raise
+        refusals = await _correct(request, plan, progress)
+        completed = await request.perform(partial(finish_run, plan.run.id))
+    page = request.http.url.path.rpartition("/")[0]
+    return Done(len(plan.records), len(plan.changes) - len(refusals), refusals, completed, page)
+
+
+async def _add_records(request: PageRequest, plan: Plan, progress: Progress) -> None:
+    """All of them or none."""
+    commands = plan.commands(progress)
+    while parts := list(islice(commands, _PARTS_WHEN_QUIET if request.desk.is_quiet else 1)):
+        await asyncio.gather(*map(request.submit, parts))
+    await request.perform(lambda ledger: plan.keep(ledger, request.user))
 
 
 async def _correct(request: PageRequest, plan: Plan, progress: Progress) -> list[str]:
@@ -104,7 +141,8 @@ async def _correct(request: PageRequest, plan: Plan, progress: Progress) -> list
 def add_import_routes(routes: Routes, path: str, roles: Roles, kind: ImportKind) -> None:
     @routes.get(path, roles)
     async def import_page(request: SignedIn) -> Response:
-        return request.page("common/import.html", kind=kind, columns=READERS[kind].columns)
+        unfinished = [run for run in await request.desk.read(unfinished_runs) if run.kind == kind]
+        return request.page("common/import.html", kind=kind, columns=READERS[kind].columns, unfinished=unfinished)
 
     @routes.post(
         path, roles, max_body=(lines.MAX_FILE_BYTES if kind == "instruments" else MAX_FILE_BYTES) + MAX_BODY_BYTES
@@ -114,15 +152,16 @@ def add_import_routes(routes: Routes, path: str, roles: Roles, kind: ImportKind)
         form, desk = await request.form(), request.desk
         products = _products(form)
         options = form.parse(form.given(*_OPTIONS) | {"update": bool(form.text("update"))}, Options)
-        name, content = await _content(form, kind)
         options = replace(options, choices=_choices(form), remembering=True)
-        if isinstance(content, Path):
+        name, content = await _content(form, kind)
+        if isinstance(content, TemporaryCopy):
             options = replace(options, products=products, tick_codes=form.text("tick_codes"))
-        upload = Upload(kind, safe_file_name(name), content, options, request.user, request.now)
+        data = content.path if isinstance(content, TemporaryCopy) else content
+        upload = Upload(kind, safe_file_name(name), data, options, request.user, request.now)
 
         def tidy() -> None:
-            if isinstance(content, Path):
-                content.unlink(missing_ok=True)
+            if isinstance(content, TemporaryCopy):
+                content.close()
 
         async def work(progress: Progress) -> Plan:
             try:
@@ -155,12 +194,8 @@ def add_import_routes(routes: Routes, path: str, roles: Roles, kind: ImportKind)
 
         async def work(progress: Progress) -> Done:
             async with services.importing:
-                commands = plan.commands(progress)
-                while parts := list(islice(commands, _PARTS_WHEN_QUIET if request.desk.is_quiet else 1)):
-                    await asyncio.gather(*map(request.submit, parts))
-                await request.perform(lambda ledger: plan.keep(ledger, request.user))
-                refusals = await _correct(request, plan, progress)
+                done = await _store(request, plan, progress)
             await request.perform(lambda ledger: remember_choices(ledger.connection, kind, plan.matching.choices))
-            return Done(len(plan.records), len(plan.changes) - len(refusals), refusals)
+            return done
 
         return request.follow(services.jobs.start(request.user, "common/jobs/imported.html", work))

@@ -1,8 +1,9 @@
 """Crosses done on an exchange: importing them, finding them, and reconstructing one."""
 
-from contextlib import aclosing
+import asyncio
+from contextlib import aclosing, closing
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastapi import Response
 from msgspec.structs import replace
@@ -14,21 +15,32 @@ from app.compliance.lookups import Lookups
 from app.compliance.outside_verdicts import Judged, judge
 from app.compliance.records import attachments_of, safe_file_name
 from app.core.records.documents import consent_subject, talk_subject
+from app.core.records.imports import ImportRun
 from app.core.refusals import Refused
 from app.desk.background import Progress, in_process
 from app.imports.options import Choices, Options
-from app.imports.outside.intake import MAX_FILE_BYTES, Faults, Intake, Report, read_file, store_part
+from app.imports.outside.counting import end_with_refusal, end_with_report, store_and_count
+from app.imports.outside.intake import MAX_FILE_BYTES, Faults, Intake, Report, read_file
+from app.imports.runs import begin_run, new_run, sha256_of
+from app.imports.scratch import TemporaryCopy
 from app.store import outside
 from app.store.database import Connection
+from app.store.import_runs import incomplete_runs_of, unfinished_runs
 from app.store.rows import Page
 from app.web.common.forms import Form
-from app.web.common.importing import copy_to_disk, matched_values
+from app.web.common.importing import copy_to_disk, import_monitor, matched_values
 from app.web.common.owners import sought_owner, suggested_owners
 from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn
 from app.web.common.routing import MAX_BODY_BYTES, Routes
 from app.web.compliance.drawing import outside_drawing
 
 routes = Routes("/compliance")
+
+
+class Outcome(NamedTuple):
+    report: Report
+    matched: dict[str, str]  # the file's heading for each column that was matched by hand
+    completed_earlier: bool
 
 
 def outside_filter(request: PageRequest, form: Form) -> outside.OutsideFilter:
@@ -66,7 +78,14 @@ async def reconstruction(request: SignedIn, cross: str) -> Response:
 async def import_page(request: SignedIn) -> Response:
     def load(db: Connection) -> dict[str, Any]:
         files = outside.list_files(db, request.cursor, PAGE_ROWS)
-        return {"files": files, "kept": attachments_of(db, (each.subject for each in files.items))}
+        incomplete = incomplete_runs_of(db, [each.sha256 for each in files.items])
+        return {
+            "files": files,
+            "kept": attachments_of(db, (each.subject for each in files.items)),
+            # For each file, the last import that came as far as storing crosses and did not store them all.
+            "incomplete": {run.sha256: run for run in incomplete if run.missing},
+            "unfinished": [run for run in unfinished_runs(db) if run.kind == "outside-crosses"],
+        }
 
     return request.page("compliance/outside_import.html", **await request.desk.read(load))
 
@@ -79,28 +98,42 @@ async def import_file(request: SignedIn) -> Response:
     options = form.parse(form.given("zone", "date_order", "encoding", "sheet"), Options)
     choices = Choices({theirs: ours for theirs, ours in matched.items() if theirs}, matched_values(form))
     options = replace(options, choices=choices, update=bool(form.text("update")))
-    path, storing = await copy_to_disk(file), form.text("do") == "import"
-    intake = Intake(path, safe_file_name(file_name), options, request.user, request.now, storing)
+    copy, storing = await copy_to_disk(file), form.text("do") == "import"
+    intake = Intake(copy.path, safe_file_name(file_name), options, request.user, request.now, storing)
     try:
         job = request.services.jobs.start(
-            request.user, "compliance/outside_report.html", partial(_take, request, intake)
+            request.user, "compliance/outside_report.html", partial(_take, request, intake, copy)
         )
     except Refused:
-        intake.path.unlink()
+        copy.close()
         raise
     return request.follow(job)
 
 
-async def _take(request: PageRequest, intake: Intake, progress: Progress) -> tuple[Report, dict[str, str]]:
-    """Returns the report, and the file's heading for each column that was matched by hand."""
-    try:
-        async with aclosing(in_process(partial(read_file, intake), request.desk.database, progress)) as parts:
-            async for part in parts:
-                if isinstance(part, Report):
-                    report = part
-                elif not isinstance(part, Faults):
-                    await request.desk.lull()
-                    await request.perform(partial(store_part, request.user, part))
-    finally:
-        intake.path.unlink(missing_ok=True)
-    return report, {ours: theirs for theirs, ours in intake.options.choices.columns.items()}
+async def _take(request: PageRequest, intake: Intake, copy: TemporaryCopy, progress: Progress) -> Outcome:
+    matched = {ours: theirs for theirs, ours in intake.options.choices.columns.items()}
+    with closing(copy):
+        if not intake.storing:
+            return Outcome(await _read(request, intake, None, progress), matched, completed_earlier=False)
+        sha256 = await asyncio.to_thread(sha256_of, intake.path)
+        run = new_run("outside-crosses", intake.name, sha256, intake.options, intake.user, intake.now)
+        with import_monitor(request).running(run):
+            await request.perform(partial(begin_run, run))
+            try:
+                report = await _read(request, intake, run, progress)
+            except Refused as refused:
+                await request.perform(partial(end_with_refusal, run, refused))
+                raise
+            return Outcome(report, matched, await request.perform(partial(end_with_report, run, report)))
+
+
+async def _read(request: PageRequest, intake: Intake, run: ImportRun | None, progress: Progress) -> Report:
+    """A preview has no run, and stores nothing."""
+    async with aclosing(in_process(partial(read_file, intake), request.desk.database, progress)) as parts:
+        async for part in parts:
+            if isinstance(part, Report):
+                report = part
+            elif run and not isinstance(part, Faults):
+                await request.desk.lull()
+                await request.perform(partial(store_and_count, run, part))
+    return report

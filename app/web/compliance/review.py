@@ -17,6 +17,7 @@ from app.core.times import DAY
 from app.desk.background import Progress
 from app.store.consents import ConsentFilter, count_consents, uncovered_customers
 from app.store.database import Connection
+from app.store.import_runs import check_all_finished, unfinished_runs
 from app.store.settings import read_setting
 from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn
 from app.web.common.rendering import url
@@ -45,7 +46,12 @@ async def review_page(request: SignedIn) -> Response:
     async def judged(progress: Progress) -> dict[str, Any]:
         review = await reviews.review_of(desk, period, progress)
         signed = await desk.read(lambda connection: signoffs.signatures(connection, period.name))
-        return {"review": review, "signed": signed, "changes": signoffs.changes(signed[0], review) if signed else []}
+        return {
+            "review": review,
+            "signed": signed,
+            "changes": signoffs.changes(signed[0], review) if signed else [],
+            "unfinished": await desk.read(unfinished_runs),
+        }
 
     def load(db: Connection) -> dict[str, Any]:
         days = read_setting(db, THRESHOLDS, Thresholds).expiring_days
@@ -82,6 +88,8 @@ async def sign(request: SignedIn) -> Response:
     period = await _period(request, form.text("period"))
     if period.since > request.now:
         raise invalid("", "That period has not begun.")
+    # The signature checks this too. Here it comes before the digest, which a running import keeps changing.
+    await request.desk.read(check_all_finished)
     review = await reviews.review_of(request.desk, period, Progress())
     if review.digest != form.text("digest"):
         reason = "The period has changed since this page was drawn, so nothing was signed."
