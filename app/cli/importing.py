@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from app.cli.import_runs import running, tell_of_earlier_runs
-from app.cli.options import OPERATOR, Data, DatabaseUrl, Rulebooks, opened, reporting
+from app.cli.options import OPERATOR, Data, DatabaseUrl, Rulebooks, opened, opened_for_preview, reporting
 from app.cli.outside import import_outside
 from app.core.refusals import Refused, invalid
 from app.imports.options import LEAVE_OUT, UNUSED, Choices, Options
@@ -73,15 +73,16 @@ def import_file(
         tick_codes=read_unicode(tick_codes.read_bytes()) if tick_codes else "",
         choices=_choices(column, ignore_column, value, fixed),
     )
+    open_store = opened_for_preview if dry_run else opened
     if kind == "outside-crosses":
-        with opened(data, database) as store:
+        with open_store(data, database) as store:
             import_outside(file, options, Writer(store, books, clock), dry_run)
         return
     gc.set_threshold(100_000)  # or the collector walks the same rows again and again
     with file.open("rb") as source:
         streamed = kind == "instruments" and is_definitions(source.peek()) and file.is_file()
         content = file if streamed else source.read(MAX_FILE_BYTES + 1)
-    with opened(data, database) as store, reporting() as progress:
+    with open_store(data, database) as store, reporting() as progress:
         upload = Upload(kind, safe_file_name(file.name), content, options, OPERATOR, clock.now())
         plan = plan_import(upload, books, store, progress)
         if plan.errors:

@@ -53,6 +53,7 @@ def test_a_failure_is_one_clear_message(data, arguments, words):
     assert words in result.stderr.decode()
 
 
+@pytest.mark.damages_data
 def test_a_file_that_is_no_database_is_named(tmp_path):
     (tmp_path / "crossdesk.db").write_text("not a database, though it is long enough to be mistaken for one")
     assert b"crossdesk.db: file is not a database" in crossdesk("verify", "--data", tmp_path).stderr
@@ -121,6 +122,7 @@ def test_the_manuals_examples_are_valid(tmp_path):
     assert (result.returncode, result.stderr) == (0, b"")
 
 
+@pytest.mark.damages_data
 def test_verify_prints_the_head_or_exits_1_with_the_entry(data):
     head = crossdesk("verify", "--data", data).stdout.split()[-1].decode()
     assert crossdesk("verify", "--data", data, "--head", head).returncode == 0
