@@ -12,7 +12,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from app.access import credentials, users
-from app.compliance import surveillance
+from app.compliance.surveillance import passes as surveillance
 from app.core import commands as c
 from app.core.fields import Right
 from app.core.records.alerts import Alert

@@ -56,7 +56,7 @@ def import_file(
 
     With outside-crosses, FILE is CME's audit trail or a plain list. Its sound rows go in, and the rest are named.
     """
-    from app.compliance.records import safe_file_name
+    from app.compliance.records.attachments import safe_file_name
     from app.desk.clock import SteadyClock
     from app.desk.writer import Writer
     from app.imports.plan import Upload, plan_import

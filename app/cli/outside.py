@@ -24,7 +24,7 @@ T = TypeVar("T")
 
 
 def import_outside(file: Path, options: Options, writer: "Writer", dry_run: bool) -> None:
-    from app.compliance.records import safe_file_name
+    from app.compliance.records.attachments import safe_file_name
     from app.imports.outside.intake import Intake
 
     with _rereadable(file) as path, reporting() as progress:

@@ -31,8 +31,8 @@ def export(
     rulebooks: Rulebooks = None,
 ) -> None:
     """Write CSV to standard output. The export is itself recorded, unless the data is an older release's."""
-    from app.compliance import exports
-    from app.compliance.listings import export_outside
+    from app.compliance.evidence import exports
+    from app.compliance.evidence.listings import export_outside
     from app.desk.clock import wall_time
     from app.rulebooks import load_rulebooks
     from app.store.consents import ConsentFilter
@@ -58,7 +58,7 @@ def export(
 
 
 def _note_export(ledger: "Ledger", what: str) -> None:
-    from app.compliance.records import note_access
+    from app.compliance.records.accesses import note_access
 
     if ledger.head.seq:  # an empty store stays empty, or it would afterwards be found intact
         note_access(ledger, OPERATOR, "exported", [f"{what}.csv"])

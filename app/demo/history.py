@@ -5,7 +5,9 @@ import random
 from collections.abc import Iterable
 from typing import Any
 
-from app.compliance import alerts, records, surveillance
+from app.compliance.records.communications import LogTalk, log_talk
+from app.compliance.surveillance import alerts
+from app.compliance.surveillance import passes as surveillance
 from app.core import commands as c
 from app.core.fields import ProtocolName, Side
 from app.core.market.prices import to_decimal
@@ -66,7 +68,7 @@ class History:
         talk = {"id": "M-1", "kind": "market_colour", "started_at": self._ago(5 * MINUTE), "channel": "chat"}
         talk |= {"reference": "Chat export 5521", "participants": ["Make-Believe Macro Fund"]}
         talk |= {"notes": "Asked how wheat had traded overnight. No order was discussed."}
-        self._writer.perform(lambda ledger: records.log_talk(ledger, BROKER, parse(talk, records.LogTalk)), "page")
+        self._writer.perform(lambda ledger: log_talk(ledger, BROKER, parse(talk, LogTalk)), "page")
 
     def _eventful_day(self) -> None:
         self._open(SECOND_BROKER, "DC", "r_cross", "DAIRY", "MACRO", 40, refused="no_consent")
@@ -97,7 +99,7 @@ class History:
         symbol, start = self._front("DC"), self._clock.now() - 2 * HOUR
         talk = {"id": "X-1", "kind": "pre_execution", "started_at": to_datetime(start - 5 * MINUTE), "channel": "phone"}
         talk |= {"reference": "Line 3, call 918", "participants": ["BAKERY", "MACRO"], "symbol": symbol}
-        self._writer.perform(lambda ledger: records.log_talk(ledger, BROKER, parse(talk, records.LogTalk)), "page")
+        self._writer.perform(lambda ledger: log_talk(ledger, BROKER, parse(talk, LogTalk)), "page")
         import_sample(self._writer, OFFICER, symbol, ("BAKERY", "MACRO"), start)
 
     def _cross(

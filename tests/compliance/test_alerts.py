@@ -4,7 +4,9 @@ from functools import partial
 
 import pytest
 
-from app.compliance import alerts, surveillance
+from app.compliance.records.thresholds import THRESHOLDS, Thresholds
+from app.compliance.surveillance import alerts
+from app.compliance.surveillance import passes as surveillance
 from app.core.refusals import Refused
 from app.core.times import SECOND, iso
 from app.store.settings import write_setting
@@ -130,7 +132,7 @@ def test_rfqs_repeatedly_left_to_lapse(floor, gap, raised):
 
 
 def test_thresholds_are_settings(floor):
-    floor.perform(lambda ledger: write_setting(ledger, "cora", alerts.THRESHOLDS, alerts.Thresholds(mistimed_count=1)))
+    floor.perform(lambda ledger: write_setting(ledger, "cora", THRESHOLDS, Thresholds(mistimed_count=1)))
     floor.start()
     floor.do("submit_cross", ticket="T")
     assert floor.kinds() == ["mistimed_rfcs"]

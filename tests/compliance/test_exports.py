@@ -4,11 +4,11 @@ import tracemalloc
 import pytest
 from msgspec.structs import replace
 
-from app.compliance import exports
-from app.compliance.case import Case
-from app.compliance.lookups import Lookups
-from app.compliance.reconstruction import Reconstruction
-from app.compliance.requirements import requirements
+from app.compliance.evidence import exports
+from app.compliance.evidence.reconstruction import Reconstruction
+from app.compliance.records.lookups import Lookups
+from app.compliance.verdicts.case import Case
+from app.compliance.verdicts.requirements import requirements
 from app.core.times import HOUR, iso
 from app.desk.background import Progress
 from app.desk.writer import Request

@@ -5,7 +5,7 @@ from datetime import datetime
 import openpyxl
 import pytest
 
-from app.compliance import exports
+from app.compliance.evidence import exports
 from app.core.refusals import Refused
 from app.desk.background import Progress
 from app.imports import table, workbooks

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from app.compliance import exports
+from app.compliance.evidence import exports
 from app.desk.background import Progress
 from tests.support import world
 from tests.support.traffic import Traffic

@@ -2,8 +2,8 @@
 
 import pytest
 
-from app.compliance.reconstruction import Reconstruction
-from app.compliance.records import LogTalk, log_talk
+from app.compliance.evidence.reconstruction import Reconstruction
+from app.compliance.records.communications import LogTalk, log_talk
 from app.core.parsing import parse
 from app.core.times import HOUR, MINUTE, SECOND, iso
 from tests.support import world

@@ -6,9 +6,12 @@ from functools import partial
 
 import pytest
 
-from app.compliance import rechecks, review, signoffs, surveillance
-from app.compliance.listings import export_outside
-from app.compliance.records import LogTalk, log_talk
+from app.compliance.evidence.listings import export_outside
+from app.compliance.records.communications import LogTalk, log_talk
+from app.compliance.review import signatures as signoffs
+from app.compliance.review import summary as review
+from app.compliance.surveillance import passes as surveillance
+from app.compliance.surveillance import rechecks
 from app.core.parsing import parse
 from app.core.times import DAY, HOUR, SECOND, iso
 from app.desk.background import Progress

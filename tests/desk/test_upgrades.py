@@ -5,7 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from app.compliance import exports, surveillance
+from app.compliance.evidence import exports
+from app.compliance.surveillance import passes as surveillance
 from app.desk.background import Progress
 from app.store.database import SCHEMA_VERSION, Database
 from app.store.verify import verify

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from app.compliance.alerts import list_alerts
+from app.compliance.surveillance.alerts import list_alerts
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.refusals import Refused
 from app.core.times import DAY, to_datetime

@@ -12,7 +12,6 @@ from functools import partial
 import pytest
 
 from app.cli.logs import JsonFormatter
-from app.compliance import records
 from app.core import commands as c
 from app.core.refusals import Refused
 from app.desk.background import Progress, Tasks, in_process
@@ -21,6 +20,7 @@ from app.desk.desk import Desk
 from app.desk.writer import Writer
 from app.store.database import Database
 from app.store.journal import read_head
+from app.web.api import records
 from tests.support import world
 from tests.support.servers import until
 

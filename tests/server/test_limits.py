@@ -8,7 +8,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 
 from app.access.throttles import CommandThrottle
-from app.compliance.records import MAX_ATTACHMENT_BYTES
+from app.compliance.records.attachments import MAX_ATTACHMENT_BYTES
 from app.desk import desk
 from app.web.live import outbox
 from tests.support import world

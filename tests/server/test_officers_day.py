@@ -3,7 +3,7 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
 
-from app.compliance import review
+from app.compliance.review import summary as review
 from app.core.times import iso
 from tests.support import world
 from tests.support.servers import crossdesk, until

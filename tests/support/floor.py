@@ -3,9 +3,9 @@
 from datetime import datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-from app.compliance import surveillance
-from app.compliance.alerts import list_alerts
-from app.compliance.reconstruction import Reconstruction
+from app.compliance.evidence.reconstruction import Reconstruction
+from app.compliance.surveillance import passes as surveillance
+from app.compliance.surveillance.alerts import list_alerts
 from app.core.engine import Engine
 from app.core.market.orders import Trade
 from app.core.market.prices import to_decimal

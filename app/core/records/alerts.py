@@ -4,51 +4,9 @@ from typing import Literal
 
 from msgspec import Struct
 
-AlertStatus = Literal["open", "escalated", "closed"]
-AlertKind = Literal[
-    "refused_ticket",
-    "late_consent",
-    "party_order",
-    "unticketed_cross",
-    "delayed_crossing_order",
-    "rfq_burst",
-    "mistimed_rfcs",
-    "lapsed_rfqs",
-    "restated_communication",
-    "backdated_consent",
-    "broker_ended_consent",
-    "unconsented_communication",
-    "prohibited_communication",
-    "affiliated_trade",
-    "house_hedge",
-    "turned_to_review",
-    "moved_without_consent",
-    "outside_cross",
-    "outside_suspect",
-    "unread_rows",
-    "link_used_by_staff",
-    "link_declined",
-    "period_changed",
-    "surveillance_fault",
-    "unfinished_import",
-]
-Severity = Literal["high", "medium", "low"]
+from app.core.records.alert_kinds import ALERT_KINDS, AlertKind, Severity
 
-# These suggest a breach that reached a market, a record made to hide one, or a gap in which one could hide.
-_HIGH: tuple[AlertKind, ...] = (
-    "unticketed_cross",
-    "restated_communication",
-    "backdated_consent",
-    "prohibited_communication",
-    "affiliated_trade",
-    "house_hedge",
-    "turned_to_review",
-    "moved_without_consent",
-    "outside_cross",
-    "link_used_by_staff",
-    "surveillance_fault",
-    "unfinished_import",
-)
+AlertStatus = Literal["open", "escalated", "closed"]
 
 
 class Review(Struct, frozen=True):
@@ -75,4 +33,4 @@ class Alert(Struct, frozen=True, tag="alert", omit_defaults=True):
 
     @property
     def severity(self) -> Severity:
-        return "low" if self.of_another_cross else "high" if self.kind in _HIGH else "medium"
+        return "low" if self.of_another_cross else ALERT_KINDS[self.kind].severity

@@ -4,7 +4,7 @@ from fastapi import Request, Response
 
 from app.access.roles import BROKER, EVERYONE, OVERSEEING, TRADING
 from app.access.visibility import whose
-from app.compliance.verdicts import findings_of
+from app.compliance.verdicts.verdicts import findings_of
 from app.core.crossing.ticket import Ticket, TicketStatus
 from app.core.market.hours import Schedule
 from app.core.market.orders import Order

@@ -4,7 +4,9 @@ from fastapi import Request, Response
 
 from app.access.roles import ADMIN, BROKER, COMPLIANCE, CROSSING
 from app.access.visibility import consent_audience, visible_consent, visible_subject, whose
-from app.compliance import alerts, records
+from app.compliance.records.attachments import MAX_ATTACHMENT_BYTES, attach, attachments_of
+from app.compliance.records.communications import LogTalk, TalkFilter, list_talks, log_talk
+from app.compliance.surveillance import alerts
 from app.core.crossing.consent import ConsentStatus
 from app.core.records.alerts import AlertStatus
 from app.core.records.documents import talk_subject
@@ -61,11 +63,11 @@ async def get_customer(request: Request, customer: str) -> Response:
     return as_json(Shaper(desk.view).customer(await desk.rehearse(lambda state, _: state.customer(customer, ""))))
 
 
-@routes.post("/communications", BROKER, **documented(s.TalkOut, records.LogTalk, 201))
+@routes.post("/communications", BROKER, **documented(s.TalkOut, LogTalk, 201))
 async def log_communication(request: Request) -> Response:
     """Log a communication. A ticket can then use it, as `communication_id`."""
-    desk, stated = services_of(request).desk, await read_body(request, records.LogTalk)
-    talk = await permit_of(request).perform(lambda ledger: records.log_talk(ledger, caller(request).name, stated))
+    desk, stated = services_of(request).desk, await read_body(request, LogTalk)
+    talk = await permit_of(request).perform(lambda ledger: log_talk(ledger, caller(request).name, stated))
     return as_json(Shaper(desk.view).talk(talk), 201)
 
 
@@ -75,18 +77,18 @@ async def list_communications(
 ) -> Response:
     """Reading these is itself recorded."""
     desk, identity = services_of(request).desk, caller(request)
-    wanted = records.TalkFilter(whose(identity, user), search=search)
-    page = await desk.read(lambda connection: records.list_talks(connection, wanted, cursor, limit))
+    wanted = TalkFilter(whose(identity, user), search=search)
+    page = await desk.read(lambda connection: list_talks(connection, wanted, cursor, limit))
     await note_reading(request, "read", [talk_subject(talk) for talk in page.items])
     return as_page(page, Shaper(desk.view).talk)
 
 
-@routes.post("/attachments", CROSSING, max_body=records.MAX_ATTACHMENT_BYTES, **documented(s.AttachmentOut, bytes, 201))
+@routes.post("/attachments", CROSSING, max_body=MAX_ATTACHMENT_BYTES, **documented(s.AttachmentOut, bytes, 201))
 async def add_attachment(request: Request, subject: str, name: str) -> Response:
     """`subject` is consent:ID or talk:USER:ID. The body is the file."""
     desk, identity = services_of(request).desk, caller(request)
     subject = await visible_subject(desk, identity, subject)
-    attachment = await records.attach(permit_of(request), subject, name, await request.body())
+    attachment = await attach(permit_of(request), subject, name, await request.body())
     return as_json(Shaper(desk.view).attachment(attachment), 201)
 
 
@@ -94,7 +96,7 @@ async def add_attachment(request: Request, subject: str, name: str) -> Response:
 async def list_attachments(request: Request, subject: str) -> Response:
     desk = services_of(request).desk
     subjects = [await visible_subject(desk, caller(request), subject)]
-    found = await desk.read(lambda connection: records.attachments_of(connection, subjects))
+    found = await desk.read(lambda connection: attachments_of(connection, subjects))
     return as_page(Page(found, None), Shaper(desk.view).attachment)
 
 

@@ -7,7 +7,7 @@ import msgspec
 from fastapi import Query, Request, Response
 
 from app.access.visibility import whose
-from app.compliance.records import record_access
+from app.compliance.records.accesses import record_access
 from app.core.market.instruments import Priced
 from app.core.parsing import parse, parse_json_object
 from app.core.refusals import invalid, not_found

@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from app.access.credentials import Identity
 from app.access.visibility import may_read_communications, shown_account
-from app.compliance.judging import Requirement
-from app.compliance.requirements import verdict_of
+from app.compliance.verdicts.judging import Requirement
+from app.compliance.verdicts.requirements import verdict_of
 from app.core.controls.records import Correction, Halt, Stop
 from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Talk, Ticket

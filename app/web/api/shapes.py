@@ -4,13 +4,14 @@ from typing import Generic, Literal, TypeVar
 
 from msgspec import UNSET, Struct, UnsetType
 
-from app.compliance.requirements import Verdict
+from app.compliance.verdicts.requirements import Verdict
 from app.core import fields as f
 from app.core.crossing.consent import ConsentStatus
 from app.core.crossing.ticket import Result, TalkKind, TicketStatus
 from app.core.market.instruments import Leg, ListingStatus, TickBand
 from app.core.market.orders import OrderStatus
-from app.core.records.alerts import AlertKind, AlertStatus, Severity
+from app.core.records.alert_kinds import AlertKind, Severity
+from app.core.records.alerts import AlertStatus
 
 T = TypeVar("T")
 

@@ -2,7 +2,7 @@
 
 from datetime import time
 
-from app.compliance.records import attach
+from app.compliance.records.attachments import attach
 from app.core import commands as c
 from app.core.crossing.consent import Consent
 from app.core.records.documents import consent_subject

@@ -10,7 +10,8 @@ from starlette.types import Receive, Scope, Send
 
 from app.access.permissions import Permit
 from app.access.visibility import visible_attachment
-from app.compliance.records import record_access, safe_file_name
+from app.compliance.records.accesses import record_access
+from app.compliance.records.attachments import safe_file_name
 from app.desk.desk import Desk
 from app.store.files import part_numbers, read_part
 

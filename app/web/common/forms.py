@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from starlette.datastructures import ImmutableMultiDict, UploadFile
 
-from app.compliance.records import check_attachment
+from app.compliance.records.attachments import check_attachment
 from app.core.market.instruments import Instrument
 from app.core.market.prices import to_decimal, to_lots
 from app.core.parsing import parse

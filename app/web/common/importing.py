@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from starlette.datastructures import UploadFile
 
 from app.access.roles import Roles
-from app.compliance.records import safe_file_name
+from app.compliance.records.attachments import safe_file_name
 from app.core.commands import AnyCommand
 from app.core.refusals import Refused, invalid
 from app.desk.background import Progress, in_process

@@ -3,8 +3,8 @@
 from fastapi import Response
 
 from app.access.roles import BROKER, COMPLIANCE
-from app.compliance.evidence import is_on_record
-from app.compliance.links import make_link
+from app.compliance.evidence.packs import is_on_record
+from app.compliance.records.links import make_link
 from app.core.reference.account import tradable_account
 from app.core.refusals import not_found
 from app.web.common.owners import known_owner

@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote
 from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse
 
-from app.compliance.records import record_access
+from app.compliance.records.accesses import record_access
 from app.core.commands import AnyCommand
 from app.core.entries import Entry
 from app.core.refusals import Refused, invalid

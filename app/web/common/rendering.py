@@ -12,11 +12,11 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from jinja2.ext import Extension
 
 from app.access.visibility import shown_account
-from app.compliance import review
-from app.compliance.alerts import TITLES as ALERT_TITLES
+from app.compliance.review import summary as review
 from app.core import fields
 from app.core.crossing.rulebook import TITLES as PROTOCOL_TITLES
 from app.core.crossing.rulebook import Rulebook
+from app.core.records.alert_kinds import ALERT_KINDS
 from app.core.reference.strategies import leg_fills
 from app.core.times import DAY, HOUR, MINUTE, NEVER, SECOND, to_datetime, to_micros
 from app.imports.options import UNUSED
@@ -122,7 +122,8 @@ environment.globals.update(
     group_titles=group_titles,
     group_products=group_products,
     PROTOCOL_TITLES=PROTOCOL_TITLES,
-    ALERT_TITLES=ALERT_TITLES,
+    ALERT_KINDS=ALERT_KINDS,
+    ALERT_TITLES={name: kind.title for name, kind in ALERT_KINDS.items()},
     PRICE_EXAMPLES=EXAMPLES,
     TALK_KINDS={"pre_execution": "Pre-execution", "market_colour": "Market colour", "solicitation": "Solicitation"},
     choices=lambda name: [(value, words(value).capitalize()) for value in get_args(getattr(fields, name))],

@@ -16,7 +16,7 @@ from starlette.types import Message, Receive, Scope, Send
 from app.access.credentials import Identity
 from app.access.permissions import Permit
 from app.access.roles import Roles, forbidden
-from app.compliance.records import MAX_ATTACHMENT_BYTES
+from app.compliance.records.attachments import MAX_ATTACHMENT_BYTES
 from app.core.entries import Via
 from app.core.refusals import Refused
 from app.desk.failures import disk_full, unavailable

@@ -4,7 +4,8 @@ from fastapi import Response
 
 from app.access.roles import COMPLIANCE
 from app.access.users import list_users
-from app.compliance import alerts
+from app.compliance.records.thresholds import THRESHOLDS, Thresholds
+from app.compliance.surveillance import alerts
 from app.core.fields import Text
 from app.core.parsing import parse
 from app.core.records.settings import CONSENT_POLICY, ConsentPolicy
@@ -74,7 +75,7 @@ async def review(request: SignedIn, alert: str) -> Response:
 
 @routes.get("/thresholds", COMPLIANCE)
 async def thresholds_page(request: SignedIn) -> Response:
-    current = await request.desk.read(lambda connection: read_setting(connection, alerts.THRESHOLDS, alerts.Thresholds))
+    current = await request.desk.read(lambda connection: read_setting(connection, THRESHOLDS, Thresholds))
     policy = await request.desk.read(lambda connection: read_setting(connection, CONSENT_POLICY, ConsentPolicy))
     return request.page("compliance/thresholds.html", thresholds=current, policy=policy)
 
@@ -89,6 +90,6 @@ async def set_consent_policy(request: SignedIn) -> Response:
 @routes.post("/thresholds", COMPLIANCE)
 async def set_thresholds(request: SignedIn) -> Response:
     form = await request.form()
-    stated = form.parse({name: form.number(name) for name in alerts.Thresholds.__struct_fields__}, alerts.Thresholds)
-    await request.perform(lambda ledger: write_setting(ledger, request.user, alerts.THRESHOLDS, stated))
+    stated = form.parse({name: form.number(name) for name in Thresholds.__struct_fields__}, Thresholds)
+    await request.perform(lambda ledger: write_setting(ledger, request.user, THRESHOLDS, stated))
     return request.go("/compliance/thresholds", "The thresholds are saved. They apply from now on.")

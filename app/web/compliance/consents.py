@@ -8,10 +8,11 @@ from fastapi import Response
 from app.access.roles import COMPLIANCE
 from app.access.users import list_users
 from app.access.visibility import visible_consent
-from app.compliance.alerts import THRESHOLDS, Thresholds
-from app.compliance.links import link_behind
-from app.compliance.records import accesses_of, attachments_of, documents_of
-from app.compliance.verdicts import findings_of
+from app.compliance.records.accesses import accesses_of
+from app.compliance.records.attachments import attachments_of, documents_of
+from app.compliance.records.links import link_behind
+from app.compliance.records.thresholds import THRESHOLDS, Thresholds
+from app.compliance.verdicts.verdicts import findings_of
 from app.core import commands as c
 from app.core.crossing.consent import Consent
 from app.core.parsing import parse

@@ -6,13 +6,14 @@ import msgspec
 from fastapi import Response
 
 from app.access.roles import COMPLIANCE
-from app.compliance import links
-from app.compliance.customers import list_customers
-from app.compliance.evidence import is_on_record
-from app.compliance.lookups import Lookups
-from app.compliance.outside_verdicts import judge
-from app.compliance.records import TalkFilter, documents_of, list_talks
-from app.compliance.verdicts import findings_of
+from app.compliance.evidence.packs import is_on_record
+from app.compliance.records import links
+from app.compliance.records.attachments import documents_of
+from app.compliance.records.communications import TalkFilter, list_talks
+from app.compliance.records.customers import list_customers
+from app.compliance.records.lookups import Lookups
+from app.compliance.verdicts.outside_verdicts import judge
+from app.compliance.verdicts.verdicts import findings_of
 from app.core.fields import FilledText
 from app.core.parsing import parse
 from app.core.records.links import Wording

@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from app.compliance.outside_verdicts import Judged
-from app.compliance.reconstruction import Milestone, Reconstruction
+from app.compliance.evidence.reconstruction import Milestone, Reconstruction
+from app.compliance.verdicts.outside_verdicts import Judged
 from app.core.crossing.consent import Consent
 from app.core.crossing.rulebook import Terms
 from app.core.reference.names import name_key

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from fastapi import Response
 
 from app.access.roles import COMPLIANCE
-from app.compliance import evidence, exports, listings
+from app.compliance.evidence import exports, listings, packs
 from app.core.refusals import invalid
 from app.core.times import to_datetime
 from app.desk.background import Progress, Work, in_process
@@ -57,9 +57,7 @@ async def get_export(request: SignedIn, export: Export) -> Response:
     query = request.query
     if export == "evidence.zip":
         owner, since, until = await _customer_and_period(request, query)
-        gather = partial(
-            evidence.customer_pack, owner, (since, until), request.desk.rulebooks, request.user, request.now
-        )
+        gather = partial(packs.customer_pack, owner, (since, until), request.desk.rulebooks, request.user, request.now)
         return await _send_pack(request, gather, owner)
     work = _csv(request, export, query)
     asked = "".join(f", {name} {text[:80]}" for name, text in query.given(*_FILTERS).items())
@@ -70,13 +68,13 @@ async def get_export(request: SignedIn, export: Export) -> Response:
 
 @routes.get("/compliance/tickets/{broker}/{ticket}/evidence.zip", COMPLIANCE)
 async def ticket_evidence(request: SignedIn, broker: str, ticket: str) -> Response:
-    gather = partial(evidence.ticket_pack, broker, ticket, request.user, request.now)
+    gather = partial(packs.ticket_pack, broker, ticket, request.user, request.now)
     return await _send_pack(request, gather, f"{broker}-{ticket}")
 
 
 @routes.get("/compliance/outside/{cross}/evidence.zip", COMPLIANCE)
 async def outside_evidence(request: SignedIn, cross: str) -> Response:
-    gather = partial(evidence.outside_pack, cross, request.desk.rulebooks, request.user, request.now)
+    gather = partial(packs.outside_pack, cross, request.desk.rulebooks, request.user, request.now)
     return await _send_pack(request, gather, (await request.desk.read(lambda db: get_cross(db, cross))).cross_id)
 
 
@@ -119,7 +117,7 @@ async def _customer_and_period(request: PageRequest, form: Form) -> tuple[str, i
     form.require("since", "Enter the period's first day.")
     since, until = form.period()
     form.check()
-    if not await request.desk.read(lambda connection: evidence.is_on_record(connection, owner)):
+    if not await request.desk.read(lambda connection: packs.is_on_record(connection, owner)):
         raise invalid("owner", f"No account, consent or ticket names “{owner}”.")
     return owner, since or 0, until or request.now + 1
 

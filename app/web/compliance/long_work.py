@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from tempfile import TemporaryFile
 
-from app.compliance.evidence import Pack, write_pack
+from app.compliance.evidence.packs import Pack, write_pack
 from app.core.crossing.rulebook import Rulebook
 from app.desk.background import Progress
 from app.locations import STATIC

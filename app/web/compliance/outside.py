@@ -9,11 +9,10 @@ from fastapi import Response
 from msgspec.structs import replace
 
 from app.access.roles import COMPLIANCE
-from app.compliance.alerts import alerts_about
-from app.compliance.evidence import sources_of
-from app.compliance.lookups import Lookups
-from app.compliance.outside_verdicts import Judged, judge
-from app.compliance.records import attachments_of, safe_file_name
+from app.compliance.evidence.packs import sources_of
+from app.compliance.records.attachments import attachments_of, safe_file_name
+from app.compliance.records.lookups import Lookups
+from app.compliance.verdicts.outside_verdicts import Judged, judge
 from app.core.records.documents import consent_subject, talk_subject
 from app.core.records.imports import ImportRun
 from app.core.refusals import Refused
@@ -24,6 +23,7 @@ from app.imports.outside.intake import MAX_FILE_BYTES, Faults, Intake, Report, r
 from app.imports.runs import begin_run, new_run, sha256_of
 from app.imports.scratch import TemporaryCopy
 from app.store import outside
+from app.store.alerts import alerts_about
 from app.store.database import Connection
 from app.store.import_runs import incomplete_runs_of, unfinished_runs
 from app.store.rows import Page

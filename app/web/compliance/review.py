@@ -6,9 +6,10 @@ from typing import Any
 from fastapi import Response
 
 from app.access.roles import COMPLIANCE
-from app.compliance import review as reviews
-from app.compliance import signoffs
-from app.compliance.alerts import THRESHOLDS, Thresholds, count_open, list_alerts
+from app.compliance.records.thresholds import THRESHOLDS, Thresholds
+from app.compliance.review import signatures as signoffs
+from app.compliance.review import summary as reviews
+from app.compliance.surveillance.alerts import count_open, list_alerts
 from app.core.fields import FilledText
 from app.core.parsing import parse
 from app.core.records.signoffs import Period

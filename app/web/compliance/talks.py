@@ -7,7 +7,9 @@ from fastapi import Response
 
 from app.access.roles import BROKER, CROSSING
 from app.access.visibility import visible_subject, visible_talk, whose
-from app.compliance import records
+from app.compliance.records.accesses import accesses_of
+from app.compliance.records.attachments import attach, attachments_of
+from app.compliance.records.communications import LogTalk, TalkFilter, list_talks, log_talk
 from app.core.crossing.ticket import Talk
 from app.core.parsing import parse
 from app.core.records.documents import talk_subject
@@ -32,11 +34,9 @@ async def communications(request: SignedIn) -> Response:
     since, until = query.period()
     stated = {"broker": whose(request.identity, query.text("broker")), "since": since, "until": until}
     with query.field():
-        wanted = parse(stated | query.given("kind", "search"), records.TalkFilter)
+        wanted = parse(stated | query.given("kind", "search"), TalkFilter)
     if not query.errors:
-        talks = await request.desk.read(
-            lambda connection: records.list_talks(connection, wanted, request.cursor, PAGE_ROWS)
-        )
+        talks = await request.desk.read(lambda connection: list_talks(connection, wanted, request.cursor, PAGE_ROWS))
     return request.page("compliance/talks.html", talks=talks)
 
 
@@ -46,7 +46,7 @@ async def talk_dialog(request: SignedIn) -> Response:
 
 
 @routes.post("/communications", BROKER, max_body=UPLOAD_BYTES)
-async def log_talk(request: SignedIn) -> Response:
+async def log_communication(request: SignedIn) -> Response:
     form = await request.form()
     form.require("started_at", "Enter when it began: 14:32, now, or -5 for five minutes ago.")
     names = form.require("participants", "Name who took part.").split(";")
@@ -60,11 +60,11 @@ async def log_talk(request: SignedIn) -> Response:
     stated |= form.given("kind", "channel", "symbol", "notes")
     with suppress(Refused):  # words that name no one instrument are asked about below
         stated["symbol"] = typed_instrument(request.desk.view, form.text("symbol")).symbol
-    command = form.parse(stated, records.LogTalk)
+    command = form.parse(stated, LogTalk)
     form.confirm(list(_doubts(request.desk.view, command)), repr((command.participants, command.symbol)))
-    talk = await request.perform(lambda ledger: records.log_talk(ledger, request.user, command))
+    talk = await request.perform(lambda ledger: log_talk(ledger, request.user, command))
     if file:
-        await records.attach(request.permit, talk_subject(talk), *file)
+        await attach(request.permit, talk_subject(talk), *file)
     return request.go(url("/communications", talk.user, talk.id), "The communication is logged.")
 
 
@@ -74,7 +74,7 @@ async def communication(request: SignedIn, user: str, talk_id: str) -> Response:
     subject = talk_subject(talk)
     await request.note_access("opened", [subject])
     attachments, accesses = await request.desk.read(
-        lambda connection: (records.attachments_of(connection, [subject]), records.accesses_of(connection, subject))
+        lambda connection: (attachments_of(connection, [subject]), accesses_of(connection, subject))
     )
     used_by = await request.desk.read(lambda db: list_tickets(db, TicketFilter(user, talk=talk.id), None, PAGE_ROWS))
     return request.page(
@@ -92,7 +92,7 @@ async def add_attachment(request: SignedIn) -> Response:
     form = await request.form()
     subject = await visible_subject(request.desk, request.identity, form.exact("subject"))
     name, file = form.file()
-    attachment = await records.attach(request.permit, subject, name, await file.read())
+    attachment = await attach(request.permit, subject, name, await file.read())
     return request.go(local_path(form.text("back")), f"Attached {attachment.name}.")
 
 
@@ -101,7 +101,7 @@ async def get_attachment(request: SignedIn, attachment: str) -> Response:
     return await download_attachment(request.desk, request.permit, attachment)
 
 
-def _doubts(view: View, stated: records.LogTalk) -> Iterator[str]:
+def _doubts(view: View, stated: LogTalk) -> Iterator[str]:
     """A talk is checked against the customers and the instrument that it names, so a slip there would hide it."""
     for name in stated.participants:
         yield from lookalike_doubts(view, name)

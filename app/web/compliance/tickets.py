@@ -3,8 +3,8 @@
 from fastapi import Response
 
 from app.access.roles import COMPLIANCE
-from app.compliance.reconstruction import Reconstruction
-from app.compliance.verdicts import findings_of
+from app.compliance.evidence.reconstruction import Reconstruction
+from app.compliance.verdicts.verdicts import findings_of
 from app.core.crossing.ticket import Ticket
 from app.store.rows import Page
 from app.store.trading import TicketFilter, list_tickets

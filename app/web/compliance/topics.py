@@ -1,7 +1,7 @@
 """What is pushed to an officer's pages: the count of open alerts, their queue, and surveillance's lag."""
 
 from app.access.credentials import Identity
-from app.compliance.alerts import count_open, list_alerts
+from app.compliance.surveillance.alerts import count_open, list_alerts
 from app.web.common.page_socket import Showing, live_region
 from app.web.common.pages import PAGE_ROWS
 from app.web.common.services import Services

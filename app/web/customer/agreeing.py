@@ -8,7 +8,7 @@ from fastapi.responses import HTMLResponse
 
 from app.access.roles import PUBLIC
 from app.access.throttles import Throttled
-from app.compliance import links
+from app.compliance.records import links
 from app.core.fields import LINE_PATTERN
 from app.core.records.links import ConsentLink
 from app.text.names import spaced

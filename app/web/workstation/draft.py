@@ -11,8 +11,8 @@ from starlette.datastructures import ImmutableMultiDict
 
 from app.access.roles import BROKER
 from app.access.visibility import visible_talk
-from app.compliance.records import TalkFilter, list_talks
-from app.compliance.restatements import note_objection
+from app.compliance.records.communications import TalkFilter, list_talks
+from app.compliance.records.restatements import note_objection
 from app.core import commands as c
 from app.core.crossing.eligibility import PARTY_FIELDS
 from app.core.crossing.protocols import PROTOCOLS

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from app.compliance.attempts import Attempt
-from app.compliance.lookups import Lookups
-from app.compliance.restatements import OBJECTING, Claim, earlier_statements, is_noted
+from app.compliance.records.attempts import Attempt
+from app.compliance.records.lookups import Lookups
+from app.compliance.records.restatements import OBJECTING, Claim, earlier_statements, is_noted
 from app.core.crossing import eligibility, foresight
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.rulebook import Terms

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from fastapi import Response
 
 from app.access.roles import BROKER
-from app.compliance.exports import csv_chunks
+from app.compliance.evidence.exports import csv_chunks
 from app.core.crossing.ticket import Ticket
 from app.core.fields import SIDES
 from app.core.market.orders import Order

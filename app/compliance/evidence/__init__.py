@@ -1,0 +1,1 @@
+"""Reconstructions, the audit trail, evidence packs and CSV exports."""

@@ -1,0 +1,1 @@
+"""Communications, attachments, customers and consent links, and the look-ups that read the past."""

@@ -1,0 +1,67 @@
+"""The log of communications."""
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import ColumnElement, Connection, and_, or_, select, tuple_
+
+from app.core import fields as f
+from app.core.commands import Communication
+from app.core.crossing.talks import make_talk
+from app.core.crossing.ticket import Talk, TalkKind
+from app.core.refusals import invalid, taken
+from app.store import tables as t
+from app.store.journal import Ledger
+from app.store.projection import words_of
+from app.store.reference import customer_keys, keys_renamed_like
+from app.store.rows import Page, among, bodies, find, page
+
+
+class LogTalk(Communication, frozen=True, kw_only=True):
+    """Log a communication. A later ticket may use it."""
+
+    id: f.Id
+    kind: TalkKind
+    symbol: f.Name | None = None
+
+
+class TalkFilter(Struct, frozen=True):
+    broker: str | None = None
+    kind: TalkKind | None = None
+    search: str = ""
+    participant: str | None = None
+    since: int | None = None
+    until: int | None = None
+    without_ticket: bool = False
+
+
+def log_talk(ledger: Ledger, user: str, stated: LogTalk) -> Talk:
+    if not stated.participants:
+        raise invalid("participants", "Name at least one participant.")
+    talk = make_talk(user, stated.id, stated.kind, stated, stated.symbol, ledger.now)
+    first = find(ledger.connection, t.talks, Talk, user, talk.id)
+    if first is None:
+        ledger.note(user, talk)
+    elif first != replace(talk, recorded_at=first.recorded_at):
+        raise taken("communication", talk.id)
+    return first or talk
+
+
+def list_talks(connection: Connection, wanted: TalkFilter, cursor: str | None, limit: int) -> Page[Talk]:
+    c, people = t.talks.c, t.participants.c
+    conditions = [column == value for column, value in ((c.user, wanted.broker), (c.kind, wanted.kind)) if value]
+
+    def with_participant(keys: list[str]) -> ColumnElement[bool]:
+        return tuple_(c.user, c.id).in_(select(people.user, people.talk).where(among(people.name, keys)))
+
+    if words := words_of(wanted.search)[:8]:
+        worded = and_(*(c.words.contains(f" {word}") for word in words))
+        conditions.append(or_(worded, with_participant(keys_renamed_like(connection, words))))
+    if wanted.participant:
+        conditions.append(with_participant(customer_keys(connection, wanted.participant)))
+    if wanted.without_ticket:
+        conditions.append(~c.id.contains(":"))
+    if wanted.since is not None:
+        conditions.append(c.started_at >= wanted.since)
+    if wanted.until is not None:
+        conditions.append(c.started_at < wanted.until)
+    return page(connection, bodies(t.talks, *conditions), Talk, (c.started_at, c.id, c.user), cursor, limit)

@@ -1,0 +1,1 @@
+"""Periods, their review, and the signatures on them."""

@@ -1,0 +1,47 @@
+"""What every detector has at hand during one pass over the journal."""
+
+import hashlib
+from collections.abc import Mapping
+
+from app.compliance.records.lookups import Lookups
+from app.compliance.records.thresholds import THRESHOLDS, Thresholds
+from app.core.crossing.rulebook import Rulebook
+from app.core.market.instruments import Instrument
+from app.core.market.orders import Order, Trade
+from app.core.records.alert_kinds import AlertKind
+from app.core.records.alerts import Alert
+from app.store.errors import StoreError
+from app.store.settings import read_setting
+from app.text.prices import show_price
+
+
+def make_alert(
+    kind: AlertKind,
+    sameness: tuple[object, ...],
+    at: int,
+    user: str,
+    summary: str,
+    evidence: dict[str, str],
+    ticket: tuple[str, str] | None = None,
+    consent: str | None = None,
+    about: str | None = None,
+) -> Alert:
+    """Two findings with the same `sameness` are one alert, so reading an entry twice is harmless."""
+    alert_id = hashlib.sha256(repr((kind, *sameness)).encode()).hexdigest()[:12]
+    return Alert(alert_id, kind, at, user, summary, tuple(evidence.items()), ticket, consent, about=about)
+
+
+class DetectorContext:
+    def __init__(self, lookups: Lookups, rulebooks: Mapping[str, Rulebook], after: int) -> None:
+        self.lookups, self.rulebooks, self.after = lookups, rulebooks, after
+        self.connection = lookups.connection
+        self.limits = read_setting(self.connection, THRESHOLDS, Thresholds)
+        self.to_judge: dict[tuple[str, str], int] = {}  # tickets whose verdict may have changed, and when
+
+    def rulebook(self, instrument: Instrument) -> Rulebook:
+        if instrument.rulebook not in self.rulebooks:
+            raise StoreError(f"Rulebook {instrument.rulebook} is not loaded. Pass --rulebooks with its folder.")
+        return self.rulebooks[instrument.rulebook]
+
+    def terms(self, deal: Order | Trade) -> str:
+        return f"{deal.quantity} {deal.symbol} at {show_price(deal.price, self.lookups.instrument(deal))}"

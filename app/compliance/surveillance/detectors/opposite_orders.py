@@ -1,0 +1,169 @@
+"""Alerts on two orders that met with no cross behind them. They may be independent, so nothing refuses them."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+from app.compliance.records.attempts import LOOKBACK_DAYS, refused_between
+from app.compliance.records.participants import named_customers, talked_about
+from app.compliance.surveillance.detectors.context import DetectorContext, make_alert
+from app.core.crossing.ticket import Talk, Ticket
+from app.core.entries import Entry
+from app.core.market.orders import Trade
+from app.core.records.alerts import Alert
+from app.core.reference.names import name_key
+from app.core.times import DAY, MINUTE, NEVER, SECOND, iso
+from app.store import history
+
+
+class Dealing(NamedTuple):
+    """A sign that two customers had a trade in mind."""
+
+    at: int
+    symbol: str | None  # None if it could have been anything
+    what: str
+    ticket: tuple[str, str] | None
+
+
+class Suspicion(NamedTuple):
+    why: str
+    cite: str | None
+
+
+class OppositeOrders:
+    def __init__(self, context: DetectorContext) -> None:
+        self._context, self._lookups = context, context.lookups
+        self._dealings: dict[tuple[frozenset[str], int], list[Dealing]] = {}
+        self._uncrossed: dict[tuple[frozenset[str], int], list[Ticket]] = {}
+        self._raised: set[tuple[object, ...]] = set()
+
+    def on_trade(self, seq: int, entry: Entry, trade: Trade) -> Iterator[Alert]:
+        yield from self._affiliated(seq, trade)
+        if trade.is_cross:
+            return
+        sides, tickets = (trade.buy, trade.sell), entry.all(Ticket)
+        executing = {each.key for each in tickets if each.event == "executed"}
+        for side in sides:
+            if side.ticket:
+                self._context.to_judge[side.user, side.ticket] = trade.at
+        if all((side.user, side.ticket) not in executing for side in sides):
+            yield from self._examine(seq, trade)
+        elif trade.buy.user == trade.sell.user and not (trade.buy.ticket and trade.sell.ticket):
+            # A ticket that takes its own broker's order may be a decoy for a cross with that order's owner.
+            yield from self._examine(seq, trade, ticketed=True)
+
+    def on_talk(self, seq: int, talk: Talk) -> Iterator[Alert]:
+        """A talk that is logged after its parties have traded."""
+        if talk.kind == "pre_execution" and talk.ticket is None:
+            for owners in combinations(named_customers(self._lookups, seq, talk, with_house=True)[:10], 2):
+                keys = self._lookups.keys(owners)
+                for entry, trade in history.trades_between(
+                    self._context.connection, *keys, talk.started_at, talk.recorded_at
+                ):
+                    if not (trade.buy.ticket or trade.sell.ticket):
+                        yield from self._examine(entry, trade)
+
+    def _examine(self, seq: int, trade: Trade, *, ticketed: bool = False) -> Iterator[Alert]:
+        buy, sell = trade.buy, trade.sell
+        parties = sorted(self._lookups.customers.ids_of((buy.owner, sell.owner)))
+        sameness = (*sorted({buy.user, sell.user}), *parties, trade.symbol, trade.at // MINUTE)
+        if sameness in self._raised or not self._lookups.by_the_desk(trade, seq):
+            return
+        dealing = self._earlier_dealing(seq, trade)
+        if (found := self._suspicion(seq, trade, dealing, ticketed)) is None:
+            return
+        self._raised.add(sameness)
+        own = next(((side.user, side.ticket) for side in (buy, sell) if side.ticket), None)
+        evidence = {
+            "Trade": f"{trade.id}: {self._context.terms(trade)}",
+            "Buy order": f"{buy.order} by {buy.user} for {buy.account} ({buy.owner})",
+            "Buy entered": iso(buy.entered_at),
+            "Sell order": f"{sell.order} by {sell.user} for {sell.account} ({sell.owner})",
+            "Sell entered": iso(sell.entered_at),
+            **({"Earlier": f"{dealing.what}, {iso(dealing.at)}"} if dealing else {}),
+            **({"Rule": found.cite} if found.cite else {}),
+        }
+        whose = f"{buy.user}'s own orders" if buy.user == sell.user else f"Orders of {buy.user} and {sell.user}"
+        apart = abs(buy.entered_at - sell.entered_at) / SECOND
+        summary = f"{whose} in {trade.symbol} traded with each other, {apart:.3f} s apart. {found.why}"
+        user = max((buy, sell), key=lambda side: side.entered_at).user
+        yield make_alert(
+            "unticketed_cross", sameness, trade.at, user, summary, evidence, own or (dealing and dealing.ticket)
+        )
+
+    def _suspicion(self, seq: int, trade: Trade, dealing: Dealing | None, ticketed: bool) -> Suspicion | None:
+        instrument = self._lookups.instrument(trade)
+        rulebook = self._context.rulebook(instrument)
+        rules, kind = rulebook.opposite_orders, instrument.crosses_as
+        seconds = rules.option_seconds if kind == "option" else rules.future_seconds
+        seconds = max(seconds, self._context.limits.opposite_orders_seconds)
+        if not self._lookups.was_exposed(trade, seq, seconds * SECOND + 1):
+            return Suspicion(f"The first had been exposed for no more than {seconds} s.", rules.cite)
+        if kind == "option" and rules.options_cite and not ticketed:
+            return Suspicion("Opposite orders in these options need a ticket at any interval.", rules.options_cite)
+        if rules.house_cite and not ticketed:
+            accounts = (self._lookups.account(side.account, seq) for side in (trade.buy, trade.sell))
+            if len({account.kind for account in accounts if account}) == 2:
+                return Suspicion("The house opposite a customer needs a ticket at any interval.", rules.house_cite)
+        if dealing and rules.after_communication:
+            return Suspicion(f"The same two owners were on {dealing.what}.", rulebook.cites.protocols)
+        return None
+
+    def _earlier_dealing(self, seq: int, trade: Trade) -> Dealing | None:
+        owners = (trade.buy.owner, trade.sell.owner)
+        began = self._lookups.schedule(trade, seq).last_session_end(trade.at)
+        key = (self._lookups.customers.ids_of(owners), began)
+        if key not in self._dealings:
+            period = (began - LOOKBACK_DAYS * DAY, NEVER)
+            keys = self._lookups.keys(owners)
+            self._uncrossed[key] = history.tickets_between(self._context.connection, *keys, *period, crossed=False)
+            self._dealings[key] = sorted(
+                self._dealings_since(seq, owners, began, self._uncrossed[key]), key=lambda each: -each.at
+            )
+        for ticket in self._uncrossed[key]:
+            if (ticket.finished_at or NEVER) >= began and ticket.opened_at <= trade.at:
+                self._context.to_judge[ticket.key] = trade.at
+        own = {(side.user, side.ticket) for side in (trade.buy, trade.sell)}
+        earlier = (each for each in self._dealings[key] if each.at <= trade.at and each.ticket not in own)
+        return next(
+            (each for each in earlier if not each.symbol or self._lookups.related_symbols(trade, [each.symbol])), None
+        )
+
+    def _dealings_since(
+        self, seq: int, owners: tuple[str, str], began: int, uncrossed: list[Ticket]
+    ) -> Iterator[Dealing]:
+        lookups, db = self._lookups, self._context.connection
+        for ticket in uncrossed:
+            if ticket.finished_at is not None and ticket.finished_at >= began:
+                yield Dealing(ticket.finished_at, ticket.symbol, f"{ticket.status} ticket {ticket.id}", ticket.key)
+        for tried in refused_between(lookups, owners, began, NEVER):
+            opened = lookups.ticket(tried.user, tried.ticket)
+            if lookups.listed(tried.symbol) and not (
+                opened and opened.status == "done" and opened.symbol == tried.symbol
+            ):
+                yield Dealing(tried.at, tried.symbol, f"refused ticket {tried.ticket}", (tried.user, tried.ticket))
+        keys = lookups.customers.keys_of(owners[0])
+        keys += [name_key(account) for account in history.accounts_ever_of(db, keys)]
+        for talk in history.logged_talks(db, keys, began, NEVER):
+            named = lookups.customers.ids_of(named_customers(lookups, seq, talk, with_house=True))
+            if lookups.customers.ids_of(owners) <= named:
+                instrument = talked_about(lookups, talk)
+                yield Dealing(
+                    talk.started_at,
+                    instrument.symbol if instrument else None,
+                    f"communication {talk.id} of {talk.user}",
+                    None,
+                )
+
+    def _affiliated(self, seq: int, trade: Trade) -> Iterator[Alert]:
+        buy, sell = trade.buy, trade.sell
+        if self._lookups.affiliated(buy.owner, sell.owner, seq):
+            evidence = {
+                "Trade": f"{trade.id}: {self._context.terms(trade)}",
+                "Buyer": f"{buy.account} ({buy.owner}), by {buy.user}",
+                "Seller": f"{sell.account} ({sell.owner}), by {sell.user}",
+            }
+            summary = f"{buy.owner} and {sell.owner}, which are affiliated, traded {trade.symbol} with each other."
+            ticket = next(((side.user, side.ticket) for side in (buy, sell) if side.ticket), None)
+            sameness = (*sorted((buy.owner, sell.owner)), trade.symbol, ticket or trade.at // MINUTE)
+            yield make_alert("affiliated_trade", sameness, trade.at, buy.user, summary, evidence, ticket)

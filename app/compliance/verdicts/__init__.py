@@ -1,0 +1,1 @@
+"""One case and one list of checks for every cross, and the stored verdicts."""
