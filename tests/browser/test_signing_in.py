@@ -125,6 +125,9 @@ def test_users_end_their_own_sessions_and_tokens_expire(site, visit):
     assert elsewhere.get("/session").json()["user"] == "tia"
     button(page, "End").click()
     until(lambda: elsewhere.get("/session").json()["user"] is None)
+    # Chromium can hang if a page is closed in the middle of a navigation.
+    expect(page.get_by_text("That session has ended.")).to_be_visible()
+    expect(page.locator("#link")).to_have_text("Live")
     page.close()
     site.clock.skip(2 * 86_400)
     assert program.get(f"{site.url}/api/v1/orders").status_code == 401

@@ -80,7 +80,7 @@ def test_a_child_that_dies_at_its_start_is_logged_even_with_a_large_upload(datab
     script = tmp_path / "main.py"  # a child begins by running its parent's main module
     script.write_text("raise SystemExit(7)")
     monkeypatch.setattr(sys.modules["__main__"], "__spec__", None)
-    monkeypatch.setattr(sys.modules["__main__"], "__file__", str(script))
+    monkeypatch.setattr(sys.modules["__main__"], "__file__", str(script), raising=False)
     assert "exited with status 7" in refusal_of(partial(raises, SECRET * 500_000), database).detail
     assert "exited with status 7" in logged(caplog)
 

@@ -5,6 +5,7 @@ A test can then end the process at a known point. On the command line, the impor
 
 import asyncio
 import os
+import signal
 import sys
 
 from app.access.permissions import Permit
@@ -42,6 +43,7 @@ def pause_command(commit):
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a run in the background inherits it ignored
     if sys.argv[1] == "serve":
         Permit.submit = pause_page(Permit.submit)
         Permit.perform = pause_page(Permit.perform)
