@@ -12,7 +12,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from app.access import credentials, users
-from app.compliance.surveillance import passes as surveillance
+from app.compliance.surveillance.passes import Results, catch_up, store_results
 from app.core import commands as c
 from app.core.fields import Right
 from app.core.records.alerts import Alert
@@ -77,8 +77,9 @@ class Stores:
             sessions = {name: credentials.open_session(ledger, name) or "" for name in _ROLES}
             times = (ledger.now - n * _ROUND_MICROS for n in range(rounds))
             alerts = [Alert(f"a{at}", "late_consent", at, "broker", "An invented alert.", ()) for at in times]
-            # A server that had lived through this history would have looked at all of it.
-            surveillance.record(ledger, surveillance.Findings(ledger.head.seq, alerts))
+            # A server that had lived through this history would have looked at all of it, and judged its crosses.
+            store_results(ledger, Results(position=ledger.head.seq, alerts=alerts))
+            catch_up(ledger, RULEBOOKS)
             return Store(folder, tokens, sessions, f"T{rounds // 2}")
 
         store = writer.perform(finish)[0]

@@ -32,12 +32,12 @@ def export(
 ) -> None:
     """Write CSV to standard output. The export is itself recorded, unless the data is an older release's."""
     from app.compliance.evidence import exports
-    from app.compliance.evidence.listings import export_outside
+    from app.compliance.evidence.cross_exports import export_crosses
+    from app.compliance.verdicts.lists import CrossFilter
     from app.desk.clock import wall_time
     from app.rulebooks import load_rulebooks
     from app.store.consents import ConsentFilter
     from app.store.copies import in_present_format
-    from app.store.outside import OutsideFilter
 
     start, end = _moment("--since", since), _moment("--until", until)
     with opened(data, database, purpose="read") as found, in_present_format(found) as store, reporting() as progress:
@@ -50,7 +50,7 @@ def export(
             wanted = ConsentFilter(given_since=start, given_until=end)
             chunks = exports.export_consents(wanted, wall_time(), store, progress)
         elif what == "outside-crosses":
-            chunks = export_outside(OutsideFilter(since=start, until=end), load_rulebooks(rulebooks), store, progress)
+            chunks = export_crosses(CrossFilter("imported", start, end), load_rulebooks(rulebooks), store, progress)
         else:
             chunks = exports.export_audit(start, end, store, progress)
         sys.stdout.buffer.writelines(chunks)

@@ -405,7 +405,16 @@ SCENARIO_COMMANDS: tuple[type[Command], ...] = (
     CorrectInstrument,
     DelistInstrument,
     SetHours,
-    *(Halt, Resume, StopTrading, AllowTrading, SetLimits, CancelOrderOf, CancelTicketOf, CancelTrade, MoveTrade),
+    UpdateCustomer,
+    Halt,
+    Resume,
+    StopTrading,
+    AllowTrading,
+    SetLimits,
+    CancelOrderOf,
+    CancelTicketOf,
+    CancelTrade,
+    MoveTrade,
 )
 AnyCommand = (
     AddInstrument

@@ -18,7 +18,7 @@ from app.core.records.links import ConsentLink
 from app.core.records.objections import Objection
 from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
 from app.core.records.settings import Setting
-from app.core.records.signoffs import SignOff
+from app.core.records.signoffs import SignedCrosses, SignOff
 from app.core.records.users import SignIn, Token, User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer
@@ -29,8 +29,9 @@ ReferenceFact = Instrument | Account | Customer | Schedule
 ControlFact = Halt | Stop | Correction
 OutsideFact = OutsideCross | OutsideRfq | OutsideFile
 ImportFact = Import | ImportRun
-OfficeFact = Objection | User | Token | SignIn | Setting | Attachment | Access | Alert | ConsentLink | SignOff
-Fact = MarketFact | ReferenceFact | ControlFact | OutsideFact | ImportFact | OfficeFact
+OfficeFact = Objection | User | Token | SignIn | Setting | Attachment | Access | Alert | ConsentLink
+ReviewFact = SignOff | SignedCrosses
+Fact = MarketFact | ReferenceFact | ControlFact | OutsideFact | ImportFact | OfficeFact | ReviewFact
 Via = Literal["page", "api", "api_manual", "fix", "command_line", "server"]
 # What the server does unasked, and so has no command to name it.
 Happening = Literal["resume", "session_end", "expiry", "access_ended", "timer"]

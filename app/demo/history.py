@@ -5,10 +5,11 @@ import random
 from collections.abc import Iterable
 from typing import Any
 
-from app.compliance.records.communications import LogTalk, log_talk
+from app.compliance.records.communications import log_talk
 from app.compliance.surveillance import alerts
-from app.compliance.surveillance import passes as surveillance
+from app.compliance.surveillance.passes import catch_up
 from app.core import commands as c
+from app.core.crossing.talks import LogTalk
 from app.core.fields import ProtocolName, Side
 from app.core.market.prices import to_decimal
 from app.core.parsing import parse
@@ -184,7 +185,7 @@ class History:
                     note = "All were refused, and the cross was in its window. Showed the broker automatic submission."
                     alerts.review_alert(ledger, OFFICER, alert.id, alerts.ReviewAlert("closed", note))
 
-        self._writer.perform(lambda ledger: surveillance.catch_up(ledger, self._writer.rulebooks))
+        self._writer.perform(lambda ledger: catch_up(ledger, self._writer.rulebooks))
         self._writer.perform(review, "page")
 
     def _front(self, product: str) -> str:

@@ -6,26 +6,23 @@ import multiprocessing
 import os
 import signal
 import time
-import traceback
 from collections.abc import AsyncGenerator, Callable, Coroutine, Iterable
 from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
-from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from app.core.refusals import Refusal, Refused
 from app.desk.failures import disk_full
 from app.store.database import Database
-from app.store.errors import describe, is_disk_full
+from app.store.errors import cause_of, describe, is_disk_full
 
 T = TypeVar("T")
 log = logging.getLogger("crossdesk.desk")
 
 _REPORT_SECONDS = 0.2
 _EXIT_SECONDS = 5
-_FRAMES_LOGGED = 8
 
 
 class Progress:
@@ -94,9 +91,7 @@ def _report(work: Work[Any], failure: _Failure) -> Refused:
 
 
 def _failure_of(error: Exception) -> _Failure:
-    frames = traceback.extract_tb(error.__traceback__)[-_FRAMES_LOGGED:]
-    places = ", ".join(f"{Path(frame.filename).name}:{frame.lineno} {frame.name}" for frame in frames)
-    cause = f"{describe(error)}, at {places}"
+    cause = cause_of(error)
     if is_disk_full(error):
         return _Failure(cause, disk_full().refusal)
     return _Failure(cause, Refusal("unavailable", f"The work failed: {describe(error)}.", "Try again."))

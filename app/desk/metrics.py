@@ -27,6 +27,10 @@ class Metrics:
         self.surveillance_lag_seconds = Gauge(
             "crossdesk_surveillance_lag_seconds", "The age of the first entry not yet examined", registry=registry
         )
+        self.crosses_to_judge = Gauge("crossdesk_crosses_to_judge", "Crosses in the judging queue", registry=registry)
+        self.surveillance_failures = Counter(
+            "crossdesk_surveillance_failures", "Passes that failed, and were repeated", registry=registry
+        )
         self.fix_sessions = Gauge("crossdesk_fix_sessions", "FIX sessions that are logged on", registry=registry)
         self.fix_messages = Counter("crossdesk_fix_messages", "FIX messages", ["direction"], registry=registry)
         self.fix_faults = Counter("crossdesk_fix_faults", "What FIX clients got wrong", ["kind"], registry=registry)

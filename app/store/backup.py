@@ -12,6 +12,7 @@ from app.core.market.instruments import Instrument
 from app.store import tables as t
 from app.store.copies import copy_rows, copy_to_file, in_present_format, upgraded_copy
 from app.store.database import Database
+from app.store.derived import forget_verdicts
 from app.store.errors import StoreError, describe
 from app.store.formats import SCHEMA_VERSION
 from app.store.journal import Head, read_head
@@ -70,6 +71,7 @@ def restore(source: Path, database: Database, progress: Progress = _ignore, note
                 rebuild_read_tables(connection, progress)
             elif verdict.damage or not verdict.head.seq:
                 raise StoreError(f"{source} was not restored. {verdict.damage or 'It holds no records.'}")
+            forget_verdicts(connection)
         with copy.reading() as old, database.writing() as new:
             check_empty(new)
             copy_rows(old, new, t.metadata.sorted_tables)

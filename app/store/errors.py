@@ -2,8 +2,12 @@
 
 import errno
 import sqlite3
+import traceback
+from pathlib import Path
 
 from sqlalchemy.exc import DataError, DBAPIError, InterfaceError, OperationalError, TimeoutError
+
+_FRAMES_LOGGED = 8
 
 UNREACHABLE = (OperationalError, InterfaceError, TimeoutError)
 UNSTORABLE_VALUE = (UnicodeError, OverflowError, DataError)
@@ -34,3 +38,10 @@ def is_disk_full(error: BaseException) -> bool:
         # What `tempfile` raises when it could not write to any folder that it tried.
         return "No usable temporary directory" in str(error)
     return isinstance(error, OSError) and error.errno in _NO_SPACE
+
+
+def cause_of(error: BaseException) -> str:
+    """For the log of a process that cannot send the error itself: what it was, and where."""
+    frames = traceback.extract_tb(error.__traceback__)[-_FRAMES_LOGGED:]
+    places = ", ".join(f"{Path(frame.filename).name}:{frame.lineno} {frame.name}" for frame in frames)
+    return f"{describe(error)}, at {places}"

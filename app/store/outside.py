@@ -7,11 +7,8 @@ from sqlalchemy import ColumnElement, Connection, and_, false, func, or_, select
 
 from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
 from app.core.refusals import not_found
-from app.core.times import NEVER
 from app.store import tables as t
-from app.store.history import accounts_ever_of
 from app.store.projection import words_of
-from app.store.reference import customer_keys
 from app.store.rows import Page, among, bodies, fetch, find, page
 
 _C = t.outside_crosses.c
@@ -21,7 +18,6 @@ class OutsideFilter(Struct, frozen=True):
     suspects: bool = False
     since: int | None = None
     until: int | None = None
-    owner: str | None = None
     search: str = ""  # words of its id, instrument, accounts, customers or broker
 
 
@@ -32,9 +28,15 @@ def get_cross(connection: Connection, name: str) -> OutsideCross:
 
 
 def list_crosses(
-    connection: Connection, wanted: OutsideFilter, cursor: str | None, limit: int, *, newest_first: bool = True
+    connection: Connection,
+    wanted: OutsideFilter,
+    cursor: str | None,
+    limit: int,
+    also: Sequence[ColumnElement[bool]] = (),
+    *,
+    newest_first: bool = True,
 ) -> Page[OutsideCross]:
-    query = bodies(t.outside_crosses, *_conditions(connection, wanted))
+    query = bodies(t.outside_crosses, *_conditions(connection, wanted), *also)
     return page(connection, query, OutsideCross, (_C.at, _C.id), cursor, limit, newest_first=newest_first)
 
 
@@ -45,25 +47,6 @@ def count_crosses(connection: Connection, wanted: OutsideFilter) -> int:
 def crosses_named(connection: Connection, cross_id: str, since: int, until: int) -> list[OutsideCross]:
     query = bodies(t.outside_crosses, _C.cross_id == cross_id, _C.at.between(since, until))
     return fetch(connection, query, OutsideCross)
-
-
-def span_of(
-    connection: Connection,
-    since: int = -NEVER,
-    until: int = NEVER,
-    accounts: Collection[str] | None = None,
-    instruments: Collection[str] | None = None,
-) -> tuple[int, int] | None:
-    """The times of the first and the last that fit, suspects included."""
-    conditions: list[ColumnElement[bool]] = [_C.kind.in_(("cross", "suspect")), _C.at.between(since, until)]
-    conditions += [] if accounts is None else [_with_accounts(accounts)]
-    conditions += [] if instruments is None else [among(_C.instrument, instruments)]
-    first, last = connection.execute(select(func.min(_C.at), func.max(_C.at)).where(*conditions)).one()
-    return None if first is None else (first, last)
-
-
-def any_cross(connection: Connection) -> bool:
-    return connection.scalar(select(_C.id).limit(1)) is not None
 
 
 def crossed_between(connection: Connection, instruments: Sequence[str], after: int, before: int) -> bool:
@@ -91,15 +74,15 @@ def list_files(connection: Connection, cursor: str | None, limit: int) -> Page[O
 
 
 def _with_accounts(accounts: Collection[str]) -> ColumnElement[bool]:
-    return or_(among(_C.buyer_account, accounts), among(_C.seller_account, accounts))
+    """A file's `mill` is taken for the account MILL."""
+    columns = (_C.buyer_account, _C.seller_account)
+    return or_(*(among(spelt, accounts) for column in columns for spelt in (column, func.upper(column))))
 
 
 def _conditions(connection: Connection, wanted: OutsideFilter) -> list[ColumnElement[bool]]:
     conditions = [_C.kind == ("suspect" if wanted.suspects else "cross")]
     conditions += [] if wanted.since is None else [_C.at >= wanted.since]
     conditions += [] if wanted.until is None else [_C.at < wanted.until]
-    if wanted.owner:
-        conditions.append(_with_accounts(accounts_ever_of(connection, customer_keys(connection, wanted.owner))))
     if wanted.search:
         words = words_of(wanted.search)[:8]
         conditions.append(and_(*(_has_word(connection, word) for word in words)) if words else false())

@@ -23,7 +23,7 @@ from app.core.records.links import ConsentLink
 from app.core.records.objections import Objection
 from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
 from app.core.records.settings import Setting
-from app.core.records.signoffs import SignOff
+from app.core.records.signoffs import SignedCrosses, SignOff
 from app.core.records.users import SignIn, Token, User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer
@@ -191,6 +191,7 @@ _HOMES: dict[type, tuple[Table, Callable[[Any], Row]]] = {
     OutsideRfq: (t.outside_rfqs, lambda rfq: {"instrument": rfq.instrument, "at": rfq.event.at}),
     OutsideFile: (t.outside_files, _fields("id", "at")),
     SignOff: (t.signoffs, _signoff_columns),
+    SignedCrosses: (t.signed_crosses, _fields("period", "at")),
     ConsentLink: (t.links, lambda link: _fields("id", "digest", "made_at")(link) | {"owner": name_key(link.owner)}),
 }
 # The column that names each kind of record whose every version is kept.

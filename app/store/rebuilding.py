@@ -4,6 +4,7 @@ from sqlalchemy import Connection
 
 from app.store import tables as t
 from app.store.database import Database
+from app.store.derived import forget_verdicts
 from app.store.errors import StoreError
 from app.store.journal import Head, entries_after, read_head, write_rows
 from app.store.verify import Progress, Verdict, verify
@@ -21,6 +22,7 @@ def check_and_rebuild(database: Database, noted: Head | None, progress: Progress
                 "Keep a copy of the data as it is, and restore a backup."
             )
         rebuild_read_tables(connection, progress)
+        forget_verdicts(connection)
     return verdict
 
 

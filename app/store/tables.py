@@ -273,6 +273,57 @@ users = _records("users", _str("name", key=True))
 tokens = _records("tokens", _str("id", key=True), _str("digest"), Index("tokens_digest", "digest"))
 sign_ins = _records("sign_ins", _str("user", key=True), _str("subject", null=True))
 settings = _records("settings", _str("name", key=True))
+signed_crosses = _records("signed_crosses", _str("period", key=True), _int("at", key=True))
+
+# Surveillance works these out from the records. They are outside the chain, and can always be made again.
+verdicts = Table(
+    "verdicts",
+    metadata,
+    _str("key", key=True),
+    _str("source"),
+    _str("name"),
+    _str("broker"),
+    _int("at"),
+    _str("verdict"),
+    _str("counted_as"),
+    _str("protocol", null=True),
+    _int("position", null=True),
+    _int("mark"),
+    _str("digest"),
+    _str("body"),
+    # The review's figures come from this index alone.
+    Index("verdicts_at", "at", "source", "counted_as", "broker", "protocol", "position", "mark", "key"),
+    Index("verdicts_counted", "counted_as", "at"),
+)
+verdict_customers = Table(
+    "verdict_customers",
+    metadata,
+    _str("key", key=True),
+    _str("customer", key=True),
+    Index("verdict_customers_customer", "customer"),
+    sqlite_with_rowid=False,
+)
+verdict_dependencies = Table(
+    "verdict_dependencies",
+    metadata,
+    _str("key", key=True),
+    _int("place", key=True),
+    _str("subject"),
+    _int("since"),
+    _int("until"),
+    Index("verdict_dependencies_subject", "subject", "until"),
+    sqlite_with_rowid=False,
+)
+judging_queue = Table(
+    "judging_queue",
+    metadata,
+    _str("key", key=True),
+    _int("at"),
+    _int("crowd"),
+    _int("since"),
+    Index("judging_queue_order", "crowd", "at"),
+)
+DERIVED_TABLES = (verdicts, verdict_customers, verdict_dependencies, judging_queue)
 
 # These are not derived from the journal: secrets, conveniences, FIX sessions, and file contents known by their hash.
 passwords = Table("passwords", metadata, _str("user", key=True), _str("hash"))

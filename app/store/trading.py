@@ -1,6 +1,7 @@
 """Queries on orders, trades, RFQs and tickets. A `user` of None means everybody's."""
 
 import re
+from collections.abc import Sequence
 from typing import TypeVar
 
 from msgspec import Struct
@@ -94,9 +95,18 @@ def board_since(connection: Connection, since: int) -> list[Rfq | CrossNotice]:
     return sorted(board, key=lambda item: (item.at, item.id))
 
 
-def list_tickets(connection: Connection, wanted: TicketFilter, cursor: str | None, limit: int) -> Page[Ticket]:
-    c = t.tickets.c
-    conditions: list[ColumnElement[bool]] = [c.user == wanted.broker] if wanted.broker else []
+def list_tickets(
+    connection: Connection,
+    wanted: TicketFilter,
+    cursor: str | None,
+    limit: int,
+    also: Sequence[ColumnElement[bool]] = (),
+    *,
+    newest_first: bool = True,
+) -> Page[Ticket]:
+    c, conditions = t.tickets.c, list(also)
+    if wanted.broker:
+        conditions.append(c.user == wanted.broker)
     if wanted.id:
         conditions.append(c.id.icontains(wanted.id, autoescape=True))
     if wanted.status:
@@ -112,7 +122,8 @@ def list_tickets(connection: Connection, wanted: TicketFilter, cursor: str | Non
         conditions.append(c.opened_at >= wanted.since)
     if wanted.until is not None:
         conditions.append(c.opened_at < wanted.until)
-    return page(connection, bodies(t.tickets, *conditions), Ticket, (c.opened_at, c.id, c.user), cursor, limit)
+    query, order = bodies(t.tickets, *conditions), (c.opened_at, c.id, c.user)
+    return page(connection, query, Ticket, order, cursor, limit, newest_first=newest_first)
 
 
 def _found_by(connection: Connection, text: str, of_one_broker: bool) -> ColumnElement[bool]:

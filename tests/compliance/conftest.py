@@ -1,3 +1,3 @@
-from tests.desk.conftest import floor
+from tests.desk.conftest import floor, office
 
-__all__ = ["floor"]
+__all__ = ["floor", "office"]

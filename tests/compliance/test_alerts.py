@@ -5,8 +5,8 @@ from functools import partial
 import pytest
 
 from app.compliance.records.thresholds import THRESHOLDS, Thresholds
-from app.compliance.surveillance import alerts
-from app.compliance.surveillance import passes as surveillance
+from app.compliance.surveillance import alerts, passes
+from app.compliance.verdicts.stored import write_position
 from app.core.refusals import Refused
 from app.core.times import SECOND, iso
 from app.store.settings import write_setting
@@ -139,10 +139,11 @@ def test_thresholds_are_settings(floor):
 
 
 def test_a_pass_judges_few_tickets_and_the_passes_together_miss_none(floor):
+    floor.alerts()
     for n in range(25):
         assert floor.open(f"T{n}") == "ok"
     assert floor.open("last", seller="NEWCO") == "no_consent"
-    first = floor.perform(lambda ledger: surveillance.scan(ledger.connection, 0, world.RULEBOOKS))
+    first = floor.perform(lambda ledger: passes.run_pass(ledger.connection, world.RULEBOOKS, ledger.now))
     assert (first.more, first.alerts) == (True, [])
     assert [alert.ticket[1] for alert in floor.alerts()] == ["last"]
 
@@ -154,7 +155,7 @@ def test_a_review_is_kept_and_reading_the_journal_again_reopens_nothing(floor):
         floor.perform(partial(alerts.review_alert, user="cora", alert_id=name, review=alerts.ReviewAlert(status, note)))
     with pytest.raises(Refused, match="already closed"):
         floor.perform(lambda ledger: alerts.review_alert(ledger, "cora", name, alerts.ReviewAlert("closed", "again")))
-    floor.perform(lambda ledger: surveillance.record(ledger, surveillance.scan(ledger.connection, 0, world.RULEBOOKS)))
+    floor.perform(lambda ledger: write_position(ledger.connection, 0))
     (alert,) = floor.alerts()
     assert (alert.status, [review.note for review in alert.reviews]) == (
         "closed",

@@ -7,8 +7,9 @@ from msgspec.structs import replace
 from app.compliance.evidence import exports
 from app.compliance.evidence.reconstruction import Reconstruction
 from app.compliance.records.lookups import Lookups
-from app.compliance.verdicts.case import Case
-from app.compliance.verdicts.requirements import requirements
+from app.compliance.verdicts.checks import run_checks
+from app.compliance.verdicts.from_ticket import ticket_case
+from app.compliance.verdicts.ticket_records import TicketRecords
 from app.core.times import HOUR, iso
 from app.desk.background import Progress
 from app.desk.writer import Request
@@ -86,9 +87,9 @@ def test_a_reconstruction_judges_the_record_and_can_find_fault(floor):
     with floor.database.reading() as connection:
         story = Reconstruction(connection, "bea", "T")
         assert [each.met for each in story.requirements] == [True] * 8
-        case = Case(Lookups(connection), replace(story.ticket, wait_from=story.ticket.wait_from + 1))
-        case.consents, case.trades = {each.id: replace(each, given_at=floor.now) for each in story.consents}, []
-        failed = [each.name for each in requirements(case) if not each.met]
+        records = TicketRecords(Lookups(connection), replace(story.ticket, wait_from=story.ticket.wait_from + 1))
+        records.consents, records.trades = {each.id: replace(each, given_at=floor.now) for each in story.consents}, []
+        failed = [each.name for each in run_checks(ticket_case(records)) if not each.met]
     assert [book.offers for _, _, book in story.books] == [((396, 30),)] * 2
     assert failed == [
         "Prior consent of the buyer",

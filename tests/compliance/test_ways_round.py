@@ -3,7 +3,8 @@
 import pytest
 
 from app.compliance.evidence.reconstruction import Reconstruction
-from app.compliance.records.communications import LogTalk, log_talk
+from app.compliance.records.communications import log_talk
+from app.core.crossing.talks import LogTalk
 from app.core.parsing import parse
 from app.core.times import HOUR, MINUTE, SECOND, iso
 from tests.support import world

@@ -225,7 +225,7 @@ def test_a_cross_moved_to_a_customer_with_no_consent_turns_to_review(floor, acco
         (["Consent of the new seller"], ["moved_without_consent"]) if unmet else ([], [])
     )
     assert floor.story().trades[0].sell.account == "FARM"
-    pack = packs.ticket_pack("bea", "T", "cora", floor.now, floor.database, Progress())
+    pack = packs.cross_pack("bea:T", world.RULEBOOKS, "cora", floor.now, floor.database, Progress())
     moved = [(row.message, row.account) for row in pack.audit if "moved" in row.message]
     assert moved == [("fill_moved_out", "FARM"), ("fill_moved_in", account)]
     assert pack.tickets[0].milestones[-1].label in ("Trade moved", "Consent recorded")
@@ -236,5 +236,5 @@ def test_a_move_of_the_books_side_stays_out_of_the_tickets_pack(floor):
     floor.place("offer", "sell", 100, 10)
     floor.cross()
     sam(floor, "move_trade", trade=1, side="sell", account="OTHER")
-    pack = packs.ticket_pack("bea", "T", "cora", floor.now, floor.database, Progress())
+    pack = packs.cross_pack("bea:T", world.RULEBOOKS, "cora", floor.now, floor.database, Progress())
     assert "OTHER" not in str([*pack.audit, *pack.tickets[0].milestones])

@@ -1,79 +1,18 @@
 """Crosses done on an exchange: reading them, judging them, and noticing what later records change."""
 
 import hashlib
-from contextlib import closing
-from functools import partial
 
 import pytest
 
-from app.compliance.evidence.listings import export_outside
-from app.compliance.records.communications import LogTalk, log_talk
-from app.compliance.review import signatures as signoffs
-from app.compliance.review import summary as review
-from app.compliance.surveillance import passes as surveillance
-from app.compliance.surveillance import rechecks
-from app.core.parsing import parse
 from app.core.times import DAY, HOUR, SECOND, iso
-from app.desk.background import Progress
-from app.imports.options import Choices, Options
-from app.imports.outside.intake import Faults, Intake, Report, read_file, store_part
+from app.imports.options import Choices
 from app.store import outside
-from app.store.database import Database
 from app.store.files import read_parts
 from app.store.journal import read_head
 from app.store.verify import verify
 from tests.support import world
-from tests.support.floor import StoredFloor, at
+from tests.support.office import PLAIN, START
 from tests.support.trails import Trail
-
-START = at("2026-03-03T16:00:00Z")
-PLAIN = "cross_id,symbol,protocol,buyer,seller,quantity,price,crossed_at,first_step_at,communication_started_at\n"
-
-
-class Office(StoredFloor):
-    def load(self, text, storing=True, **options):
-        self.path.write_bytes(text if isinstance(text, bytes) else text.encode())
-        intake = Intake(self.path, "trail.csv", Options(**options), "cora", self.now, storing)
-        for part in read_file(intake, self.database, Progress()):
-            if not isinstance(part, Report | Faults):
-                self.perform(partial(store_part, "cora", part))
-        return part
-
-    def rows(self, suspects=False):
-        chunks = export_outside(outside.OutsideFilter(suspects), world.RULEBOOKS, self.database, Progress())
-        return world.read_csv(b"".join(chunks))
-
-    def verdicts(self):
-        return {row["cross_id"]: row["verdict"] for row in self.rows()}
-
-    def talk(self, name="talk", seconds=-60, participants=("Sample Mill", "FARM"), **more):
-        stated = world.talk(START + seconds * SECOND, id=name, kind="pre_execution", participants=participants) | more
-        self.perform(lambda ledger: log_talk(ledger, "bea", parse(stated, LogTalk)))
-
-    def raised(self):
-        self.alerts()
-
-        def recheck(ledger):
-            while (todo := rechecks.saved_rechecks(ledger.connection)).span:
-                found = rechecks.recheck_some(ledger.connection, world.RULEBOOKS, todo, ledger.now)
-                surveillance.record_recheck(ledger, *found)
-
-        self.perform(recheck)
-        return sorted(each.kind for each in self.alerts())
-
-    def read(self, query):
-        with self.database.reading() as connection:
-            return query(connection)
-
-
-@pytest.fixture
-def office(tmp_path):
-    with closing(Database.in_folder(tmp_path / "data")) as database:
-        world.furnish(database, START + DAY)
-        office = Office(database, START + DAY + HOUR)
-        office.path = tmp_path / "file"
-        office.must("correct_instrument", "adam", symbol="WHEAT", security_id="4711")
-        yield office
 
 
 @pytest.mark.parametrize(("ilink", "instrument"), [(2, "WHEAT"), (3, "4711")])
@@ -191,18 +130,13 @@ def test_a_plain_list_is_judged_by_what_it_states(office):
 
 
 def test_a_signed_period_changes_only_with_what_is_in_it(office):
-    def reviewed(name="2026-03-03"):
-        period = review.period_named(name, "America/Chicago")
-        return office.read(lambda db: review.gather(db, world.RULEBOOKS, period, Progress()))
-
     office.load(Trail(START).rfq(0).cross(10, "X").text())
-    office.perform(lambda ledger: signoffs.sign_off(ledger, "cora", reviewed(), "Seen."))
-    (signed,) = office.read(lambda db: signoffs.signatures(db, "2026-03-03"))
+    office.sign()
     office.cross()
-    assert signoffs.changes(signed, reviewed()) == []
+    assert office.changes() is None
     office.talk()
-    assert signoffs.changes(signed, reviewed()) == ["Met: 0, now 1.", "Review: 1, now 0.", "Communications: 0, now 1."]
-    month = reviewed("2026-03")
+    assert office.changes().counts == ["Met: 0, now 1.", "Review: 1, now 0.", "Communications: 0, now 1."]
+    month = office.review("2026-03")
     assert (month.counts["met"], sum(month.chart["R-Cross"].values()), set(month.by_broker)) == (2, 2, {"OP1", "bea"})
 
 

@@ -6,13 +6,13 @@ from contextlib import closing
 import pytest
 
 from app.compliance.evidence import exports
-from app.compliance.surveillance import passes as surveillance
 from app.desk.background import Progress
 from app.store.database import SCHEMA_VERSION, Database
 from app.store.verify import verify
 from tests.support import world
 from tests.support.floor import StoredFloor
 from tests.support.formats import load_into_postgres, noted_head, unpack
+from tests.support.office import PLAIN, Office
 
 FIXTURES = sorted(path.name.removesuffix(".db.gz") for path in world.DATA.glob("format-*.db.gz"))
 
@@ -67,11 +67,7 @@ def test_what_the_first_release_let_through_is_joined_judged_and_alerted(upgrade
     rows = exports.stored_audit(floor.database, None, None, Progress())
     assert [row.owner for row in rows if row.order_id == "refused"] == ["First Owner"]
 
-    def judge_the_backlog(ledger):
-        while found := surveillance.scan_backlog(ledger.connection, world.RULEBOOKS, ledger.now):
-            surveillance.record_backlog(ledger, *found)
-
-    floor.perform(judge_the_backlog)
+    floor.alerts()
     assert [bool(floor.story(name).alerts) for name in ("spelled", "restated", "noon", "break", "clean")] == [
         True
     ] * 4 + [False]
@@ -87,3 +83,17 @@ def test_a_migration_does_not_wash_out_tampering(tmp_path, script):
         connection.executescript(script)
     with closing(Database.in_folder(tmp_path)) as database, database.reading() as connection:
         assert f"table {script.split()[1]}" in verify(connection).damage.what
+
+
+def test_a_released_signature_stays_valid_until_a_cross_is_replaced(tmp_path):
+    unpack("format-0008-signed", tmp_path)
+    with closing(Database.in_folder(tmp_path)) as database:
+        office = Office(database, start=1)
+        office.path = tmp_path / "file"
+        assert "period_changed" not in office.raised()
+        assert (office.changes("2026-03-03"), office.changes("2026-03")) == (None, None)
+        row = "listed,WHEAT,R-Cross,FARM,HOUSE,50000,1,2026-03-03 16:00:10,2026-03-03 16:00:00,2026-03-03 15:59"
+        office.load(PLAIN + row, zone="UTC", update=True)
+        assert [each.name for each in office.changes().crosses] == ["listed"]
+        assert office.raised().count("period_changed") == 2
+        office.writer.lease.release()

@@ -3,7 +3,6 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
 
-from app.compliance.review import summary as review
 from app.core.times import iso
 from tests.support import world
 from tests.support.servers import crossdesk, until
@@ -109,12 +108,10 @@ def test_the_command_line_imports_beside_a_running_server(site, tmp_path):
     assert until(lambda: alerts(site, "outside_cross"))
 
 
-def test_a_large_period_is_judged_apart_and_signed_only_as_it_was_seen(site, monkeypatch):
-    monkeypatch.setattr(review, "_QUICK", 0)
+def test_a_period_is_signed_only_as_it_was_seen(site):
     site.cross()
     cora = site.pages("cora")
-    job = re.search(r"/jobs/\w+", cora.get("/compliance/review").text)[0]
-    shown = until(lambda: re.findall(r'name="(period|digest)"\s+value="([^"]+)"', cora.get(job).text))
+    shown = re.findall(r'name="(period|digest)"\s+value="([^"]+)"', cora.get("/compliance/review").text)
     assert "nothing was signed" in cora.post("/compliance/review", data=dict(shown, note="Seen.", digest="0")).text
     assert "hx-redirect" in cora.post("/compliance/review", data=dict(shown, note="Seen.")).headers
     assert "Write a day like" in cora.get("/compliance/review?period=2026-13").text

@@ -4,8 +4,8 @@ from datetime import datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from app.compliance.evidence.reconstruction import Reconstruction
-from app.compliance.surveillance import passes as surveillance
 from app.compliance.surveillance.alerts import list_alerts
+from app.compliance.surveillance.passes import catch_up
 from app.core.engine import Engine
 from app.core.market.orders import Trade
 from app.core.market.prices import to_decimal
@@ -132,7 +132,7 @@ class StoredFloor(Floor):
 
     def alerts(self):
         def raise_them(ledger):
-            surveillance.catch_up(ledger, world.RULEBOOKS)
+            catch_up(ledger, world.RULEBOOKS)
             return list_alerts(ledger.connection, None, None, 100).items
 
         return self.perform(raise_them)

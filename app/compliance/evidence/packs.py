@@ -1,109 +1,118 @@
-"""The evidence pack: one ZIP for a ticket, or for a customer and period."""
+"""What an evidence pack holds, for one cross or for a customer and a period."""
 
-import hashlib
-import json
-import zipfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from functools import partial
-from typing import IO
 
 from msgspec import Struct
-from sqlalchemy import Connection
 
 from app.compliance.evidence.audit import AuditRow, audit_rows, cross_id
 from app.compliance.evidence.consent_file import ConsentFile
-from app.compliance.evidence.exports import audit_csv, consents_csv, stored_audit, talks_csv
+from app.compliance.evidence.exports import stored_audit
+from app.compliance.evidence.imported import ImportedReconstruction
 from app.compliance.evidence.reconstruction import Reconstruction
-from app.compliance.records.attachments import attachments_of
 from app.compliance.records.communications import TalkFilter, list_talks
 from app.compliance.records.lookups import Lookups
-from app.compliance.verdicts.outside_verdicts import Judged, judge
+from app.compliance.verdicts.current import CurrentVerdicts
+from app.compliance.verdicts.judge import Rulebooks
+from app.compliance.verdicts.keys import ticket_of
+from app.compliance.verdicts.lists import CrossFilter, candidates
 from app.core.crossing.consent import Consent, Withdrawal
-from app.core.crossing.rulebook import Rulebook
 from app.core.crossing.ticket import Talk
 from app.core.records.documents import Attachment, consent_subject, talk_subject
 from app.core.records.outside import OutsideFile
 from app.core.refusals import Refused
 from app.core.times import iso
 from app.desk.background import Progress
-from app.store import outside
 from app.store import tables as t
-from app.store.archive import StoredArchive
 from app.store.database import Database
-from app.store.files import read_parts
 from app.store.journal import Head, read_entries, read_head
-from app.store.outside import OutsideFilter
-from app.store.reference import customer_keys
 from app.store.rows import among, every
-from app.store.trading import TicketFilter, list_tickets
 
-MAX_TICKETS = 2000
+MAX_CROSSES = 2000  # of each source
 
 
-class Pack(Struct):
+class Pack(Struct, kw_only=True):
     title: str
     made_at: int
     made_by: str
     head: Head
     tickets: list[Reconstruction]
+    imported: list[ImportedReconstruction]
     consents: list[Consent]
     talks: list[Talk]
     withdrawals: list[Withdrawal]
     documented: list[str]  # the ids of the consents whose documents it holds
     audit: Iterable[AuditRow]
     attachments: list[Attachment] = []
-    imported: list[Judged] = []
-    sources: dict[str, OutsideFile] = {}
-    has_contents: bool = False
+    has_contents: bool
 
     @property
     def subjects(self) -> list[str]:
         return [*map(consent_subject, self.documented), *map(talk_subject, self.talks)]
 
-
-def is_on_record(connection: Connection, owner: str) -> bool:
-    """A customer's history outlasts its accounts."""
-    archive = StoredArchive(connection)
-    return any(archive.owner_named(key) for key in customer_keys(connection, owner))
-
-
-def ticket_pack(broker: str, ticket_id: str, user: str, now: int, database: Database, _progress: Progress) -> Pack:
-    with database.reading() as connection:
-        story, lookups = Reconstruction(connection, broker, ticket_id), Lookups(connection)
-        story.keep_to_its_parties()
-        rows = _rows_of(lookups, story)
-        entries = read_entries(connection, among(t.journal.c.seq, {seq for seq, _ in rows}))
-        audit = [row for seq, entry in entries for row in audit_rows(lookups, seq, entry) if _is_among(row, rows)]
-        records = (story.consents, [story.talk] if story.talk else [], story.file.withdrawals, story.file.documented)
-        return Pack(f"Ticket {cross_id(broker, ticket_id)}", now, user, read_head(connection), [story], *records, audit)
+    @property
+    def sources(self) -> dict[str, OutsideFile]:
+        """They hold other customers' orders, so they are only cited, by hash and line."""
+        return {name: file for each in self.imported for name, file in each.sources.items()}
 
 
-def outside_pack(
-    name: str, rulebooks: Mapping[str, Rulebook], user: str, now: int, database: Database, _progress: Progress
-) -> Pack:
-    """It cites the source files by hash and line. They hold other customers' orders, so they stay out."""
+class _PackBuilder:
+    def __init__(self, lookups: Lookups, rulebooks: Rulebooks) -> None:
+        self._lookups, self._rulebooks = lookups, rulebooks
+        self.tickets: list[Reconstruction] = []
+        self.imported: list[ImportedReconstruction] = []
+        self.files: list[ConsentFile] = []
+        self.talks: list[Talk] = []
+        self.audit_rows: set[tuple[int, str]] = set()
+
+    def add_cross(self, key: str) -> None:
+        if ticket := ticket_of(key):
+            story = Reconstruction(self._lookups.connection, *ticket)
+            story.keep_to_its_parties()
+            self.tickets.append(story)
+            self.files.append(story.file)
+            self.talks += filter(None, [story.talk])
+            self.audit_rows |= _rows_of(self._lookups, story)
+        else:
+            imported = ImportedReconstruction(self._lookups, self._rulebooks, key)
+            self.imported.append(imported)
+            self.files.append(imported.file)
+            self.talks += imported.talks
+
+    def pack(self, title: str, user: str, now: int, audit: Iterable[AuditRow], *, has_contents: bool) -> Pack:
+        return Pack(
+            title=title,
+            made_at=now,
+            made_by=user,
+            head=read_head(self._lookups.connection),
+            tickets=self.tickets,
+            imported=self.imported,
+            consents=list({each.id: each for file in self.files for each in file.consents}.values()),
+            talks=list({(talk.user, talk.id): talk for talk in self.talks}.values()),
+            withdrawals=list(dict.fromkeys(each for file in self.files for each in file.withdrawals)),
+            documented=list(dict.fromkeys(each for file in self.files for each in file.documented)),
+            audit=audit,
+            has_contents=has_contents,
+        )
+
+
+def cross_pack(key: str, rulebooks: Rulebooks, user: str, now: int, database: Database, _progress: Progress) -> Pack:
     with database.reading() as connection:
         lookups = Lookups(connection)
-        judged = judge(lookups, rulebooks, outside.get_cross(connection, name))
-        file = _consents_behind(lookups, judged)
-        records = (file.consents, judged.talks, file.withdrawals, file.documented)
-        title, sources = f"Imported cross {judged.cross.cross_id}", sources_of(connection, [judged])
-        return Pack(title, now, user, read_head(connection), [], *records, [], imported=[judged], sources=sources)
-
-
-def sources_of(connection: Connection, crosses: Iterable[Judged]) -> dict[str, OutsideFile]:
-    names = {event.file for each in crosses for event in each.events}
-    return {name: file for name in sorted(names) if (file := outside.find_file(connection, name))}
-
-
-def _consents_behind(lookups: Lookups, judged: Judged) -> ConsentFile:
-    return ConsentFile(lookups, [each.owner for each in judged.consents], [each.id for each in judged.consents])
+        builder = _PackBuilder(lookups, rulebooks)
+        builder.add_cross(key)
+        rows = builder.audit_rows
+        entries = read_entries(connection, among(t.journal.c.seq, {seq for seq, _ in rows}))
+        audit = [row for seq, entry in entries for row in audit_rows(lookups, seq, entry) if _is_among(row, rows)]
+        ticket = ticket_of(key)
+        title = f"Ticket {cross_id(*ticket)}" if ticket else f"Imported cross {builder.imported[0].case.name}"
+        return builder.pack(title, user, now, audit, has_contents=False)
 
 
 def customer_pack(
     owner: str,
     period: tuple[int, int],
-    rulebooks: Mapping[str, Rulebook],
+    rulebooks: Rulebooks,
     user: str,
     now: int,
     database: Database,
@@ -112,54 +121,39 @@ def customer_pack(
     """The other party to each cross of the customer's, made or attempted, is part of the evidence; nobody else is."""
     since, until = period
     with database.reading() as connection:
-        head, lookups = read_head(connection), Lookups(connection)
-        tickets = list_tickets(connection, TicketFilter(owner=owner, since=since, until=until), None, MAX_TICKETS)
-        elsewhere = outside.list_crosses(connection, OutsideFilter(False, since, until, owner), None, MAX_TICKETS)
-        if tickets.next or elsewhere.next:
-            raise Refused("too_large", f"A pack holds at most {MAX_TICKETS:,} tickets.", "Choose a shorter period.")
-        progress.begin("Reconstructing tickets", len(tickets.items))
-        stories = []
-        for ticket in reversed(tickets.items):
-            stories.append(Reconstruction(connection, *ticket.key))
-            stories[-1].keep_to_its_parties()
-            progress.step()
+        current = CurrentVerdicts(connection, rulebooks)
+        lookups, customers = current.lookups, current.lookups.customers
+        builder = _PackBuilder(lookups, rulebooks)
         in_period = {each.id for each in lookups.consents_of(owner) if each.given_at < until and each.ends_at > since}
-        files = [ConsentFile(lookups, [owner], in_period), *(story.file for story in stories)]
-        imported = [judge(lookups, rulebooks, each) for each in reversed(elsewhere.items)]
-        imported = [
-            each
-            for each in imported
-            if lookups.customers.id_of(owner) in lookups.customers.ids_of((each.buyer, each.seller))
-        ]
-        files += [_consents_behind(lookups, each) for each in imported]
-        sources = sources_of(connection, imported)
-        logged = every(
-            partial(list_talks, connection, TalkFilter(participant=owner, since=since, until=until), limit=200)
-        )
-        talks = {(talk.user, talk.id): talk for talk in (*logged, *(each.talk for each in stories if each.talk))}
-        talks |= {(talk.user, talk.id): talk for each in imported for talk in each.talks}
-        customers, rows = lookups.customers, {row for story in stories for row in _rows_of(lookups, story)}
+        builder.files.append(ConsentFile(lookups, [owner], in_period))
+        talks = TalkFilter(participant=owner, since=since, until=until)
+        builder.talks += every(partial(list_talks, connection, talks, limit=200))
+        progress.begin("Finding the customer's crosses")
+        keys = _crosses_of(current, CrossFilter("ticket", since, until, owner=owner))
+        keys += _crosses_of(current, CrossFilter("imported", since, until, owner=owner))
+        progress.begin("Reconstructing crosses", len(keys))
+        for key in keys:
+            builder.add_cross(key)
+            progress.step()
 
-    def concerns_them(row: AuditRow) -> bool:
-        # A change of affiliates names other customers.
-        theirs = customers.same(row.owner, owner) and row.message != "update_customer"
-        return theirs or _is_among(row, rows)
+        def concerns_them(row: AuditRow) -> bool:
+            # A change of affiliates names other customers.
+            theirs = customers.same(row.owner, owner) and row.message != "update_customer"
+            return theirs or _is_among(row, builder.audit_rows)
 
-    return Pack(
-        f"{owner}, {iso(since)[:16]}Z to {iso(until)[:16]}Z",
-        now,
-        user,
-        head,
-        stories,
-        list({each.id: each for file in files for each in file.consents}.values()),
-        list(talks.values()),
-        list(dict.fromkeys(each for file in files for each in file.withdrawals)),
-        list(dict.fromkeys(each for file in files for each in file.documented)),
-        filter(concerns_them, stored_audit(database, since, until, progress)),
-        imported=imported,
-        sources=sources,
-        has_contents=True,
-    )
+        audit = filter(concerns_them, stored_audit(database, since, until, progress))
+        title = f"{owner}, {iso(since)[:16]}Z to {iso(until)[:16]}Z"
+        return builder.pack(title, user, now, audit, has_contents=True)
+
+
+def _crosses_of(current: CurrentVerdicts, wanted: CrossFilter) -> list[str]:
+    keys: list[str] = []
+    for key in every(partial(candidates, current, wanted, limit=200, newest_first=False)):
+        if wanted.admits(current.of([key])[0], current.lookups.customers):
+            keys.append(key)
+        if len(keys) > MAX_CROSSES:
+            raise Refused("too_large", f"A pack holds at most {MAX_CROSSES:,} crosses.", "Choose a shorter period.")
+    return keys
 
 
 def _rows_of(lookups: Lookups, story: Reconstruction) -> set[tuple[int, str]]:
@@ -181,38 +175,3 @@ def _rows_of(lookups: Lookups, story: Reconstruction) -> set[tuple[int, str]]:
 
 def _is_among(row: AuditRow, rows: set[tuple[int, str]]) -> bool:
     return (row.entry, row.cross_id) in rows or (row.entry, f"{row.operator}:{row.order_id}") in rows
-
-
-def write_pack(database: Database, pack: Pack, report: Callable[[Pack], str], target: IO[bytes]) -> None:
-    files: list[dict[str, object]] = []
-    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
-
-        def add(path: str, chunks: Iterable[bytes]) -> None:
-            digest, size = hashlib.sha256(), 0
-            with archive.open(path, "w", force_zip64=True) as member:
-                for chunk in chunks:
-                    digest.update(chunk)
-                    size += member.write(chunk)
-            files.append({"path": path, "sha256": digest.hexdigest(), "bytes": size})
-
-        with database.reading() as connection:
-            pack.attachments = attachments_of(connection, pack.subjects)
-            for attachment in pack.attachments:
-                add(f"attachments/{attachment.id}-{attachment.name}", read_parts(connection, attachment.sha256))
-                if files[-1]["sha256"] != attachment.sha256:
-                    raise Refused("damaged", f"Attachment {attachment.name} has been altered.", "Verify the records.")
-        add("report.html", [report(pack).encode()])
-        add("consents.csv", consents_csv(pack.consents, pack.made_at))
-        add("communications.csv", talks_csv(pack.talks))
-        add("audit-trail.csv", audit_csv(pack.audit))
-        manifest = {
-            "format": 1,
-            "title": pack.title,
-            "made_at": iso(pack.made_at),
-            "made_by": pack.made_by,
-            "journal_head": {"entry": pack.head.seq, "hash": pack.head.hash},
-            "files": files,
-            "imported_from": [{"name": each.name, "sha256": each.sha256} for each in pack.sources.values()],
-            "withheld": [f"Ticket {story.id}: {each}" for story in pack.tickets for each in story.withheld],
-        }
-        archive.writestr("manifest.json", json.dumps(manifest, indent=2, ensure_ascii=False))

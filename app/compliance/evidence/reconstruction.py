@@ -18,9 +18,10 @@ from app.compliance.records.attempts import (
 )
 from app.compliance.records.lookups import Lookups
 from app.compliance.records.participants import named_customers
-from app.compliance.verdicts.case import Case, Step
-from app.compliance.verdicts.moves import Move, judge_moves
-from app.compliance.verdicts.requirements import requirements, verdict_of
+from app.compliance.verdicts.from_ticket import ticket_case
+from app.compliance.verdicts.judge import judge_case
+from app.compliance.verdicts.requirement import Requirement
+from app.compliance.verdicts.ticket_records import Step, TicketRecords
 from app.core.commands import CancelTicketOf, OpenTicket, action_of
 from app.core.controls.records import Correction
 from app.core.crossing.ticket import Talk, Ticket, TicketEvent
@@ -97,7 +98,8 @@ class Reconstruction:
         self.trades: list[Trade] = []
         self.went_round: list[Trade] = []
         self.corrections: list[Correction] = []
-        moves: list[Move] = []
+        self.requirements: list[Requirement] = []
+        moved_to: list[str] = []
         self.other_orders: list[NearbyOrder] = []
         self.more_orders = False
         self._stated = {
@@ -105,18 +107,20 @@ class Reconstruction:
         }
         self.earlier = self._refused_earlier()
         if ticket:
-            case = Case(lookups, ticket)
+            records = TicketRecords(lookups, ticket)
+            judgement = judge_case(ticket_case(records))
             self.instrument = lookups.instrument(ticket)
-            self.history, self.trades = case.steps, case.trades
-            self.requirements = list(requirements(case))
-            self.went_round = case.trades_round
-            self.corrections, moves = case.corrections, list(judge_moves(case))
-            self.verdict = verdict_of(self.requirements)
-            self.earlier += [each for each in case.earlier_statements if each.source in ("draft", "log")]
-            self._gather_orders(case)
+            self.history, self.trades = records.steps, records.trades
+            self.requirements = judgement.requirements
+            self.went_round = records.trades_round
+            self.corrections = records.corrections
+            self.verdict = judgement.verdict
+            moved_to = [move.party.name for move in judgement.case.moves]
+            self.earlier += [each for each in records.earlier_statements if each.source in ("draft", "log")]
+            self._gather_orders(records)
         self.relied = {name for step in self.history for _, name in step.ticket.consents}
-        wanted = self.relied | {each.consent.id for each in moves if each.consent}
-        self.file = ConsentFile(lookups, [*self.owners, *(each.owner for each in moves)], wanted if ticket else None)
+        wanted = self.relied | {each.consent for each in self.requirements if each.consent}
+        self.file = ConsentFile(lookups, [*self.owners, *moved_to], wanted if ticket else None)
         self.consents = self.file.consents
         self.subjects = [consent_subject(name) for name in self.file.documented]
         self.subjects += [talk_subject(ticket.talk)] if ticket and ticket.talk else []
@@ -199,14 +203,14 @@ class Reconstruction:
         until = (ticket.finished_at or NEVER) if ticket else last.at
         return [each for each in found if (each.user, each.ticket) != (self.broker, self.id) and each.at <= until]
 
-    def _gather_orders(self, case: Case) -> None:
-        ticket, lookups = case.ticket, self._lookups
-        until = max([ticket.finished_at or NEVER, *(trade.at for trade in case.trades_round)]) + _MARGIN
-        entered = lookups.orders_around(ticket, case.began_at - _MARGIN, until)
+    def _gather_orders(self, records: TicketRecords) -> None:
+        ticket, lookups = records.ticket, self._lookups
+        until = max([ticket.finished_at or NEVER, *(trade.at for trade in records.trades_round)]) + _MARGIN
+        entered = lookups.orders_around(ticket, records.began_at - _MARGIN, until)
         self.more_orders = len(entered) > MOST_ROWS
         for seq, order in entered[:MOST_ROWS]:
             when: Literal["before", "during", "after"] = (
-                "after" if seq > case.last_seq else "before" if order.entered_at < case.began_at else "during"
+                "after" if seq > records.last_seq else "before" if order.entered_at < records.began_at else "during"
             )
             self.other_orders.append(NearbyOrder(seq, order, lookups.instrument(order), when))
 

@@ -1,27 +1,15 @@
 """The log of communications."""
 
 from msgspec import Struct
-from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Connection, and_, or_, select, tuple_
 
-from app.core import fields as f
-from app.core.commands import Communication
-from app.core.crossing.talks import make_talk
+from app.core.crossing.talks import LogTalk, talk_to_log
 from app.core.crossing.ticket import Talk, TalkKind
-from app.core.refusals import invalid, taken
 from app.store import tables as t
 from app.store.journal import Ledger
 from app.store.projection import words_of
 from app.store.reference import customer_keys, keys_renamed_like
 from app.store.rows import Page, among, bodies, find, page
-
-
-class LogTalk(Communication, frozen=True, kw_only=True):
-    """Log a communication. A later ticket may use it."""
-
-    id: f.Id
-    kind: TalkKind
-    symbol: f.Name | None = None
 
 
 class TalkFilter(Struct, frozen=True):
@@ -35,15 +23,11 @@ class TalkFilter(Struct, frozen=True):
 
 
 def log_talk(ledger: Ledger, user: str, stated: LogTalk) -> Talk:
-    if not stated.participants:
-        raise invalid("participants", "Name at least one participant.")
-    talk = make_talk(user, stated.id, stated.kind, stated, stated.symbol, ledger.now)
-    first = find(ledger.connection, t.talks, Talk, user, talk.id)
+    first = find(ledger.connection, t.talks, Talk, user, stated.id)
+    talk = talk_to_log(user, stated, first, ledger.now)
     if first is None:
         ledger.note(user, talk)
-    elif first != replace(talk, recorded_at=first.recorded_at):
-        raise taken("communication", talk.id)
-    return first or talk
+    return talk
 
 
 def list_talks(connection: Connection, wanted: TalkFilter, cursor: str | None, limit: int) -> Page[Talk]:

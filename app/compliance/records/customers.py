@@ -7,9 +7,10 @@ from sqlalchemy import Connection
 from app.core.reference.account import Account
 from app.core.reference.customer import Customers
 from app.core.reference.names import name_key
+from app.store.archive import StoredArchive
 from app.store.consents import consent_owners, standing_ends
 from app.store.projection import words_of
-from app.store.reference import all_accounts, customer_records
+from app.store.reference import all_accounts, customer_keys, customer_records
 from app.store.rows import Page
 
 
@@ -18,6 +19,12 @@ class Listed(NamedTuple):
     accounts: list[str]
     is_house: bool
     covered_until: int | None
+
+
+def is_on_record(connection: Connection, owner: str) -> bool:
+    """A customer's history outlasts its accounts."""
+    archive = StoredArchive(connection)
+    return any(archive.owner_named(key) for key in customer_keys(connection, owner))
 
 
 def list_customers(connection: Connection, search: str, now: int, after: str, limit: int) -> Page[Listed]:

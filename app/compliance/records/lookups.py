@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import msgspec
 from sqlalchemy import Connection
+from sqlalchemy.exc import DBAPIError
 
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Ticket
@@ -18,6 +19,7 @@ from app.core.records.users import Role, User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer, Customers
 from app.store.archive import StoredArchive
+from app.store.errors import UNREACHABLE
 from app.store.history import first_entry, orders_entered, version_at, versions_of
 from app.store.listings import Listings, editions_of, latest_listing, listings_of
 from app.store.reference import customer_records
@@ -35,6 +37,15 @@ class Lookups:
         self._versions: dict[tuple[type, str], list[tuple[int, Any]]] = {}
         self._by_symbol: dict[str, list[Instrument]] = {}
         self._latest: dict[str, Instrument | None] = {}
+        self._accounts: dict[tuple[str, int], Account | None] = {}
+        self._consents: dict[str, list[Consent]] = {}
+
+    def go_on_after(self, error: Exception) -> None:
+        """Raises it again if the database is at fault, since one record cannot be blamed for that."""
+        if isinstance(error, UNREACHABLE):
+            raise error
+        if isinstance(error, DBAPIError) and self.connection.dialect.name != "sqlite":
+            self.connection.rollback()  # PostgreSQL answers nothing more in a transaction that has had an error
 
     def instrument(self, record: Priced) -> Instrument:
         """The contract that the record was about."""
@@ -61,7 +72,9 @@ class Lookups:
         return self.customers.keys_of(owners[0]), self.customers.keys_of(owners[1])
 
     def account(self, account_id: str, seq: int) -> Account | None:
-        return version_at(self.connection, Account, account_id, seq)
+        if (account_id, seq) not in self._accounts:
+            self._accounts[account_id, seq] = version_at(self.connection, Account, account_id, seq)
+        return self._accounts[account_id, seq]
 
     def role(self, user: str, seq: int) -> Role | None:
         found = self._version(User, user, seq)
@@ -107,7 +120,11 @@ class Lookups:
         return order if order and (first_entry(self.connection, f"order:{user}:{order_id}") or seq) < seq else None
 
     def consents_of(self, owner: str) -> list[Consent]:
-        return StoredArchive(self.connection).consents_of(self.customers.keys_of(owner))
+        customer = self.customers.id_of(owner)
+        if customer not in self._consents:
+            found = StoredArchive(self.connection).consents_of(self.customers.keys_of(owner))
+            self._consents[customer] = sorted(found, key=lambda each: (each.recorded_at, each.id))
+        return self._consents[customer]
 
     def is_party(self, ticket: Ticket, owner: str) -> bool:
         return self.customers.id_of(owner) in self.customers.ids_of(ticket.owners)

@@ -1,210 +1,187 @@
-"""Follows the journal behind the writer and raises alerts, so that no trade waits for a detector."""
+"""One pass of surveillance: it reads, and returns results that the writer stores in one transaction.
 
-import asyncio
-import logging
+A pass keeps nothing in memory for the next. So its process can be killed at any moment, and no alert is lost or
+doubled.
+"""
+
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Iterable
 
+import msgspec
+from msgspec import Struct
 from sqlalchemy import Connection, select
 
 from app.compliance.records.lookups import Lookups
-from app.compliance.review.signatures import changes_to
+from app.compliance.surveillance import queue
 from app.compliance.surveillance.detectors import detect
 from app.compliance.surveillance.detectors.context import DetectorContext
-from app.compliance.surveillance.rechecks import Rechecks, needed_after, recheck_some, save_rechecks, saved_rechecks
-from app.core.crossing.rulebook import Rulebook
-from app.core.crossing.ticket import Ticket
+from app.compliance.surveillance.period_alerts import changed_periods
+from app.compliance.surveillance.verdict_alerts import alerts_on
+from app.compliance.verdicts import stored
+from app.compliance.verdicts.affected import Affected, affected_by
+from app.compliance.verdicts.judge import Rulebooks, judge_version
+from app.compliance.verdicts.summary import Summary, summarise
+from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import SERVER, Entry
-from app.core.market.instruments import Instrument
 from app.core.records.alerts import Alert
-from app.core.times import SECOND
-from app.desk.desk import Desk
+from app.core.records.signoffs import SignOff
 from app.store import tables as t
-from app.store.errors import describe
 from app.store.journal import Ledger, entries_after, read_head
 from app.store.rows import among
-from app.store.trading import TicketFilter, list_tickets
-from app.store.unjournalled import read_unjournalled, write_unjournalled
 
-log = logging.getLogger("crossdesk.surveillance")
-
-_POSITION = "surveillance"
-_BACKLOG = "verdict backlog"  # a migration starts it, when tickets are to be judged by new requirements
-_PASS_ENTRIES, _PASS_TICKETS = 1000, 10
-_PAUSE_SECONDS, _QUIET_SECONDS, _PATIENCE_SECONDS = 0.25, 5, 5
+# A pass is kept short, since a new entry waits for it, and so that storing it delays no trade.
+_MOST_ENTRIES, _MOST_TICKETS, _MOST_CROSSES = 1000, 20, 40
+_JUDGING_SECONDS = 0.1
 
 
-class Findings(NamedTuple):
-    position: int
-    alerts: list[Alert]
-    rechecks: Rechecks = Rechecks()
-    more: bool = False  # whether the journal goes on
+class Results(Struct, kw_only=True):
+    position: int | None = None  # None if it has not moved
+    judged_by: stored.JudgedBy | None = None
+    alerts: list[Alert] = []
+    queued: list[Affected] = []
+    judged: list[str] = []
+    changed_verdicts: list[stored.StoredForm] = []
+    faults: list[str] = []
+    more: bool = False  # whether another pass should follow at once
+
+    @property
+    def is_empty(self) -> bool:
+        return self.position is None and self.judged_by is None and not self.judged
 
 
-class Lag(NamedTuple):
-    entries: int  # in the journal, and not yet examined
-    seconds: int  # the age of the first of them
+def run_pass(connection: Connection, rulebooks: Rulebooks, now: int) -> Results:
+    judged_by, version = stored.read_judged_by(connection), judge_version(rulebooks)
+    if judged_by != stored.JudgedBy(version):
+        after = judged_by.queued_up_to if judged_by.version == version else None
+        crosses, last = queue.next_of_every_cross(connection, after or "", now)
+        return Results(judged_by=stored.JudgedBy(version, last), queued=crosses, more=True)
+    return _Pass(connection, rulebooks, now).run()
 
 
-def lag_behind(connection: Connection, position: int | None, now: int) -> Lag:
-    position = saved_position(connection) if position is None else position
-    waiting_since = connection.scalar(select(t.journal.c.at).where(t.journal.c.seq == position + 1))
-    if waiting_since is None:
-        return Lag(0, 0)
-    return Lag(read_head(connection).seq - position, max(now - waiting_since, 0) // SECOND)
+def store_results(ledger: Ledger, results: Results) -> None:
+    db = ledger.connection
+    if alerts := _not_yet_raised(db, results.alerts):
+        ledger.note(SERVER, *alerts)
+    queue.add(db, results.queued)
+    queue.remove(db, results.judged)
+    stored.write_verdicts(db, results.changed_verdicts)
+    if results.position is not None:
+        stored.write_position(db, results.position)
+    if results.judged_by is not None:
+        stored.write_judged_by(db, results.judged_by)
 
 
-def saved_position(connection: Connection) -> int:
-    return read_unjournalled(connection, _POSITION, int) or 0
-
-
-def scan(
-    connection: Connection,
-    after: int,
-    rulebooks: Mapping[str, Rulebook],
-    instruments: Mapping[str, Instrument] | None = None,
-) -> Findings:
-    entries = list(_one_pass(entries_after(connection, after, _PASS_ENTRIES)))
-    context = DetectorContext(Lookups(connection, instruments), rulebooks, after)
-    found = _unraised(connection, detect(context, entries))
-    position = entries[-1][0] if entries else after
-    return Findings(position, found, needed_after(context, entries), position < read_head(connection).seq)
-
-
-def _one_pass(entries: list[tuple[int, Entry]]) -> Iterator[tuple[int, Entry]]:
-    """Tickets are slow to judge, and a pass that starts in a lull should end in it."""
-    tickets: set[tuple[str, str]] = set()
-    for seq, entry in entries:
-        yield seq, entry
-        tickets.update(fact.key for fact in entry.facts if type(fact) is Ticket)
-        if len(tickets) >= _PASS_TICKETS:
-            return
-
-
-def scan_backlog(
-    connection: Connection, rulebooks: Mapping[str, Rulebook], now: int
-) -> tuple[list[Alert], str | None] | None:
-    """Judge some tickets from before an upgrade. Returns their alerts and where to go on, or None if none is left."""
-    cursor = read_unjournalled(connection, _BACKLOG, str)
-    if cursor is None:
-        return None
-    page, context = (
-        list_tickets(connection, TicketFilter(), cursor, _PASS_TICKETS),
-        DetectorContext(Lookups(connection), rulebooks, 0),
-    )
-    context.to_judge = {ticket.key: now for ticket in page.items}
-    return detect(context, []), page.next
-
-
-def record_backlog(ledger: Ledger, alerts: list[Alert], cursor: str | None) -> None:
-    _raise(ledger, alerts)
-    write_unjournalled(ledger.connection, _BACKLOG, cursor)
-
-
-def record(ledger: Ledger, findings: Findings) -> None:
-    """The position is saved with the alerts, so a crash neither loses one nor raises it twice."""
-    _raise(ledger, findings.alerts)
-    write_unjournalled(ledger.connection, _POSITION, findings.position)
-    save_rechecks(ledger.connection, saved_rechecks(ledger.connection).with_more(findings.rechecks))
-
-
-def catch_up(ledger: Ledger, rulebooks: Mapping[str, Rulebook]) -> None:
+def catch_up(ledger: Ledger, rulebooks: Rulebooks) -> None:
     """All at once, where nobody is trading."""
-    more = True
-    while more:
-        findings = scan(ledger.connection, saved_position(ledger.connection), rulebooks)
-        record(ledger, findings)
-        more = findings.more
+    while not (results := run_pass(ledger.connection, rulebooks, ledger.now)).is_empty:
+        store_results(ledger, results)
 
 
-def record_recheck(ledger: Ledger, alerts: list[Alert], left: Rechecks) -> None:
-    _raise(ledger, alerts)
-    save_rechecks(ledger.connection, left)
+class _Pass:
+    def __init__(self, connection: Connection, rulebooks: Rulebooks, now: int) -> None:
+        self._db, self._now = connection, now
+        self._position = stored.read_position(connection)
+        self._context = DetectorContext(Lookups(connection), rulebooks, self._position)
+        self._results = Results(faults=self._context.faults)
+        self._judged: list[Summary] = []
+        self._moments: list[int] = []  # at which something that a signature covers may have changed
 
-
-def _raise(ledger: Ledger, alerts: list[Alert]) -> None:
-    if new := _unraised(ledger.connection, alerts):
-        ledger.note(SERVER, *new)
-
-
-def _unraised(connection: Connection, alerts: list[Alert]) -> list[Alert]:
-    if not alerts:
-        return []
-    known = set(connection.scalars(select(t.alerts.c.id).where(among(t.alerts.c.id, [each.id for each in alerts]))))
-    return [alert for alert in alerts if alert.id not in known]
-
-
-class Surveillance:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
-        self._news = asyncio.Event()
-        self._position: int | None = None
-        self._saved = 0
-        self._has_backlog = True
-
-    def committed(self, _entries: list[Entry]) -> None:
-        self._news.set()
-
-    def status_changed(self) -> None:
-        self._news.set()
-
-    async def lag(self) -> Lag:
-        return await self._desk.read(lambda connection: lag_behind(connection, self._position, self._desk.clock.now()))
-
-    async def run(self) -> None:
-        while True:
-            with suppress(TimeoutError):  # the command line writes without a word to this server
-                async with asyncio.timeout(_QUIET_SECONDS):
-                    await self._news.wait()
-            await asyncio.sleep(_PAUSE_SECONDS)  # the news reaches the screens first, and more of it gathers
-            self._news.clear()
-            try:
-                await self._catch_up()
-            except Exception as error:
-                log.error("a surveillance pass failed and will be repeated: %s", describe(error), exc_info=error)
-                self._position = None
-                self._news.set()
-
-    async def _catch_up(self) -> None:
-        """Timers go first, but not for ever."""
-        give_up, more = time.monotonic() + _PATIENCE_SECONDS, True
-        while more and self._desk.ready:
-            await self._desk.lull(give_up - time.monotonic())
-            more = await self._pass() or await self._backlog_pass() or await self._recheck()
-
-    async def _pass(self) -> bool:
-        """True if the journal holds more."""
-        if self._position is None:
-            self._position = self._saved = await self._desk.read(saved_position)
-        findings = await self._desk.read(
-            partial(scan, after=self._position, rulebooks=self._desk.rulebooks, instruments=self._desk.view.instruments)
+    def run(self) -> Results:
+        results = self._results
+        arriving = self._examine_new_entries()
+        # Judging waits until the detectors have seen all that the judge can, or both might raise the same alert.
+        results.more = self._position < read_head(self._db).seq
+        if not results.more:
+            self._judge(arriving)
+        results.queued = [each for key, each in arriving.items() if key not in results.judged]
+        results.alerts += changed_periods(
+            self._context, self._moments, self._position, self._judged, results.queued, self._now
         )
-        if findings.alerts or findings.rechecks != Rechecks() or findings.position - self._saved >= _PASS_ENTRIES:
-            await self._desk.perform(partial(record, findings=findings), "server")
-            self._saved = findings.position
-        self._position = findings.position
-        return findings.more
+        results.alerts = _not_yet_raised(self._db, results.alerts)
+        return results
 
-    async def _backlog_pass(self) -> bool:
-        desk = self._desk
-        if self._has_backlog and (
-            found := await desk.read(lambda db: scan_backlog(db, desk.rulebooks, desk.clock.now()))
-        ):
-            await desk.perform(lambda ledger: record_backlog(ledger, *found), "server")
-        else:
-            self._has_backlog = False
-        return self._has_backlog
+    def _examine_new_entries(self) -> dict[str, Affected]:
+        context, results = self._context, self._results
+        entries = self._next_entries()
+        results.alerts += detect(context, entries)
+        for _, entry in entries:
+            for fact in entry.facts:
+                if isinstance(fact, Talk):
+                    self._moments.append(fact.started_at)
+                elif isinstance(fact, SignOff):  # something may have changed while the officer signed
+                    self._moments.append(fact.period.since)
+        if self._position != context.after:
+            results.position = self._position
+        try:
+            return affected_by(context.lookups, entries)
+        except Exception as error:
+            what = f"which verdicts journal entries {context.after + 1} to {self._position} affect"
+            results.alerts.append(context.set_aside(error, what, self._now))
+            results.judged_by = stored.JudgedBy()  # so every cross is judged again
+            return {}
 
-    async def _recheck(self) -> bool:
-        desk, todo = self._desk, await self._desk.read(saved_rechecks)
-        if todo.span:
-            alerts, left = await desk.read(lambda db: recheck_some(db, desk.rulebooks, todo, desk.clock.now()))
-        elif todo.periods:
-            alerts, left = await changes_to(desk, todo.periods[0]), Rechecks(periods=todo.periods[1:])
+    def _next_entries(self) -> list[tuple[int, Entry]]:
+        try:
+            found = entries_after(self._db, self._position, _MOST_ENTRIES)
+        except msgspec.DecodeError:
+            found = self._one_entry_if_readable()
+        entries = []
+        tickets: set[tuple[str, str]] = set()
+        for seq, entry in found:
+            entries.append((seq, entry))
+            self._position = seq
+            tickets.update(fact.key for fact in entry.facts if isinstance(fact, Ticket))
+            if len(tickets) >= _MOST_TICKETS:
+                break
+        return entries
+
+    def _one_entry_if_readable(self) -> list[tuple[int, Entry]]:
+        try:
+            return entries_after(self._db, self._position, 1)
+        except msgspec.DecodeError as error:
+            self._position += 1
+            self._results.alerts.append(self._context.set_aside(error, f"journal entry {self._position}", self._now))
+            return []
+
+    def _judge(self, arriving: dict[str, Affected]) -> None:
+        results, stop_at = self._results, time.monotonic() + _JUDGING_SECONDS
+        line = queue.first_in_line(self._db, arriving, _MOST_CROSSES)
+        if not line:
+            return
+        c = t.verdicts.c
+        query = select(c.key, c.digest, c.at).where(among(c.key, [each.key for each in line]))
+        before = {row.key: row for row in self._db.execute(query)}
+        for each in line:
+            form = self._judge_one(each)
+            if was := before.get(each.key):
+                self._moments.append(was.at)
+            if was is None or was.digest != form.verdict["digest"]:
+                results.changed_verdicts.append(form)
+            if time.monotonic() > stop_at:
+                break
+        results.more = len(results.judged) < len(line) or len(line) == _MOST_CROSSES
+
+    def _judge_one(self, cross: Affected) -> stored.StoredForm:
+        context, results = self._context, self._results
+        judged = summarise(context.lookups, context.rulebooks, cross.key)
+        summary = judged.summary
+        if judged.fault:
+            what = f"ticket {summary.name} of {summary.broker}" if summary.ticket else f"imported cross {summary.name}"
+            results.alerts.append(context.set_aside(judged.fault, what, cross.since, summary.ticket))
         else:
-            return False
-        await desk.perform(lambda ledger: record_recheck(ledger, alerts, left), "server")
-        return True
+            results.alerts += list(alerts_on(self._db, summary, cross.since, results.alerts))
+        results.judged.append(cross.key)
+        self._judged.append(summary)
+        self._moments.append(summary.at)
+        return stored.stored_form(judged)
+
+
+def _not_yet_raised(connection: Connection, alerts: Iterable[Alert]) -> list[Alert]:
+    """Of several with one id, the first counts."""
+    new: dict[str, Alert] = {}
+    for alert in alerts:
+        new.setdefault(alert.id, alert)
+    if new:
+        for raised in connection.scalars(select(t.alerts.c.id).where(among(t.alerts.c.id, new))):
+            del new[raised]
+    return list(new.values())

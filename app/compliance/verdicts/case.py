@@ -1,127 +1,156 @@
-"""What is on record about one ticket. Each part is read when it is first asked for."""
+"""The facts of one cross. A ticket and an imported cross both become a `Case`, and the checks read nothing else."""
 
-from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from app.compliance.records.attempts import Attempt, attempts_in
-from app.compliance.records.lookups import Lookups
-from app.compliance.records.restatements import TOLD_FOR, Claim, earlier_statements
-from app.core.controls.records import Correction
+from msgspec import Struct
+
+from app.compliance.records.attempts import Attempt
 from app.core.crossing.consent import Consent
-from app.core.crossing.ticket import Ticket, TicketEvent
-from app.core.entries import Entry
+from app.core.crossing.rulebook import Cites, Prohibition, Terms
+from app.core.crossing.ticket import Talk
+from app.core.fields import AccountKind, ProtocolName, Side
+from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Trade
+from app.core.refusals import Refusal
 from app.core.times import NEVER
-from app.store import history
-from app.store.controls import corrections_of
-from app.store.trading import ticket_entries, ticket_trades
+
+# A suspect is two imported orders that met, and that may or may not have been a cross.
+Source = Literal["ticket", "imported", "suspect"]
+
+NOT_IN_THE_FILE = "(not in the file)"
+NO_CITES = Cites(consent="", protocols="", records="", conduct="")
 
 
-class Step(NamedTuple):
-    seq: int
-    at: int
-    ticket: Ticket  # as the step left it
-
-
-class Case:
-    def __init__(self, lookups: Lookups, ticket: Ticket) -> None:
-        self.lookups, self.ticket = lookups, ticket
-        self.entries: list[tuple[int, Entry]] = ticket_entries(lookups.connection, *ticket.key)
-        self.steps = [
-            Step(seq, entry.at, then)
-            for seq, entry in self.entries
-            for then in entry.all(Ticket)
-            if then.key == ticket.key
-        ]
-        self.began_at = ticket.talk.started_at if ticket.talk else ticket.opened_at
-        self.last_seq = NEVER if ticket.unfinished else self.steps[-1].seq
-
-    def first(self, *events: TicketEvent) -> Step | None:
-        return next((step for step in self.steps if step.ticket.event in events), None)
-
-    def times(self, *events: TicketEvent) -> list[int]:
-        return [step.at for step in self.steps if step.ticket.event in events]
+class Party(Struct, frozen=True, kw_only=True):
+    side: Side
+    account: str | None  # as the ticket or the file names it
+    owner: str | None = None  # None if that account is not listed
+    customer: str | None = None  # the owner's lasting id
+    kind: AccountKind | None = None
+    consents: dict[str, Consent] = {}  # all that the customer has ever had
+    relied_on: str | None = None  # the one that the engine chose
 
     @property
-    def last_checked_at(self) -> int:
-        """Consents must have stood until the submission, or the last step short of one."""
-        submitted = self.first("accepted", "executed")
-        return submitted.at if submitted else max(self.times("opened", "rfq_sent", "first_order_sent"))
+    def name(self) -> str:
+        return self.owner or self.account or NOT_IN_THE_FILE
 
-    @cached_property
-    def trades(self) -> list[Trade]:
-        return ticket_trades(self.lookups.connection, self.ticket)
 
-    @cached_property
-    def corrections(self) -> list[Correction]:
-        """Of its own sides of its trades, and any cancellation of one."""
-        found = corrections_of(self.lookups.connection, self.trades)
-        return [x for x in found if not x.moved_from or (x.moved_from.user, x.moved_from.ticket) == self.ticket.key]
+class Conversation(Struct, frozen=True, kw_only=True):
+    """What is on record about the talk that led to the cross."""
 
-    @cached_property
-    def consents(self) -> dict[str, Consent]:
-        """All that the parties have ever had."""
-        return {each.id: each for owner in self.ticket.owners for each in self.lookups.consents_of(owner)}
+    talks: tuple[Talk, ...] = ()
+    began_at: int | None = None
+    agreed_at: int | None = None
+    # A ticket says which communication it rests on, or that there was none. For other crosses the log is searched.
+    stated_by_broker: bool = False
+    names_only_others: bool = False
+    earlier_statements: tuple[Attempt, ...] = ()
+    restatement_reason: str = ""
+    sides_heard: frozenset[Side] = frozenset()
+    start_in_file: int | None = None
 
-    @cached_property
-    def earlier_statements(self) -> list[Attempt]:
-        ticket, opened = self.ticket, self.steps[0]
-        relied = [self.consents[name] for _, name in opened.ticket.consents if name in self.consents]
-        started_at, agreed_at = (ticket.talk.started_at, ticket.talk.agreed_at) if ticket.talk else (None, None)
-        claim = Claim(
-            *ticket.key,
-            ticket.symbol,
-            ticket.owners,
-            started_at,
-            agreed_at,
-            relied,
-            opened.at,
-            ticket.terms.prohibitions,
-            opened.seq,
-        )
-        return earlier_statements(self.lookups, claim)
+    @property
+    def said_to_be_none(self) -> bool:
+        return self.stated_by_broker and not self.talks
 
-    @cached_property
-    def orders_while_open(self) -> list[Order]:
-        """If a hedge was refused on the same cross within the hour before, that ticket's time counts too."""
-        ticket, lookups, opened = self.ticket, self.lookups, self.steps[0]
-        refused = history.refusals_of(
-            lookups.connection, ticket.user, ["hedge_prohibited"], opened.at - TOLD_FOR, opened.seq
-        )
-        same_cross = (
-            (each.seq, each.at)
-            for each in attempts_in(lookups, refused)
-            if each.symbol == ticket.symbol and all(lookups.is_party(ticket, owner) for owner in each.owners)
-            if (earlier := lookups.ticket(each.user, each.ticket)) and earlier.status == "cancelled"
-        )
-        first_seq, since = min(same_cross, default=(opened.seq, opened.at))
-        entered = lookups.orders_around(ticket, since, ticket.finished_at or NEVER)
-        return [order for seq, order in entered if first_seq < seq < self.last_seq]
 
-    @cached_property
-    def trades_round(self) -> list[Trade]:
-        """The parties' trades with each other that the protocol did not make or excuse.
+class BookShare(Struct, frozen=True, kw_only=True):
+    """In lots, at the moment of the cross."""
 
-        They count from the talk until the cross or, if there was none, until the session's end.
-        """
-        ticket, lookups = self.ticket, self.lookups
-        until, last_seq = ticket.finished_at or NEVER, self.last_seq
-        if ticket.status in ("cancelled", "ended"):
-            until, last_seq = lookups.schedule(ticket, self.last_seq).next_session_end(until), NEVER
-        found = history.trades_between(lookups.connection, *lookups.keys(ticket.owners), self.began_at, until)
-        return [trade for seq, trade in reversed(found) if seq <= last_seq and self._goes_round(seq, trade)]
+    at_better_prices: int
+    at_the_price: int
+    parties_own: int  # of those at better prices
+    traded_with_book: int
+    crossed: int
+    allocated: int
 
-    def _goes_round(self, seq: int, trade: Trade) -> bool:
-        ticket, lookups, sides = self.ticket, self.lookups, (trade.buy, trade.sell)
-        if trade.is_cross or not lookups.are_related(ticket, trade):
-            return False
-        if all((side.user, side.ticket) != ticket.key for side in sides):
-            others = (lookups.ticket(side.user, side.ticket) for side in sides if side.ticket)
-            if any(other and all(lookups.is_party(other, owner) for owner in ticket.owners) for other in others):
-                return False  # it answers to that ticket
-            while_open = self.steps[0].seq < seq <= self.last_seq and ticket.user in (side.user for side in sides)
-            return while_open or lookups.by_the_desk(trade, seq)
-        # Once the market has had the whole wait, any order may meet it, but only while the consents stand.
-        ended = (self.consents[name].ends_at for _, name in ticket.consents if name in self.consents)
-        unconsented = ticket.status != "done" and min(ended, default=NEVER) < trade.at
-        return unconsented or not lookups.was_exposed(trade, seq, ticket.terms.min_micros)
+
+class PartyOrder(NamedTuple):
+    order: Order
+    for_the_house: bool  # opposite a customer
+    in_same_contract: bool
+
+
+class Move(Struct, frozen=True, kw_only=True):
+    """A side of a cross, as a supervisor has left it."""
+
+    trade_id: int
+    at: int
+    party: Party
+    faces_affiliate: bool
+
+
+class MarketRecord(Struct, frozen=True, kw_only=True):
+    """What only this desk's own market can show."""
+
+    book_share: BookShare | None  # None until the cross has executed
+    party_orders: list[PartyOrder]  # in related contracts while the ticket was open, where hedging has rules
+    trades_round: list[Trade]  # between the parties, and outside the protocol
+
+
+class Dependency(NamedTuple):
+    """A subject on which a new record may change the verdict.
+
+    A record that has a time, such as a trade or a communication, matters only if it falls between these two.
+    """
+
+    subject: str
+    since: int = NEVER
+    until: int = NEVER
+
+
+class Case(Struct, frozen=True, kw_only=True):
+    key: str
+    source: Source
+    name: str
+    broker: str | None
+    at: int  # which day it belongs to
+    status: str  # a ticket's own, or for an imported cross "done" or "rejected"
+
+    symbol: str
+    instrument: Instrument | None
+    quantity: int | None
+    price: str | None  # a decimal, or as the file wrote it
+    shown_price: str | None
+    buyer: Party
+    seller: Party
+    affiliated: bool
+
+    protocol: ProtocolName | None
+    protocol_inferred: bool = False
+    terms: Terms | None
+    protocol_refusal: Refusal | None = None  # why the rulebook gives no terms
+    cites: Cites
+    prohibitions: tuple[Prohibition, ...]
+
+    conversation: Conversation
+    opened_at: int | None = None  # of a ticket
+    entered_at: int | None  # when the market first saw it
+    first_step_at: int | None  # the start of its wait
+    wait_began_again_at: int | None = None  # because the market closed during it
+    crossed_at: int | None
+    steps: list[tuple[str, int]]  # what was done after the talk, and when
+    consent_tested_at: int
+    consent_needed_until: int
+    allowed_delay_seconds: int
+
+    market: MarketRecord | None
+    moves: list[Move] = []
+    corrections: int = 0
+    dependencies: list[Dependency]
+
+    @property
+    def parties(self) -> tuple[Party, Party]:
+        return self.buyer, self.seller
+
+    @property
+    def customers(self) -> list[str]:
+        """The ids of everybody whose cross it is, or has become."""
+        everybody = (*self.parties, *(move.party for move in self.moves))
+        return list(dict.fromkeys(party.customer for party in everybody if party.customer))
+
+    @property
+    def waited(self) -> int | None:
+        if self.first_step_at is None or self.crossed_at is None:
+            return None
+        return self.crossed_at - self.first_step_at

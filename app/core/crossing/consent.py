@@ -11,6 +11,7 @@ from app.core.refusals import Refused
 from app.core.times import NEVER
 
 ConsentStatus = Literal["in_force", "expired", "revoked", "corrected", "withdrawn", "pending"]
+Shortfall = Literal["late", "out_of_scope", "expired", "revoked", "withdrawn", "unapproved"]
 
 
 class Revocation(Struct, frozen=True):
@@ -78,30 +79,46 @@ class Consent(Struct, frozen=True, tag="consent", omit_defaults=True, gc=False):
         ending = [each for each in (self.withdrawal, *withdrawals) if each and each.at >= self.given_at]
         return replace(self, withdrawal=min(ending, key=lambda each: each.at, default=None))
 
-    def reaches(self, group: str, broker: str, ticket: str) -> bool:
-        return (not self.groups or group in self.groups) and (
-            self.ticket is None or (self.ticket_user, self.ticket) == (broker, ticket)
-        )
-
 
 class ConsentNeed(Struct, frozen=True):
-    """One customer side of one cross."""
+    """One customer side of one cross. The engine, the verdicts and the detectors all ask this what covers it."""
 
     owner: str
-    group: str
+    group: str | None  # None if the product is not known
     broker: str
-    ticket: str
+    ticket: str | None  # None for a communication that has no ticket yet
     talk_started_at: int
-    cite: str
-    field: str
+    cite: str = ""
+    field: str = ""
+
+    def shortfalls(self, consent: Consent, needed_at: int, *, already_happened: bool = False) -> list[Shortfall]:
+        """Each reason why the consent does not cover this.
+
+        If the step has `already_happened`, a revocation or withdrawal of the same instant came after it.
+        """
+        ended_by = needed_at - 1 if already_happened else needed_at
+        tests: dict[Shortfall, bool] = {
+            "late": consent.given_at > self.talk_started_at,
+            "out_of_scope": not self.is_in_scope(consent),
+            "expired": consent.expires_at is not None and consent.expires_at <= needed_at,
+            "revoked": consent.revocation is not None and consent.revocation.at <= ended_by,
+            "withdrawn": consent.withdrawal is not None and consent.withdrawal.at <= ended_by,
+            "unapproved": consent.awaits_approval,
+        }
+        return [shortfall for shortfall, applies in tests.items() if applies]
+
+    def is_in_scope(self, consent: Consent) -> bool:
+        if consent.groups and self.group is not None and self.group not in consent.groups:
+            return False
+        return consent.ticket is None or (consent.ticket_user == self.broker and self.ticket in (None, consent.ticket))
 
     def choose(self, consents: Iterable[Consent], now: int) -> Consent:
         """The covering consent that was recorded first, as it is the best evidence."""
         # Another broker's one-ticket consent must not show even in a refusal's wording.
         known = [each for each in consents if each.ticket_user in (None, self.broker)]
-        in_scope = [each for each in known if each.reaches(self.group, self.broker, self.ticket)]
+        in_scope = [each for each in known if self.is_in_scope(each)]
         in_force = [each for each in in_scope if each.status(now) == "in_force"]
-        if covering := [each for each in in_force if each.given_at <= self.talk_started_at]:
+        if covering := [each for each in in_force if not self.shortfalls(each, now)]:
             return min(covering, key=lambda each: (each.recorded_at, each.id))
         next_step = "If they consented before the communication began, record that consent. If not, do not cross."
         if any(each.status(now) == "pending" and each.given_at <= self.talk_started_at for each in in_scope):

@@ -113,6 +113,9 @@ class Terms(Struct, frozen=True):
     def max_micros(self) -> int | None:
         return self.row.max_seconds * SECOND if self.row.max_seconds else None
 
+    def in_window(self, waited: int) -> bool:
+        return self.min_micros <= waited <= (self.max_micros or waited)
+
 
 class Rulebook(Section, frozen=True):
     name: Id

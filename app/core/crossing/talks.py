@@ -2,11 +2,20 @@
 
 from msgspec.structs import replace
 
+from app.core import fields as f
 from app.core.commands import Communication, OpenTicket
 from app.core.crossing.ticket import Talk, TalkKind
-from app.core.refusals import Refused, invalid, not_found
+from app.core.refusals import Refused, invalid, not_found, taken
 from app.core.state import State
 from app.core.times import to_micros
+
+
+class LogTalk(Communication, frozen=True, kw_only=True):
+    """Log a communication. A later ticket may use it."""
+
+    id: f.Id
+    kind: TalkKind
+    symbol: f.Name | None = None
 
 
 def check_past(moment: int, now: int, what: str, field: str) -> None:
@@ -34,6 +43,16 @@ def logged_talk(state: State, user: str, talk_id: str, cite: str) -> Talk:
         next_step = "Enter the pre-execution communication that led to this cross."
         raise Refused("communication_required", reason, next_step, cite, "communication_id")
     return talk
+
+
+def talk_to_log(user: str, stated: LogTalk, first: Talk | None, now: int) -> Talk:
+    """`first` is what this user has already logged under its id. A repeat of that is answered with it."""
+    if not stated.participants:
+        raise invalid("participants", "Name at least one participant.")
+    talk = make_talk(user, stated.id, stated.kind, stated, stated.symbol, now)
+    if first and first != replace(talk, recorded_at=first.recorded_at):
+        raise taken("communication", talk.id)
+    return first or talk
 
 
 def make_talk(user: str, talk_id: str, kind: TalkKind, stated: Communication, symbol: str | None, now: int) -> Talk:

@@ -4,7 +4,9 @@ from fastapi import Request, Response
 
 from app.access.roles import BROKER, EVERYONE, OVERSEEING, TRADING
 from app.access.visibility import whose
-from app.compliance.verdicts.verdicts import findings_of
+from app.compliance.verdicts.current import CurrentVerdicts
+from app.compliance.verdicts.keys import ticket_key
+from app.compliance.verdicts.summary import Summary
 from app.core.crossing.ticket import Ticket, TicketStatus
 from app.core.market.hours import Schedule
 from app.core.market.orders import Order
@@ -12,6 +14,7 @@ from app.core.records.documents import talk_subject
 from app.core.refusals import not_found
 from app.core.times import month_of
 from app.store import listings, reference, trading
+from app.store.database import Connection
 from app.store.listings import Showing
 from app.web.api import shapes as s
 from app.web.api.openapi import documented
@@ -160,6 +163,11 @@ async def _shaped_tickets(request: Request, tickets: list[Ticket]) -> list[s.Tic
     desk, user = services_of(request).desk, caller(request).name
     subjects = [talk_subject(each.talk) for each in tickets if each.talk and each.user != user]
     await note_reading(request, "read with its ticket", subjects)
-    findings = await desk.read(lambda db: findings_of(db, tickets)) if caller(request).role == "compliance" else {}
+
+    def verdicts(connection: Connection) -> dict[tuple[str, str] | None, Summary]:
+        current, keys = CurrentVerdicts(connection, desk.rulebooks), [ticket_key(*each.key) for each in tickets]
+        return {each.ticket: each for each in (map(current.afresh, keys) if len(keys) == 1 else current.of(keys))}
+
+    judged = await desk.read(verdicts) if caller(request).role == "compliance" else {}
     shape = await shaper_for(request, tickets)
-    return [ticket_as_seen_by(caller(request), shape.ticket(each, findings.get(each.key))) for each in tickets]
+    return [ticket_as_seen_by(caller(request), shape.ticket(each, judged.get(each.key))) for each in tickets]

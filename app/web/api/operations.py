@@ -7,6 +7,7 @@ from fastapi.responses import JSONResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from app.access.roles import ADMIN, PUBLIC
+from app.compliance.surveillance.service import read_lag
 from app.store.errors import UNREACHABLE
 from app.web.common.routing import Routes, services_of
 
@@ -26,9 +27,10 @@ async def metrics(request: Request) -> Response:
     services = services_of(request)
     measured = services.desk.metrics
     with suppress(*UNREACHABLE):  # the other figures matter most when the database is down
-        lag = await services.surveillance.lag()
+        lag = await services.desk.read(read_lag)
         measured.surveillance_lag_entries.set(lag.entries)
-        measured.surveillance_lag_seconds.set(lag.seconds)
+        measured.surveillance_lag_seconds.set(lag.seconds(services.desk.clock.now()))
+        measured.crosses_to_judge.set(lag.crosses)
     return Response(generate_latest(measured.registry), media_type=CONTENT_TYPE_LATEST)
 
 

@@ -5,9 +5,10 @@ from fastapi import Request, Response
 from app.access.roles import ADMIN, BROKER, COMPLIANCE, CROSSING
 from app.access.visibility import consent_audience, visible_consent, visible_subject, whose
 from app.compliance.records.attachments import MAX_ATTACHMENT_BYTES, attach, attachments_of
-from app.compliance.records.communications import LogTalk, TalkFilter, list_talks, log_talk
+from app.compliance.records.communications import TalkFilter, list_talks, log_talk
 from app.compliance.surveillance import alerts
 from app.core.crossing.consent import ConsentStatus
+from app.core.crossing.talks import LogTalk
 from app.core.records.alerts import AlertStatus
 from app.core.records.documents import talk_subject
 from app.store import consents

@@ -7,8 +7,7 @@ from msgspec.structs import replace
 
 from app.access.credentials import Identity
 from app.access.visibility import may_read_communications, shown_account
-from app.compliance.verdicts.judging import Requirement
-from app.compliance.verdicts.requirements import verdict_of
+from app.compliance.verdicts.summary import Summary
 from app.core.controls.records import Correction, Halt, Stop
 from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Talk, Ticket
@@ -113,7 +112,7 @@ class Shaper:
         times = {name: iso_or_none(getattr(talk, name)) for name in ("started_at", "agreed_at", "recorded_at")}
         return _shaped(TalkOut, talk, **times)
 
-    def ticket(self, ticket: Ticket, findings: list[Requirement] | None = None) -> TicketOut:
+    def ticket(self, ticket: Ticket, judged: Summary | None = None) -> TicketOut:
         return _shaped(
             TicketOut,
             ticket,
@@ -131,10 +130,10 @@ class Shaper:
             allocation=0 if ticket.allocation_lost else ticket.allocation,
             finished_at=iso_or_none(ticket.finished_at),
             notice=_notice(ticket.notice),
-            verdict=UNSET if findings is None else verdict_of(findings),
+            verdict=UNSET if judged is None else "met" if judged.verdict == "met" else "review",
             findings=UNSET
-            if findings is None
-            else [FindingOut(each.name, each.rule, each.evidence) for each in findings],
+            if judged is None
+            else [FindingOut(each.name, each.rule, each.evidence) for each in judged.findings],
         )
 
     def consent(self, consent: Consent, now: int) -> ConsentOut:

@@ -4,7 +4,6 @@ from typing import Generic, Literal, TypeVar
 
 from msgspec import UNSET, Struct, UnsetType
 
-from app.compliance.verdicts.requirements import Verdict
 from app.core import fields as f
 from app.core.crossing.consent import ConsentStatus
 from app.core.crossing.ticket import Result, TalkKind, TicketStatus
@@ -145,7 +144,7 @@ class TicketOut(Struct):
     restatement_reason: str
     number: int
     # For compliance alone.
-    verdict: Verdict | UnsetType = UNSET
+    verdict: Literal["met", "review"] | UnsetType = UNSET
     findings: list[FindingOut] | UnsetType = UNSET
 
 

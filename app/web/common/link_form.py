@@ -3,7 +3,7 @@
 from fastapi import Response
 
 from app.access.roles import BROKER, COMPLIANCE
-from app.compliance.evidence.packs import is_on_record
+from app.compliance.records.customers import is_on_record
 from app.compliance.records.links import make_link
 from app.core.reference.account import tradable_account
 from app.core.refusals import not_found

@@ -12,7 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from jinja2.ext import Extension
 
 from app.access.visibility import shown_account
-from app.compliance.review import summary as review
+from app.compliance.verdicts.summary import CLOSES, END, OPENS
 from app.core import fields
 from app.core.crossing.rulebook import TITLES as PROTOCOL_TITLES
 from app.core.crossing.rulebook import Rulebook
@@ -118,7 +118,7 @@ environment.globals.update(
     IMPORT_COLUMNS={kind: reader.columns for kind, reader in READERS.items()},
     UNUSED=UNUSED,
     NEVER=NEVER,
-    CHART={"opens": review.OPENS, "closes": review.CLOSES, "end": review.END},
+    CHART={"opens": OPENS, "closes": CLOSES, "end": END},
     group_titles=group_titles,
     group_products=group_products,
     PROTOCOL_TITLES=PROTOCOL_TITLES,

@@ -14,7 +14,7 @@ from app.access.halfway import Halfway, PasswordGiven
 from app.access.permissions import Permit
 from app.access.provider import Attempt, Provider
 from app.access.throttles import CommandThrottle, SignInThrottle
-from app.compliance.surveillance.passes import Surveillance
+from app.compliance.surveillance.service import Surveillance
 from app.core.entries import Entry
 from app.core.refusals import Refused
 from app.desk.background import Tasks

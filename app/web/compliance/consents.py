@@ -12,7 +12,8 @@ from app.compliance.records.accesses import accesses_of
 from app.compliance.records.attachments import attachments_of, documents_of
 from app.compliance.records.links import link_behind
 from app.compliance.records.thresholds import THRESHOLDS, Thresholds
-from app.compliance.verdicts.verdicts import findings_of
+from app.compliance.verdicts.current import CurrentVerdicts
+from app.compliance.verdicts.keys import ticket_key
 from app.core import commands as c
 from app.core.crossing.consent import Consent
 from app.core.parsing import parse
@@ -22,7 +23,6 @@ from app.desk.view import View
 from app.store import consents
 from app.store.consents import ConsentFilter
 from app.store.database import Connection
-from app.store.listings import listings_of
 from app.store.rows import Page
 from app.store.settings import read_setting
 from app.text.times import exact_text
@@ -115,11 +115,11 @@ async def consent_page(request: SignedIn, consent_id: str) -> Response:
     def load(connection: Connection) -> dict[str, Any]:
         earlier = consents.lineage(connection, consent, "corrects")
         tickets = consents.relying_tickets(connection, consent_id, request.cursor, PAGE_ROWS)
+        keys = [ticket_key(*each.key) for each in tickets.items]
         standing = ConsentFilter(owner=consent.owner, status="in_force")
         return {
             "tickets": tickets,
-            "listings": listings_of(connection, request.desk.view.instruments, tickets.items),
-            "findings": findings_of(connection, tickets.items),
+            "crosses": CurrentVerdicts(connection, request.desk.rulebooks).of(keys),
             "others": consents.count_consents(connection, standing, request.now)
             - (consent.status(request.now) == "in_force"),
             "attachments": attachments_of(connection, [subject, *(consent_subject(each.id) for each in earlier)]),

@@ -6,25 +6,20 @@ import msgspec
 from fastapi import Response
 
 from app.access.roles import COMPLIANCE
-from app.compliance.evidence.packs import is_on_record
 from app.compliance.records import links
 from app.compliance.records.attachments import documents_of
 from app.compliance.records.communications import TalkFilter, list_talks
-from app.compliance.records.customers import list_customers
-from app.compliance.records.lookups import Lookups
-from app.compliance.verdicts.outside_verdicts import judge
-from app.compliance.verdicts.verdicts import findings_of
+from app.compliance.records.customers import is_on_record, list_customers
+from app.compliance.verdicts.current import CurrentVerdicts
+from app.compliance.verdicts.lists import CrossFilter, list_crosses
 from app.core.fields import FilledText
 from app.core.parsing import parse
 from app.core.records.links import Wording
 from app.core.records.settings import Setting
 from app.core.refusals import not_found
-from app.store import outside
 from app.store.consents import ConsentFilter, count_consents, list_consents
 from app.store.database import Connection
 from app.store.history import setting_changes
-from app.store.listings import listings_of
-from app.store.trading import TicketFilter, list_tickets
 from app.web.common.owners import known_owner
 from app.web.common.pages import PAGE_ROWS, SignedIn
 from app.web.common.rendering import url
@@ -54,18 +49,14 @@ async def customer_page(request: SignedIn) -> Response:
         if not is_on_record(db, owner):
             raise not_found("customer", owner)
         consents = list_consents(db, ConsentFilter(owner=owner), request.now, None, PAGE_ROWS)
-        tickets = list_tickets(db, TicketFilter(owner=owner), None, _LATEST)
-        imported, lookups = outside.list_crosses(db, outside.OutsideFilter(owner=owner), None, _LATEST), Lookups(db)
+        current = CurrentVerdicts(db, desk.rulebooks)
         return {
             "consents": consents,
             "documents": documents_of(db, consents.items),
             "links": links.links_of(db, owner, _LATEST),
             "talks": list_talks(db, TalkFilter(participant=owner), None, _LATEST),
-            "tickets": tickets,
-            "findings": findings_of(db, tickets.items),
-            "listings": listings_of(db, view.instruments, tickets.items),
-            "imported": [judge(lookups, desk.rulebooks, each) for each in imported.items],
-            "more_imported": imported.next,
+            "tickets": list_crosses(current, CrossFilter("ticket", owner=owner), None, _LATEST),
+            "imported": list_crosses(current, CrossFilter("imported", owner=owner), None, _LATEST),
         }
 
     context = await desk.read(load)

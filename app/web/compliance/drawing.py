@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from app.compliance.evidence.imported import ImportedReconstruction
 from app.compliance.evidence.reconstruction import Milestone, Reconstruction
-from app.compliance.verdicts.outside_verdicts import Judged
 from app.core.crossing.consent import Consent
 from app.core.crossing.rulebook import Terms
 from app.core.reference.names import name_key
@@ -68,27 +68,27 @@ def _window(story: Reconstruction, milestones: list[Milestone]) -> WindowDrawing
     return _drawn_window(ticket.wait_from, ticket.terms, milestones)
 
 
-def outside_drawing(judged: Judged) -> dict[str, Any]:
-    cross, start = judged.cross, judged.first_step_at
+def outside_drawing(story: ImportedReconstruction) -> dict[str, Any]:
+    cross, start = story.cross, story.case.first_step_at
     fill = next((each.at for each in cross.events if each.kind == "fill"), None)
     moments: list[tuple[int | None, Any, str]] = [
-        *((each.given_at, "consent", f"{_whose(judged, each)} consented") for each in judged.consents),
-        *((each.recorded_at, "consent", "Consent recorded") for each in judged.consents),
-        (judged.began_at, "talk", "Communication began"),
-        (start, "step", "RFQ sent" if judged.rfq else "First step"),
+        *((each.given_at, "consent", f"{_whose(story, each)} consented") for each in story.consents),
+        *((each.recorded_at, "consent", "Consent recorded") for each in story.consents),
+        (story.case.conversation.began_at, "talk", "Communication began"),
+        (start, "step", "RFQ sent" if story.rfq else "First step"),
         (cross.crossed_at, "step", "Cross executed" if cross.protocol else "Cross sent"),
         (fill, "fill", "First fill"),
     ]
     milestones = sorted(
         (Milestone(at, kind, label, "") for at, kind, label in moments if at is not None), key=lambda each: each.at
     )
-    window = _drawn_window(start, judged.terms, milestones) if start is not None and judged.terms else None
+    window = _drawn_window(start, story.case.terms, milestones) if start is not None and story.case.terms else None
     return {"stops": _stops(milestones), "window": window}
 
 
-def _whose(judged: Judged, consent: Consent) -> str:
+def _whose(story: ImportedReconstruction, consent: Consent) -> str:
     """It may have been given under an earlier name, which is then neither's."""
-    sides = {name_key(judged.buyer): "Buyer", name_key(judged.seller): "Seller"}
+    sides = {name_key(story.case.buyer.name): "Buyer", name_key(story.case.seller.name): "Seller"}
     return sides.get(name_key(consent.owner), "Customer")
 
 

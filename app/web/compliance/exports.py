@@ -7,7 +7,11 @@ from typing import Any, Literal
 from fastapi import Response
 
 from app.access.roles import COMPLIANCE
-from app.compliance.evidence import exports, listings, packs
+from app.compliance.evidence import exports, packs
+from app.compliance.evidence.alert_exports import export_alerts
+from app.compliance.evidence.cross_exports import export_crosses
+from app.compliance.records.customers import is_on_record
+from app.compliance.verdicts.keys import ticket_key
 from app.core.refusals import invalid
 from app.core.times import to_datetime
 from app.desk.background import Progress, Work, in_process
@@ -21,17 +25,29 @@ from app.web.common.rendering import url
 from app.web.common.routing import Routes
 from app.web.compliance.alerts import alert_filter
 from app.web.compliance.consents import read_filter
+from app.web.compliance.cross_lists import cross_filter
 from app.web.compliance.long_work import Gather, check_records, make_pack
-from app.web.compliance.outside import outside_filter
-from app.web.compliance.tickets import ticket_filter
 
 routes = Routes()
 
 Export = Literal["consents.csv", "audit-trail.csv", "crosses.csv", "outside-crosses.csv", "alerts.csv", "evidence.zip"]
 _DOWNLOADED = "compliance/downloaded.html"
 _FILTERS = (
-    *("search", "owner", "broker", "status", "method", "since", "until", "at"),
-    *("id", "suspects", "severity", "kind", "user", "assignee"),
+    "search",
+    "owner",
+    "broker",
+    "status",
+    "verdict",
+    "method",
+    "since",
+    "until",
+    "at",
+    "id",
+    "suspects",
+    "severity",
+    "kind",
+    "user",
+    "assignee",
 )
 
 
@@ -68,13 +84,13 @@ async def get_export(request: SignedIn, export: Export) -> Response:
 
 @routes.get("/compliance/tickets/{broker}/{ticket}/evidence.zip", COMPLIANCE)
 async def ticket_evidence(request: SignedIn, broker: str, ticket: str) -> Response:
-    gather = partial(packs.ticket_pack, broker, ticket, request.user, request.now)
+    gather = partial(packs.cross_pack, ticket_key(broker, ticket), request.desk.rulebooks, request.user, request.now)
     return await _send_pack(request, gather, f"{broker}-{ticket}")
 
 
 @routes.get("/compliance/outside/{cross}/evidence.zip", COMPLIANCE)
 async def outside_evidence(request: SignedIn, cross: str) -> Response:
-    gather = partial(packs.outside_pack, cross, request.desk.rulebooks, request.user, request.now)
+    gather = partial(packs.cross_pack, cross, request.desk.rulebooks, request.user, request.now)
     return await _send_pack(request, gather, (await request.desk.read(lambda db: get_cross(db, cross))).cross_id)
 
 
@@ -101,11 +117,11 @@ def _csv(request: PageRequest, export: Export, form: Form) -> Work[bytes]:
         case "consents.csv":
             work = partial(exports.export_consents, read_filter(form, request.desk.view), request.now)
         case "crosses.csv":
-            work = partial(listings.export_tickets, ticket_filter(request, form))
+            work = partial(export_crosses, cross_filter(request, form, "ticket"), request.desk.rulebooks)
         case "outside-crosses.csv":
-            work = partial(listings.export_outside, outside_filter(request, form), request.desk.rulebooks)
+            work = partial(export_crosses, cross_filter(request, form, "imported"), request.desk.rulebooks)
         case "alerts.csv":
-            work = partial(listings.export_alerts, alert_filter(form))
+            work = partial(export_alerts, alert_filter(form))
         case _:
             work = partial(exports.export_audit, *form.period())
     form.check()
@@ -117,7 +133,7 @@ async def _customer_and_period(request: PageRequest, form: Form) -> tuple[str, i
     form.require("since", "Enter the period's first day.")
     since, until = form.period()
     form.check()
-    if not await request.desk.read(lambda connection: packs.is_on_record(connection, owner)):
+    if not await request.desk.read(lambda connection: is_on_record(connection, owner)):
         raise invalid("owner", f"No account, consent or ticket names “{owner}”.")
     return owner, since or 0, until or request.now + 1
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from tempfile import TemporaryFile
 
-from app.compliance.evidence.packs import Pack, write_pack
+from app.compliance.evidence.pack_file import write_pack
+from app.compliance.evidence.packs import Pack
 from app.core.crossing.rulebook import Rulebook
 from app.desk.background import Progress
 from app.locations import STATIC

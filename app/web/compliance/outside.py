@@ -9,10 +9,9 @@ from fastapi import Response
 from msgspec.structs import replace
 
 from app.access.roles import COMPLIANCE
-from app.compliance.evidence.packs import sources_of
+from app.compliance.evidence.imported import ImportedReconstruction
 from app.compliance.records.attachments import attachments_of, safe_file_name
 from app.compliance.records.lookups import Lookups
-from app.compliance.verdicts.outside_verdicts import Judged, judge
 from app.core.records.documents import consent_subject, talk_subject
 from app.core.records.imports import ImportRun
 from app.core.refusals import Refused
@@ -26,12 +25,11 @@ from app.store import outside
 from app.store.alerts import alerts_about
 from app.store.database import Connection
 from app.store.import_runs import incomplete_runs_of, unfinished_runs
-from app.store.rows import Page
-from app.web.common.forms import Form
 from app.web.common.importing import copy_to_disk, import_monitor, matched_values
-from app.web.common.owners import sought_owner, suggested_owners
+from app.web.common.owners import suggested_owners
 from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn
 from app.web.common.routing import MAX_BODY_BYTES, Routes
+from app.web.compliance.cross_lists import cross_filter, listed_crosses
 from app.web.compliance.drawing import outside_drawing
 
 routes = Routes("/compliance")
@@ -43,35 +41,25 @@ class Outcome(NamedTuple):
     completed_earlier: bool
 
 
-def outside_filter(request: PageRequest, form: Form) -> outside.OutsideFilter:
-    owner = sought_owner(request.desk.view, form.text("owner"))
-    return outside.OutsideFilter(bool(form.text("suspects")), *form.period(), owner, form.text("search"))
-
-
 @routes.get("/outside", COMPLIANCE)
 async def imported(request: SignedIn) -> Response:
-    wanted = outside_filter(request, request.query)
-
-    def load(db: Connection) -> Page[Judged]:
-        found, lookups = outside.list_crosses(db, wanted, request.cursor, PAGE_ROWS), Lookups(db)
-        return Page([judge(lookups, request.desk.rulebooks, each) for each in found.items], found.next)
-
-    crosses = Page[Judged]([], None) if request.query.errors else await request.desk.read(load)
-    owners = suggested_owners(request.desk.view)
-    return request.page("compliance/outside_list.html", crosses=crosses, suspects=wanted.suspects, owners=owners)
+    wanted = cross_filter(request, request.query, "imported")
+    return request.page(
+        "compliance/outside_list.html",
+        found=await listed_crosses(request, wanted),
+        suspects=wanted.source == "suspect",
+        owners=suggested_owners(request.desk.view),
+    )
 
 
 @routes.get("/outside/{cross}", COMPLIANCE)
 async def reconstruction(request: SignedIn, cross: str) -> Response:
-    def load(db: Connection) -> dict[str, Any]:
-        judged = judge(Lookups(db), request.desk.rulebooks, outside.get_cross(db, cross))
-        return {"judged": judged, "sources": sources_of(db, [judged]), "alerts": alerts_about(db, cross)}
-
-    context = await request.desk.read(load)
-    judged = context["judged"]
-    subjects = [*(consent_subject(each.id) for each in judged.consents), *map(talk_subject, judged.talks)]
-    await request.note_access(f"opened with imported cross {judged.cross.cross_id}", subjects)
-    return request.page("compliance/outside_cross.html", outside_drawing=outside_drawing, **context)
+    desk = request.desk
+    story = await desk.read(lambda db: ImportedReconstruction(Lookups(db), desk.rulebooks, cross))
+    alerts = await desk.read(lambda db: alerts_about(db, cross))
+    subjects = [*(consent_subject(each.id) for each in story.consents), *map(talk_subject, story.talks)]
+    await request.note_access(f"opened with imported cross {story.case.name}", subjects)
+    return request.page("compliance/outside_cross.html", story=story, alerts=alerts, outside_drawing=outside_drawing)
 
 
 @routes.get("/import/outside-crosses", COMPLIANCE)

@@ -7,18 +7,19 @@ from fastapi import Response
 
 from app.access.roles import COMPLIANCE
 from app.compliance.records.thresholds import THRESHOLDS, Thresholds
-from app.compliance.review import signatures as signoffs
-from app.compliance.review import summary as reviews
+from app.compliance.review import periods, signatures
+from app.compliance.review.changes import changes_since
+from app.compliance.review.figures import PeriodVerdicts
 from app.compliance.surveillance.alerts import count_open, list_alerts
+from app.compliance.verdicts.current import CurrentVerdicts
 from app.core.fields import FilledText
 from app.core.parsing import parse
 from app.core.records.signoffs import Period
-from app.core.refusals import Refused, invalid
+from app.core.refusals import invalid
 from app.core.times import DAY
-from app.desk.background import Progress
 from app.store.consents import ConsentFilter, count_consents, uncovered_customers
 from app.store.database import Connection
-from app.store.import_runs import check_all_finished, unfinished_runs
+from app.store.import_runs import unfinished_runs
 from app.store.settings import read_setting
 from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn
 from app.web.common.rendering import url
@@ -27,31 +28,37 @@ from app.web.common.routing import Routes
 routes = Routes("/compliance")
 
 _RECENT = 8
+_ALL_EXCEPTIONS = 1000
 
 
 async def _period(request: PageRequest, name: str) -> Period:
     """A signed period keeps its signer's zone, so that everybody sees what was signed."""
-    period = reviews.period_named(name, request.preferences.zone)
-    signed = await request.desk.read(lambda connection: signoffs.signatures(connection, name))
+    period = periods.period_named(name, request.preferences.zone)
+    signed = await request.desk.read(lambda connection: signatures.signatures(connection, name))
     return signed[0].period if signed else period
 
 
 @routes.get("/review", COMPLIANCE)
 async def review_page(request: SignedIn) -> Response:
     desk, query, now = request.desk, request.query, request.now
-    latest = await desk.read(partial(reviews.last_cross_at, now=now))
-    period = await _period(request, reviews.name_at(latest or now, request.preferences.zone))
+    latest = await desk.read(partial(periods.last_cross_at, now=now))
+    period = await _period(request, periods.name_at(latest or now, request.preferences.zone))
     with query.field("period"):
         period = await _period(request, query.text("period") or period.name)
 
-    async def judged(progress: Progress) -> dict[str, Any]:
-        review = await reviews.review_of(desk, period, progress)
-        signed = await desk.read(lambda connection: signoffs.signatures(connection, period.name))
+    most_exceptions = _ALL_EXCEPTIONS if query.text("exceptions") == "all" else PAGE_ROWS
+
+    def load_period(db: Connection) -> dict[str, Any]:
+        verdicts = PeriodVerdicts.now(CurrentVerdicts(db, desk.rulebooks), period)
+        review, signed = verdicts.review(), signatures.signatures(db, period.name)
+        can_compare = signed and not verdicts.still_to_judge
         return {
             "review": review,
+            "exceptions": verdicts.exceptions(most_exceptions),
+            "still_to_judge": verdicts.still_to_judge,
             "signed": signed,
-            "changes": signoffs.changes(signed[0], review) if signed else [],
-            "unfinished": await desk.read(unfinished_runs),
+            "changes": changes_since(signed[0], verdicts, review) if can_compare else None,
+            "unfinished": unfinished_runs(db),
         }
 
     def load(db: Connection) -> dict[str, Any]:
@@ -64,18 +71,15 @@ async def review_page(request: SignedIn) -> Response:
             "waiting": count_consents(db, ConsentFilter(status="pending"), now),
             "alerts": list_alerts(db, "open", None, PAGE_ROWS),
             "open_alerts": count_open(db),
-            "recent": signoffs.recently_signed(db, _RECENT),
+            "recent": signatures.recently_signed(db, _RECENT),
         }
 
-    quick = await desk.read(partial(reviews.is_quick, period=period))
-    job = None if quick else request.services.jobs.start(request.user, "compliance/review_period.html", judged)
-    around = {
-        "before": reviews.name_at(period.since - 1, period.zone, period.name),
-        "after": reviews.name_at(period.until, period.zone, period.name),
-    }
-    shown = await judged(Progress()) if quick else None
     return request.page(
-        "compliance/review.html", period=period, shown=shown, job=job, **around, **await desk.read(load)
+        "compliance/review.html",
+        period=period,
+        before=periods.name_at(period.since - 1, period.zone, period.name),
+        after=periods.name_at(period.until, period.zone, period.name),
+        **await desk.read(lambda db: load_period(db) | load(db)),
     )
 
 
@@ -89,11 +93,9 @@ async def sign(request: SignedIn) -> Response:
     period = await _period(request, form.text("period"))
     if period.since > request.now:
         raise invalid("", "That period has not begun.")
-    # The signature checks this too. Here it comes before the digest, which a running import keeps changing.
-    await request.desk.read(check_all_finished)
-    review = await reviews.review_of(request.desk, period, Progress())
-    if review.digest != form.text("digest"):
-        reason = "The period has changed since this page was drawn, so nothing was signed."
-        raise Refused("wrong_step", reason, "Copy your note, reload the page, and look again.")
-    await request.perform(lambda ledger: signoffs.sign_off(ledger, request.user, review, note))
+    desk, seen = request.desk, form.text("digest")
+    to_sign = await desk.read(
+        lambda db: signatures.prepare_signature(CurrentVerdicts(db, desk.rulebooks), period, seen)
+    )
+    await request.perform(lambda ledger: signatures.sign_off(ledger, request.user, to_sign, note))
     return request.go(url("/compliance/review", period=period.name), f"{period.name} is signed off.")

@@ -9,7 +9,8 @@ from app.access.roles import BROKER, CROSSING
 from app.access.visibility import visible_subject, visible_talk, whose
 from app.compliance.records.accesses import accesses_of
 from app.compliance.records.attachments import attach, attachments_of
-from app.compliance.records.communications import LogTalk, TalkFilter, list_talks, log_talk
+from app.compliance.records.communications import TalkFilter, list_talks, log_talk
+from app.core.crossing.talks import LogTalk
 from app.core.crossing.ticket import Talk
 from app.core.parsing import parse
 from app.core.records.documents import talk_subject

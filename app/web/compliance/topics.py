@@ -2,6 +2,7 @@
 
 from app.access.credentials import Identity
 from app.compliance.surveillance.alerts import count_open, list_alerts
+from app.compliance.surveillance.service import read_lag
 from app.web.common.page_socket import Showing, live_region
 from app.web.common.pages import PAGE_ROWS
 from app.web.common.services import Services
@@ -29,10 +30,10 @@ async def compliance_topics(services: Services, identity: Identity, showing: Sho
         return count + live_region(desk, "alert-queue", "compliance/alert_rows.html", context)
 
     async def show_lag() -> str:
-        context = {"lag": await services.surveillance.lag()}
+        context = {"lag": await desk.read(read_lag), "now": desk.clock.now(), "zone": zone}
         return live_region(desk, "surveillance-lag", "compliance/surveillance_lag.html", context)
 
     return [
         Topic(("alerts", zone, with_queue), ("alerts",), show, 0.25),
-        Topic("surveillance lag", ("time",), show_lag, 0.5),
+        Topic(("surveillance lag", zone), ("time",), show_lag, 0.5),
     ]

@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from app.compliance.records.lookups import Lookups
 from app.compliance.records.thresholds import THRESHOLDS, Thresholds
 from app.core.crossing.rulebook import Rulebook
+from app.core.entries import SERVER
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Trade
 from app.core.records.alert_kinds import AlertKind
 from app.core.records.alerts import Alert
-from app.store.errors import StoreError
+from app.store.errors import StoreError, cause_of, describe
 from app.store.settings import read_setting
 from app.text.prices import show_price
 
@@ -36,7 +37,14 @@ class DetectorContext:
         self.lookups, self.rulebooks, self.after = lookups, rulebooks, after
         self.connection = lookups.connection
         self.limits = read_setting(self.connection, THRESHOLDS, Thresholds)
-        self.to_judge: dict[tuple[str, str], int] = {}  # tickets whose verdict may have changed, and when
+        self.faults: list[str] = []  # for the server's log
+
+    def set_aside(self, error: Exception, what: str, at: int, ticket: tuple[str, str] | None = None) -> Alert:
+        """For a record that cannot be checked, so that it hides nothing that comes after it. `what` names it."""
+        self.lookups.go_on_after(error)
+        self.faults.append(cause_of(error))
+        summary = f"Surveillance could not check {what}, and has gone on without it. Check it by hand."
+        return make_alert("surveillance_fault", (what,), at, SERVER, summary, {"Cause": describe(error)}, ticket)
 
     def rulebook(self, instrument: Instrument) -> Rulebook:
         if instrument.rulebook not in self.rulebooks:

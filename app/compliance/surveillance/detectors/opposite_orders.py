@@ -34,25 +34,28 @@ class OppositeOrders:
     def __init__(self, context: DetectorContext) -> None:
         self._context, self._lookups = context, context.lookups
         self._dealings: dict[tuple[frozenset[str], int], list[Dealing]] = {}
-        self._uncrossed: dict[tuple[frozenset[str], int], list[Ticket]] = {}
         self._raised: set[tuple[object, ...]] = set()
 
-    def on_trade(self, seq: int, entry: Entry, trade: Trade) -> Iterator[Alert]:
+    def on_entry(self, seq: int, entry: Entry) -> Iterator[Alert]:
+        for fact in entry.facts:
+            if isinstance(fact, Trade):
+                yield from self._on_trade(seq, entry, fact)
+            elif isinstance(fact, Talk):
+                yield from self._on_talk(seq, fact)
+
+    def _on_trade(self, seq: int, entry: Entry, trade: Trade) -> Iterator[Alert]:
         yield from self._affiliated(seq, trade)
         if trade.is_cross:
             return
         sides, tickets = (trade.buy, trade.sell), entry.all(Ticket)
         executing = {each.key for each in tickets if each.event == "executed"}
-        for side in sides:
-            if side.ticket:
-                self._context.to_judge[side.user, side.ticket] = trade.at
         if all((side.user, side.ticket) not in executing for side in sides):
             yield from self._examine(seq, trade)
         elif trade.buy.user == trade.sell.user and not (trade.buy.ticket and trade.sell.ticket):
             # A ticket that takes its own broker's order may be a decoy for a cross with that order's owner.
             yield from self._examine(seq, trade, ticketed=True)
 
-    def on_talk(self, seq: int, talk: Talk) -> Iterator[Alert]:
+    def _on_talk(self, seq: int, talk: Talk) -> Iterator[Alert]:
         """A talk that is logged after its parties have traded."""
         if talk.kind == "pre_execution" and talk.ticket is None:
             for owners in combinations(named_customers(self._lookups, seq, talk, with_house=True)[:10], 2):
@@ -116,13 +119,8 @@ class OppositeOrders:
         if key not in self._dealings:
             period = (began - LOOKBACK_DAYS * DAY, NEVER)
             keys = self._lookups.keys(owners)
-            self._uncrossed[key] = history.tickets_between(self._context.connection, *keys, *period, crossed=False)
-            self._dealings[key] = sorted(
-                self._dealings_since(seq, owners, began, self._uncrossed[key]), key=lambda each: -each.at
-            )
-        for ticket in self._uncrossed[key]:
-            if (ticket.finished_at or NEVER) >= began and ticket.opened_at <= trade.at:
-                self._context.to_judge[ticket.key] = trade.at
+            uncrossed = history.tickets_between(self._context.connection, *keys, *period, crossed=False)
+            self._dealings[key] = sorted(self._dealings_since(seq, owners, began, uncrossed), key=lambda each: -each.at)
         own = {(side.user, side.ticket) for side in (trade.buy, trade.sell)}
         earlier = (each for each in self._dealings[key] if each.at <= trade.at and each.ticket not in own)
         return next(

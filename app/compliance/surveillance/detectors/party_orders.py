@@ -8,7 +8,8 @@ from sqlalchemy import or_, select
 
 from app.compliance.surveillance.detectors.context import DetectorContext, make_alert
 from app.core.crossing.ticket import Ticket
-from app.core.market.orders import Order
+from app.core.entries import Entry
+from app.core.market.orders import NEW_ORDER_EVENTS, Order
 from app.core.records.alert_kinds import AlertKind
 from app.core.records.alerts import Alert
 from app.core.times import HOUR, NEVER, iso
@@ -21,7 +22,14 @@ class PartyOrders:
     def __init__(self, context: DetectorContext) -> None:
         self._context = context
 
-    def on_order(self, seq: int, order: Order) -> Iterator[Alert]:
+    def on_entry(self, seq: int, entry: Entry) -> Iterator[Alert]:
+        for fact in entry.facts:
+            if isinstance(fact, Order) and fact.event in NEW_ORDER_EVENTS:
+                yield from self._on_order(seq, fact)
+            elif isinstance(fact, Ticket) and fact.event == "opened":
+                yield from self._on_opening(seq, fact)
+
+    def _on_order(self, seq: int, order: Order) -> Iterator[Alert]:
         context = self._context
         for name in (order.user, context.lookups.customers.id_of(order.owner)) if self._pending else ():
             for opened, last, ticket in self._pending.get(name, ()):
@@ -31,11 +39,10 @@ class PartyOrders:
                     and context.lookups.concerns(ticket, order)
                     and not self._same_talk(ticket, order)
                 ):
-                    context.to_judge[ticket.key] = order.entered_at
                     hedged = ticket.terms.rules.hedging_cite and context.lookups.is_house_party(ticket, order.owner)
                     yield self._alert("house_hedge" if hedged and not order.ticket else "party_order", ticket, order)
 
-    def on_opening(self, seq: int, ticket: Ticket) -> Iterator[Alert]:
+    def _on_opening(self, seq: int, ticket: Ticket) -> Iterator[Alert]:
         since = ticket.talk.started_at if ticket.talk else ticket.opened_at
         for entered, order in self._context.lookups.orders_around(ticket, since + 1, ticket.opened_at):
             if entered < seq and not self._same_talk(ticket, order):

@@ -4,14 +4,20 @@ from collections.abc import Iterator
 
 from app.compliance.records.participants import named_customers, talked_about
 from app.compliance.surveillance.detectors.context import DetectorContext, make_alert
-from app.core.crossing.consent import Consent
+from app.core.crossing.consent import Consent, ConsentNeed
 from app.core.crossing.ticket import Talk
+from app.core.entries import Entry
 from app.core.market.instruments import Instrument
 from app.core.records.alerts import Alert
 from app.core.times import iso
 
 
-def on_talk(context: DetectorContext, seq: int, talk: Talk) -> Iterator[Alert]:
+def on_entry(context: DetectorContext, seq: int, entry: Entry) -> Iterator[Alert]:
+    for talk in entry.all(Talk):
+        yield from _on_talk(context, seq, talk)
+
+
+def _on_talk(context: DetectorContext, seq: int, talk: Talk) -> Iterator[Alert]:
     if talk.kind != "pre_execution":
         return
     lookups, instrument = context.lookups, talked_about(context.lookups, talk)
@@ -48,7 +54,6 @@ def on_talk(context: DetectorContext, seq: int, talk: Talk) -> Iterator[Alert]:
 
 
 def _covers(consent: Consent, talk: Talk, instrument: Instrument | None) -> bool:
-    in_scope = not consent.groups or instrument is None or instrument.group in consent.groups
-    usable = not (consent.corrected_by or consent.awaits_approval) and consent.ticket_user in (None, talk.user)
+    need = ConsentNeed(consent.owner, instrument.group if instrument else None, talk.user, None, talk.started_at)
     on_file = consent.recorded_at <= talk.recorded_at or consent.corrects is not None
-    return in_scope and usable and on_file and consent.given_at <= talk.started_at < consent.ends_at
+    return on_file and not consent.corrected_by and not need.shortfalls(consent, talk.started_at)

@@ -21,14 +21,16 @@ from app.store.rows import bodies, fetch
 _MISTIMED = ("too_early", "rfq_expired")
 
 
-def on_refusal(context: DetectorContext, seq: int, entry: Entry) -> Iterator[Alert]:
+def on_entry(context: DetectorContext, seq: int, entry: Entry) -> Iterator[Alert]:
     if entry.refusal and (ticket_id := entry.ticket_named):
         yield from _refused(entry, ticket_id, entry.refusal)
         if entry.refusal.code in _MISTIMED:
             yield from _repeated(context, seq, entry, ticket_id, "mistimed_rfcs")
+    for ticket in entry.all(Ticket):
+        yield from _on_ticket(context, seq, entry, ticket)
 
 
-def on_ticket(context: DetectorContext, seq: int, entry: Entry, ticket: Ticket) -> Iterator[Alert]:
+def _on_ticket(context: DetectorContext, seq: int, entry: Entry, ticket: Ticket) -> Iterator[Alert]:
     yield from _late_consents(context, entry.at, ticket)
     if ticket.event == "auto_submit_refused" and ticket.notice:
         yield from _refused(entry, ticket.id, ticket.notice)

@@ -5,7 +5,6 @@ from functools import cached_property
 
 from app.compliance.records.lookups import Lookups
 from app.compliance.records.participants import named_customers, talked_about
-from app.compliance.verdicts.judging import in_window
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.rulebook import Rulebook, Terms
 from app.core.crossing.ticket import Talk
@@ -15,15 +14,15 @@ from app.core.records.outside import Event, OutsideCross
 from app.core.reference.account import Account
 from app.core.reference.names import name_key
 from app.core.refusals import Refusal, Refused
-from app.core.times import DAY, MINUTE, NEVER
+from app.core.times import DAY, MINUTE, NEVER, SECOND
 from app.store import history, outside
 from app.store.listings import editions_of, listings_numbered
 
 TALK_REACH = DAY  # how long before a cross its communication may have begun
-RFQ_REACH = 10 * MINUTE  # an RFQ older than this was for other business
+RFQ_REACH = 10 * MINUTE  # an RFQ older than this was for other business, unless a window is longer
 
 
-class OutsideCase:
+class ImportedRecords:
     def __init__(self, lookups: Lookups, rulebooks: Mapping[str, Rulebook], cross: OutsideCross) -> None:
         self.lookups, self.cross = lookups, cross
         self.instrument = self._listing()
@@ -45,10 +44,6 @@ class OutsideCase:
     def owners(self) -> list[str]:
         return [each.owner for each in self.accounts.values() if each]
 
-    def party(self, side: Side) -> str:
-        account = self.accounts[side]
-        return account.owner if account else self.named[side] or "(not in the file)"
-
     @cached_property
     def rfq(self) -> Event | None:
         wanted = self.terms and PROTOCOLS[self.terms.row.protocol].first_step == "rfq"
@@ -60,19 +55,30 @@ class OutsideCase:
         return self.rfq.at if self.rfq else self.cross.first_step_at
 
     @property
-    def waited(self) -> int | None:
-        return None if self.first_step_at is None else self.cross.crossed_at - self.first_step_at
-
-    @property
     def first_public_at(self) -> int:
         return min(self.cross.crossed_at, self.first_step_at or NEVER)
+
+    @property
+    def longest_window(self) -> int:
+        rows = self.rulebook.rows if self.rulebook else ()
+        return max((row.max_seconds or 0 for row in rows), default=0) * SECOND
+
+    @property
+    def instrument_names(self) -> list[str]:
+        """Those under which a file may have its RFQ."""
+        number = self.instrument.security_id if self.instrument else None
+        return [self.cross.instrument, self.symbol, number or self.symbol]
+
+    @cached_property
+    def talks_with_a_party(self) -> list[Talk]:
+        lookups, at = self.lookups, self.cross.crossed_at
+        keys = [*lookups.customers.keys_of(*self.owners), *(name_key(name) for name in self.named.values() if name)]
+        return history.logged_talks(lookups.connection, keys, at - TALK_REACH, at)
 
     @cached_property
     def talks(self) -> dict[Side, Talk]:
         """For each side, the last that was logged before the first step, or else before the cross."""
-        lookups, at = self.lookups, self.cross.crossed_at
-        keys = [*lookups.customers.keys_of(*self.owners), *(name_key(name) for name in self.named.values() if name)]
-        logged = filter(self._may_be_its, history.logged_talks(lookups.connection, keys, at - TALK_REACH, at))
+        lookups, logged = self.lookups, filter(self._may_be_its, self.talks_with_a_party)
         found: dict[Side, Talk] = {}
         for talk in sorted(logged, key=lambda each: each.started_at > self.first_public_at):
             named = named_customers(lookups, self.seq, talk, with_house=True)
@@ -124,9 +130,8 @@ class OutsideCase:
         possible: tuple[ProtocolName, ...] = ("g_cross", "a_cross") if cross.suspect else ("r_cross", "c_cross")
         for protocol in (cross.protocol,) if cross.protocol else possible:
             try:
-                permitted += (
-                    [self.rulebook.terms(self.instrument, protocol)] if self.rulebook and self.instrument else []
-                )
+                if self.rulebook and self.instrument:
+                    permitted.append(self.rulebook.terms(self.instrument, protocol))
             except Refused as refused:
                 refusal = refusal or refused.refusal
         # Weighing one costs a query, and there is seldom a choice.
@@ -136,18 +141,14 @@ class OutsideCase:
         cross, step = self.cross, PROTOCOLS[terms.row.protocol].first_step
         rfq = self._rfq_for(terms) if step == "rfq" else None
         start = rfq.at if rfq else cross.first_step_at if step == "first_order" else None
-        return step is None if start is None else in_window(terms, cross.crossed_at - start)
+        return step is None if start is None else terms.in_window(cross.crossed_at - start)
 
     def _rfq_for(self, terms: Terms) -> Event | None:
         """One that puts it in its window if there is one. Else the last, unless an earlier cross has had that."""
         db, at = self.lookups.connection, self.cross.crossed_at
-        names = [
-            self.cross.instrument,
-            self.symbol,
-            (self.instrument.security_id if self.instrument else None) or self.symbol,
-        ]
+        names = self.instrument_names
         rfqs = [each.event for each in outside.rfqs_between(db, names, at - max(RFQ_REACH, terms.max_micros or 0), at)]
-        if timely := [each for each in rfqs if in_window(terms, at - each.at)]:
+        if timely := [each for each in rfqs if terms.in_window(at - each.at)]:
             return timely[-1]
         if rfqs and (at - rfqs[-1].at < terms.min_micros or not outside.crossed_between(db, names, rfqs[-1].at, at)):
             return rfqs[-1]

@@ -1,4 +1,4 @@
-"""Alerts on the answers to consent links, and on files that were not wholly read."""
+"""Alerts on the answers to consent links."""
 
 from collections.abc import Iterator
 
@@ -6,17 +6,13 @@ from app.compliance.surveillance.detectors.context import DetectorContext, make_
 from app.core.entries import Entry
 from app.core.records.alerts import Alert
 from app.core.records.links import Answer, ConsentLink
-from app.core.records.outside import OutsideFile
 
 
-def on_entry(context: DetectorContext, entry: Entry) -> Iterator[Alert]:
-    for fact in entry.facts if entry.command is None else ():
-        if isinstance(fact, ConsentLink) and fact.answer:
-            yield from _on_answer(context, fact, fact.answer)
-        elif isinstance(fact, OutsideFile) and fact.unread:
-            summary = f"{fact.unread:,} of the {fact.rows:,} rows of {fact.name} were not read. They may hide a cross."
-            evidence = {"File": fact.name, "SHA-256": fact.sha256}
-            yield make_alert("unread_rows", (fact.id,), entry.at, fact.user, summary, evidence, about=fact.id)
+def on_entry(context: DetectorContext, _seq: int, entry: Entry) -> Iterator[Alert]:
+    if entry.command is None:
+        for link in entry.all(ConsentLink):
+            if link.answer:
+                yield from _on_answer(context, link, link.answer)
 
 
 def _on_answer(context: DetectorContext, link: ConsentLink, answer: Answer) -> Iterator[Alert]:

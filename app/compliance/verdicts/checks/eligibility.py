@@ -1,0 +1,52 @@
+"""Whether these parties could cross this product by this protocol at all."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from app.compliance.verdicts.case import Case, Party
+from app.compliance.verdicts.requirement import Requirement, met_if
+from app.core.crossing.eligibility import PARTY_FIELDS
+from app.core.crossing.rulebook import TITLES
+
+
+def why_unlisted(party: Party) -> str:
+    if party.account:
+        return f"Account {party.account} is not listed."
+    return f"The file gives no account for the {PARTY_FIELDS[party.side]}."
+
+
+def different_owners(case: Case) -> Iterator[Requirement]:
+    found = partial(Requirement, "owners", "Different owners", case.cites.same_owner)
+    buyer, seller = case.parties
+    unlisted = [party for party in case.parties if party.owner is None]
+    one_account = buyer.account is not None and buyer.account == seller.account
+    evidence = f"{buyer.name} buys; {seller.name} sells."
+    if unlisted and not one_account:
+        yield found("unknown", " ".join(map(why_unlisted, unlisted)))
+    elif buyer.customer == seller.customer:
+        why = "They are one customer." if buyer.name == seller.name else "These are two spellings of one name."
+        yield found("failed", f"{evidence} {why}")
+    elif case.affiliated:
+        yield found("failed", f"{evidence} They were marked as affiliated.", "affiliated_trade")
+    else:
+        yield found("met", evidence)
+
+
+def protocol_permitted(case: Case) -> Iterator[Requirement]:
+    found = partial(Requirement, "protocol", "Protocol permitted")
+    if case.terms:
+        row = case.terms.row
+        evidence = f"The table has a row for {TITLES[row.protocol]} in {row.group}, {row.kind}s."
+        yield found(case.cites.protocols, met_if(row.protocol == case.protocol), evidence)
+    elif refusal := case.protocol_refusal:
+        evidence = refusal.reason
+        if case.protocol_inferred:
+            evidence += f" No {'A-Cross' if case.source == 'suspect' else 'C-Cross'} is permitted either."
+        yield found(refusal.rule, "failed", evidence)
+    elif case.instrument:
+        yield found("", "unknown", f"Its rulebook, {case.instrument.rulebook}, is not loaded.")
+    else:
+        yield found("", "unknown", f"Instrument {case.symbol} is not listed, so its rules are unknown.")
+
+
+CHECKS = (different_owners, protocol_permitted)
