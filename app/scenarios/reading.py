@@ -6,13 +6,17 @@ from msgspec import Meta, Struct
 
 from app.core import commands as c
 from app.core import fields as f
+from app.core.crossing.talks import LogTalk
 from app.core.parsing import parse, parse_json_object
+from app.core.records.alert_kinds import AlertKind, Severity
+from app.core.records.users import Role
 from app.core.refusals import Refusal, Refused, invalid
 from app.core.times import SECOND
 from app.text.encodings import read_unicode
 
 Seconds = Annotated[float, Meta(ge=0, le=1e9)]
-_COMMANDS = {c.action_of(command): command for command in c.SCENARIO_COMMANDS}
+_COMMANDS: dict[str, type] = {c.action_of(command): command for command in c.SCENARIO_COMMANDS}
+_COMMANDS["log_communication"] = LogTalk
 
 
 class Strict(Struct, forbid_unknown_fields=True):
@@ -45,10 +49,18 @@ class BookLines(Strict):
     offers: tuple[LevelLine, ...] = ()
 
 
+class AlertLine(Strict):
+    t: float
+    kind: AlertKind
+    severity: Severity
+
+
 class Expected(Strict):
     trades: list[TradeLine] | None = None
     notices: list[NoticeLine] | None = None
     books: dict[str, BookLines] | None = None
+    verdicts: dict[str, Literal["met", "review"]] | None = None
+    alert: bool | None = None  # whether a medium or high one is open at the end
 
 
 class _File(Strict):
@@ -58,6 +70,7 @@ class _File(Strict):
     steps: list[dict[str, Any]]
     until: Seconds
     title: str = ""
+    users: dict[f.Name, Role] = {}
     expect: Expected | None = None
 
 
@@ -72,7 +85,7 @@ class Step(Struct):
     offset: int
     user: str
     do: str
-    command: c.AnyCommand | Refusal  # a refusal, where the step expects to be malformed
+    command: c.AnyCommand | LogTalk | Refusal  # a refusal, where the step expects to be malformed
     expect: str | None
 
 
@@ -84,13 +97,18 @@ class Scenario(Struct):
     steps: list[Step]
     until: int
     expect: Expected | None
+    roles: dict[str, Role]  # whoever is not listed is a broker
+
+    @property
+    def expects_a_judgement(self) -> bool:
+        return self.expect is not None and (self.expect.verdicts is not None or self.expect.alert is not None)
 
 
 def read_scenario(text: bytes) -> Scenario:
     file = parse(parse_json_object(read_unicode(text).encode()), _File)
     if not 1900 <= file.start.year <= 9000:
         raise invalid("start", "start must lie between the years 1900 and 9000.")
-    scenario = Scenario(file.title, file.start, [], [], [], round(file.until * SECOND), file.expect)
+    scenario = Scenario(file.title, file.start, [], [], [], round(file.until * SECOND), file.expect, file.users)
     place = ""
     try:
         for index, data in enumerate(file.instruments):
@@ -122,7 +140,7 @@ def _read_step(data: dict[str, Any], scenario: Scenario) -> Step:
         raise invalid("do", f"do “{head.do}” is unknown. Use one of {', '.join(_COMMANDS)}.")
     given = {name: value for name, value in data.items() if name not in _StepHead.__struct_fields__}
     try:
-        command = cast(c.AnyCommand, parse(given, _COMMANDS[head.do]))
+        command = cast(c.AnyCommand | LogTalk, parse(given, _COMMANDS[head.do]))
     except Refused as refused:
         if head.expect != "invalid":
             raise

@@ -12,43 +12,56 @@ from msgspec.structs import replace
 from app.core.commands import AnyCommand
 from app.core.controls.records import Correction
 from app.core.crossing.rulebook import Rulebook
+from app.core.crossing.talks import LogTalk, talk_to_log
+from app.core.crossing.ticket import Talk
 from app.core.engine import Engine
 from app.core.entries import Entry
 from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Rfq, Trade
 from app.core.market.prices import to_decimal
-from app.core.refusals import Refusal, invalid
+from app.core.records.alerts import Alert
+from app.core.records.users import Role
+from app.core.refusals import Refusal, Refused, invalid
+from app.core.state import Archive
 from app.core.times import SECOND, to_micros
-from app.scenarios.reading import BookLines, LevelLine, NoticeLine, Scenario, TradeLine, place_of
+from app.scenarios.reading import AlertLine, BookLines, LevelLine, NoticeLine, Scenario, Step, TradeLine, place_of
 
 
-class Report(Struct):
+class Report(Struct, omit_defaults=True):
     steps: list[str]
     trades: list[TradeLine]
     notices: list[NoticeLine]
     books: dict[str, BookLines]
+    # Only a judged run has these.
+    verdicts: dict[str, str] | None = None
+    alerts: list[AlertLine] | None = None
+
+
+class _Communications(Archive):
+    """All else that a scenario needs stays in the engine's memory."""
+
+    def __init__(self) -> None:
+        self.logged: dict[tuple[str, str], Talk] = {}
+
+    def talk(self, user: str, talk_id: str) -> Talk | None:
+        return self.logged.get((user, talk_id))
 
 
 class Run:
     def __init__(self, scenario: Scenario, rulebooks: Mapping[str, Rulebook]) -> None:
         self.scenario = scenario
         self.start = to_micros(scenario.start)
-        self.engine = Engine(rulebooks, self.start)
+        self._talks = _Communications()
+        self.engine = Engine(rulebooks, self.start, archive=self._talks)
         named = (getattr(step.command, "trader", None) for step in scenario.steps)
-        everyone = tuple({*(step.user for step in scenario.steps), *filter(None, named)})
+        everyone = tuple(sorted({*(step.user for step in scenario.steps), *filter(None, named)}))
+        self.roles: dict[str, Role] = dict.fromkeys(everyone, "broker")
+        self.roles |= scenario.roles
         self._set_up("instrument", scenario.instruments)
         self._set_up("account", [replace(account, users=everyone) for account in scenario.accounts])
         set_up = len(self.engine.entries)
-        codes = []
-        for step in scenario.steps:
-            now = self.start + step.offset
-            if isinstance(step.command, Refusal):
-                self.engine.advance(now)
-                entry = Entry(now, step.user, "api", [], refusal=step.command)
-                self.engine.entries.append(entry)
-            else:
-                entry = self.engine.execute(step.user, step.command, now)
-            codes.append(entry.refusal.code if entry.refusal else "ok")
+        entries = [self._take(step) for step in scenario.steps]
+        codes = [entry.refusal.code if entry.refusal else "ok" for entry in entries]
         self.engine.advance(self.start + scenario.until)
         self._listings = {each.key: each for entry in self.engine.entries for each in entry.all(Instrument)}
         self.entries = self.engine.entries[set_up:]
@@ -59,6 +72,33 @@ class Run:
 
     def differences(self) -> list[str]:
         return list(self._differences())
+
+    def add_judgement(self, verdicts: dict[str, str], open_alerts: list[Alert]) -> None:
+        self.report.verdicts = verdicts
+        self.report.alerts = [
+            AlertLine((each.at - self.start) / SECOND, each.kind, each.severity) for each in open_alerts
+        ]
+
+    def _take(self, step: Step) -> Entry:
+        now = self.start + step.offset
+        if not isinstance(step.command, Refusal | LogTalk):
+            return self.engine.execute(step.user, step.command, now)
+        self.engine.advance(now)
+        if isinstance(step.command, LogTalk):
+            entry = self._log(step.user, step.command, now)
+        else:
+            entry = Entry(now, step.user, "api", [], refusal=step.command)
+        self.engine.entries.append(entry)
+        return entry
+
+    def _log(self, user: str, stated: LogTalk, now: int) -> Entry:
+        first = self._talks.talk(user, stated.id)
+        try:
+            talk = talk_to_log(user, stated, first, now)
+        except Refused as refused:
+            return Entry(now, user, "api", [], refusal=refused.refusal)
+        self._talks.logged[talk.user, talk.id] = talk
+        return Entry(now, user, "api", [] if first else [talk])
 
     def _set_up(self, kind: str, commands: Sequence[AnyCommand]) -> None:
         for index, command in enumerate(commands):
@@ -104,6 +144,13 @@ class Run:
                 yield from _compare(f"{name} {index + 1}", *pair)
         for symbol, book in (expect.books or {}).items():
             yield from _compare(f"book {symbol}", book, self.report.books.get(symbol))
+        verdicts = self.report.verdicts or {}
+        for ticket in expect.verdicts | verdicts if expect.verdicts is not None else ():
+            yield from _compare(f"verdict of {ticket}", (expect.verdicts or {}).get(ticket), verdicts.get(ticket))
+        serious = [each.kind for each in self.report.alerts or () if each.severity != "low"]
+        if expect.alert is not None and expect.alert != bool(serious):
+            raised = ", ".join(serious) or "none"
+            yield f"alert: expected {'one' if expect.alert else 'none'} of medium or high severity, got {raised}"
 
 
 def _compare(what: str, wanted: object, found: object) -> Iterator[str]:

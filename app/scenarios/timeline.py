@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import msgspec
 
 from app.core.commands import action_of
-from app.core.crossing.ticket import Ticket
+from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import Entry, Fact
 from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
@@ -45,6 +45,8 @@ def timeline(run: Run) -> Iterator[str]:
 
 
 def _heading(entry: Entry) -> str:
+    if entry.command is None and entry.happening is None and not entry.refusal:
+        return f"{entry.user}: log_communication"
     if entry.command is None:
         return (entry.happening or f"{entry.user}: malformed step").replace("_", " ")
     given = msgspec.structs.asdict(entry.command)
@@ -59,6 +61,8 @@ def _tell(run: Run, fact: Fact) -> str:
             return f"trade: {fact.buy.account} buys {fact.quantity} {fact.symbol} from {fact.sell.account} at {price}"
         case Instrument() if fact.status in ("expired", "delisted"):
             return f"{fact.symbol} {fact.status}"
+        case Talk(ticket=None):
+            return f"communication {fact.id} with {', '.join(fact.participants)}"
         case Rfq():
             return f"the market sees an RFQ in {fact.symbol}" + (f" for {fact.quantity}" if fact.quantity else "")
         case CrossNotice():
