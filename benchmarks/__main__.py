@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import book_size, browser, engine, fanout, fix, history, importing, throughput, timers
+from benchmarks import book_size, browser, engine, fanout, fix, history, importing, review, throughput, timers
 from benchmarks.stores import Stores
 
 PARTS = {
@@ -18,6 +18,7 @@ PARTS = {
     "fanout": fanout.run,
     "timers": timers.run,
     "history": history.run,
+    "review": review.run,
     "import": importing.run,
     "browser": browser.run,
 }

@@ -58,7 +58,7 @@ async def _compare(store: Store, ours: Running, bare: Running, pages: bool) -> N
         rounds.append([median(column) for column in zip(*times, strict=True)])
     mine, theirs = (median(column) for column in zip(*rounds, strict=True))
     what = f"{'pages' if pages else 'JSON streams'}, {arrivals.size:,} bytes, beside a bare broadcast"
-    report_ratio(what, mine, theirs, "ms", at_most=1.5 if pages else 2)
+    report_ratio(what, mine, theirs, "ms", at_most=1.4 if pages else 2)
     for watcher in watchers:
         watcher.transport.close()
 

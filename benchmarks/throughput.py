@@ -37,4 +37,4 @@ def run(stores: Stores) -> None:
 
     with serving(store) as ours, serving(None) as bare:
         rates = in_turns({"ours": partial(rate, ours), "bare": partial(rate, bare)})
-    report_ratio("orders, beside a bare endpoint", rates["ours"], rates["bare"], "a second", at_least=0.6)
+    report_ratio("orders, beside a bare endpoint", rates["ours"], rates["bare"], "a second", at_least=0.65)
