@@ -23,7 +23,7 @@ from app.store.listings import groups_in_use
 
 T = TypeVar("T")
 
-_LONGEST_UNCHECKPOINTED_SECONDS = 3  # a backstop: the desk does it sooner, between timers
+_LONGEST_UNCHECKPOINTED_SECONDS = 10  # a backstop: the desk does it sooner, between timers
 
 
 class Request(NamedTuple):

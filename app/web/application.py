@@ -17,6 +17,7 @@ from app.locations import STATIC
 from app.web.admin import fix, hours, instruments, people, reference, sign_in
 from app.web.api import api_reference, commands, market, openapi, operations, records, stream
 from app.web.api.feed import Feed
+from app.web.api.shortcut import CommandShortcut
 from app.web.common import customer_form, errors, job_routes, link_form, page_socket
 from app.web.common.headers import SafeHeaders
 from app.web.common.services import Services
@@ -68,7 +69,7 @@ def create_app(services: Services) -> FastAPI:
             *(route for module in _MODULES for route in module.routes.all),
             Mount("/static", GZipMiddleware(StaticFiles(directory=STATIC))),
         ],
-        middleware=[Middleware(SafeHeaders)],
+        middleware=[Middleware(SafeHeaders), Middleware(CommandShortcut)],
         lifespan=lifespan,
         openapi_url=None,  # FastAPI's own pages load scripts from another site
         redirect_slashes=False,

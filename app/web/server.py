@@ -14,8 +14,8 @@ from app.web.application import create_app
 from app.web.common.services import Services
 
 # The writer gives up the interpreter at each database call. At the default 5 ms, getting it back from a
-# busy thread would cost more than the commit.
-_SWITCH_SECONDS = 0.0002
+# busy thread would cost more than the commit. Much less than this, and the threads spend their time changing places.
+_SWITCH_SECONDS = 0.001
 
 
 def listen(host: str, port: int, flag: str = "--port") -> socket.socket:

@@ -60,7 +60,7 @@ def _start() -> subprocess.Popen[bytes]:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=environment,
-        start_new_session=True,
+        process_group=0,  # Ctrl-C must not reach it while it is still starting
     )
 
 

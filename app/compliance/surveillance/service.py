@@ -23,7 +23,7 @@ log = logging.getLogger("crossdesk.surveillance")
 
 _QUIET_SECONDS = 1  # the command line writes without a word to this server
 _GATHER_SECONDS = 0.25  # the news reaches the screens first, and more of it gathers
-_PATIENCE_SECONDS = 1  # how long results wait for a moment when no timer is close
+_PATIENCE_SECONDS = 3  # how long results wait for a moment when no timer is close
 _LONGEST_RETRY_SECONDS = 30
 
 

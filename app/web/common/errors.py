@@ -31,6 +31,7 @@ STATUSES = {
     "unavailable": 503,
 }
 _RULE_REFUSAL = 409
+EXPECTED = (Refused, RequestValidationError, HTTPException, ClientDisconnect, *UNREACHABLE)
 
 
 def respond(request: Request, refused: Refused) -> Response:
@@ -65,15 +66,16 @@ def respond(request: Request, refused: Refused) -> Response:
     return JSONResponse(problem, status, headers, "application/problem+json")
 
 
-def install(app: FastAPI) -> None:
-    async def handle(request: Request, error: Exception) -> Response:
-        response = respond(request, _as_refusal(error))
-        if isinstance(error, HTTPException):
-            response.headers.update(error.headers or {})
-        return response
+async def answer_error(request: Request, error: Exception) -> Response:
+    response = respond(request, _as_refusal(error))
+    if isinstance(error, HTTPException):
+        response.headers.update(error.headers or {})
+    return response
 
-    for kind in (Refused, RequestValidationError, HTTPException, ClientDisconnect, *UNREACHABLE, Exception):
-        app.add_exception_handler(kind, handle)
+
+def install(app: FastAPI) -> None:
+    for kind in (*EXPECTED, Exception):
+        app.add_exception_handler(kind, answer_error)
 
 
 def _as_refusal(error: Exception) -> Refused:
