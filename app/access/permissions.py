@@ -58,6 +58,8 @@ async def _authorise(desk: Desk, identity: Identity, command: c.Command) -> None
     elif isinstance(command, c.WithdrawConsent) and identity.role == "broker":
         check_own_customer(desk.view, identity.name, command.owner)
     elif isinstance(command, c.RevokeConsent):
+        if command.never_valid and identity.role != "compliance":
+            raise forbidden("Only compliance can say that a consent was never valid.")
         await visible_consent(desk, identity, command.consent)
     elif isinstance(command, c.AddInstrument) and identity.role == "broker":
         check_spread(desk.view, command)

@@ -126,6 +126,7 @@ class UpdateCustomer(Command, frozen=True):
     customer: f.Name
     name: f.Name | None = None
     affiliates: Names | None = None
+    affiliated_since: f.Moment | None = None  # for the affiliates that this adds; otherwise they count from now
 
 
 class SetHours(Command, frozen=True):
@@ -168,6 +169,7 @@ class RevokeConsent(Command, frozen=True):
 
     consent: f.Reference
     reason: f.Text | None = None
+    never_valid: bool = False  # compliance may end it from its beginning
 
 
 class WithdrawConsent(Command, frozen=True):
@@ -406,6 +408,8 @@ SCENARIO_COMMANDS: tuple[type[Command], ...] = (
     DelistInstrument,
     SetHours,
     UpdateCustomer,
+    UpdateAccount,
+    ApproveConsent,
     Halt,
     Resume,
     StopTrading,

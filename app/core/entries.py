@@ -11,7 +11,7 @@ from app.core.crossing.ticket import Talk, Ticket
 from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
-from app.core.records.alerts import Alert
+from app.core.records.alerts import Alert, AlertedCross
 from app.core.records.documents import Access, Attachment
 from app.core.records.imports import Import, ImportRun
 from app.core.records.links import ConsentLink
@@ -30,7 +30,7 @@ ControlFact = Halt | Stop | Correction
 OutsideFact = OutsideCross | OutsideRfq | OutsideFile
 ImportFact = Import | ImportRun
 OfficeFact = Objection | User | Token | SignIn | Setting | Attachment | Access | Alert | ConsentLink
-ReviewFact = SignOff | SignedCrosses
+ReviewFact = AlertedCross | SignOff | SignedCrosses
 Fact = MarketFact | ReferenceFact | ControlFact | OutsideFact | ImportFact | OfficeFact | ReviewFact
 Via = Literal["page", "api", "api_manual", "fix", "command_line", "server"]
 # What the server does unasked, and so has no command to name it.

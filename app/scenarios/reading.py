@@ -16,11 +16,17 @@ from app.text.encodings import read_unicode
 
 Seconds = Annotated[float, Meta(ge=0, le=1e9)]
 _COMMANDS: dict[str, type] = {c.action_of(command): command for command in c.SCENARIO_COMMANDS}
-_COMMANDS["log_communication"] = LogTalk
 
 
 class Strict(Struct, forbid_unknown_fields=True):
     pass
+
+
+class Restart(Strict):
+    """The server stops and starts again, which voids every wait."""
+
+
+_COMMANDS |= {"log_communication": LogTalk, "restart": Restart}
 
 
 class TradeLine(Strict):
@@ -70,6 +76,8 @@ class _File(Strict):
     steps: list[dict[str, Any]]
     until: Seconds
     title: str = ""
+    rule: str = ""  # the exchange's, for a case of misconduct
+    neighbour: str = ""  # and the file of its nearest innocent case
     users: dict[f.Name, Role] = {}
     expect: Expected | None = None
 
@@ -85,7 +93,7 @@ class Step(Struct):
     offset: int
     user: str
     do: str
-    command: c.AnyCommand | LogTalk | Refusal  # a refusal, where the step expects to be malformed
+    command: c.AnyCommand | LogTalk | Restart | Refusal  # a refusal, where the step expects to be malformed
     expect: str | None
 
 
@@ -140,7 +148,7 @@ def _read_step(data: dict[str, Any], scenario: Scenario) -> Step:
         raise invalid("do", f"do “{head.do}” is unknown. Use one of {', '.join(_COMMANDS)}.")
     given = {name: value for name, value in data.items() if name not in _StepHead.__struct_fields__}
     try:
-        command = cast(c.AnyCommand | LogTalk, parse(given, _COMMANDS[head.do]))
+        command = cast(c.AnyCommand | LogTalk | Restart, parse(given, _COMMANDS[head.do]))
     except Refused as refused:
         if head.expect != "invalid":
             raise

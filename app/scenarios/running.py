@@ -24,7 +24,17 @@ from app.core.records.users import Role
 from app.core.refusals import Refusal, Refused, invalid
 from app.core.state import Archive
 from app.core.times import SECOND, to_micros
-from app.scenarios.reading import AlertLine, BookLines, LevelLine, NoticeLine, Scenario, Step, TradeLine, place_of
+from app.scenarios.reading import (
+    AlertLine,
+    BookLines,
+    LevelLine,
+    NoticeLine,
+    Restart,
+    Scenario,
+    Step,
+    TradeLine,
+    place_of,
+)
 
 
 class Report(Struct, omit_defaults=True):
@@ -81,9 +91,12 @@ class Run:
 
     def _take(self, step: Step) -> Entry:
         now = self.start + step.offset
-        if not isinstance(step.command, Refusal | LogTalk):
+        if not isinstance(step.command, Refusal | LogTalk | Restart):
             return self.engine.execute(step.user, step.command, now)
         self.engine.advance(now)
+        if isinstance(step.command, Restart):
+            self.engine.resume(now)
+            return self.engine.entries[-1]
         if isinstance(step.command, LogTalk):
             entry = self._log(step.user, step.command, now)
         else:
@@ -92,7 +105,7 @@ class Run:
         return entry
 
     def _log(self, user: str, stated: LogTalk, now: int) -> Entry:
-        first = self._talks.talk(user, stated.id)
+        first = self._talks.talk(stated.broker or user, stated.id)
         try:
             talk = talk_to_log(user, stated, first, now)
         except Refused as refused:

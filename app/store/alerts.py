@@ -1,10 +1,11 @@
 """The alerts that were raised about one cross, file or period."""
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
-from app.core.records.alerts import Alert
+from app.core.records.alert_kinds import AlertKind
+from app.core.records.alerts import Alert, AlertedCross
 from app.store import tables as t
-from app.store.rows import bodies, fetch
+from app.store.rows import Page, bodies, fetch, page
 
 
 def alerts_about(connection: Connection, name: str) -> list[Alert]:
@@ -14,3 +15,29 @@ def alerts_about(connection: Connection, name: str) -> list[Alert]:
 def ticket_alerts(connection: Connection, user: str, ticket: str) -> list[Alert]:
     query = bodies(t.alerts, t.alerts.c.ticket_user == user, t.alerts.c.ticket == ticket).order_by(t.alerts.c.at)
     return fetch(connection, query, Alert)
+
+
+def shared_alerts_of(connection: Connection, key: str) -> list[AlertedCross]:
+    return fetch(connection, bodies(t.alerted_crosses, t.alerted_crosses.c.key == key), AlertedCross)
+
+
+def shared_alerts(connection: Connection, key: str) -> list[Alert]:
+    """Those that this cross shares with others."""
+    ids = select(t.alerted_crosses.c.alert).where(t.alerted_crosses.c.key == key)
+    return fetch(connection, bodies(t.alerts, t.alerts.c.id.in_(ids)).order_by(t.alerts.c.at), Alert)
+
+
+def crosses_sharing(connection: Connection, alert_id: str, cursor: str | None, limit: int) -> Page[AlertedCross]:
+    c = t.alerted_crosses.c
+    query = bodies(t.alerted_crosses, c.alert == alert_id)
+    return page(connection, query, AlertedCross, (c.at, c.key), cursor, limit, newest_first=False)
+
+
+def crosses_alerted_as(
+    connection: Connection, kind: AlertKind, since: int, until: int, after_entry: int
+) -> list[AlertedCross]:
+    c, ids = t.alerted_crosses.c, select(t.alerts.c.id).where(t.alerts.c.kind == kind)
+    query = bodies(
+        t.alerted_crosses, c.alert.in_(ids), c.at >= since, c.at < until, c.entry > after_entry, c.findings > 0
+    )
+    return fetch(connection, query.order_by(c.at), AlertedCross)

@@ -28,7 +28,9 @@ def as_corrected(connection: Connection, trades: Sequence[Trade]) -> list[Trade]
 
 
 def corrections_since(connection: Connection, since: int, limit: int) -> list[Correction]:
-    return fetch(connection, bodies(t.corrections, _C.at >= since).order_by(_C.at.desc()).limit(limit), Correction)
+    return fetch(
+        connection, bodies(t.corrections, _C.at >= since).order_by(_C.at.desc(), _C.seq.desc()).limit(limit), Correction
+    )
 
 
 def fills_since(connection: Connection, accounts: Collection[str], since: int) -> list[Fills]:

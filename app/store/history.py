@@ -5,10 +5,11 @@ A customer is given as the keys of its names.
 
 from collections.abc import Callable, Collection
 from itertools import product
-from typing import TypeVar, get_args
+from typing import NamedTuple, TypeVar, get_args
 
 from sqlalchemy import ColumnElement, Connection, Table, and_, func, or_, select, tuple_
 
+from app.core.controls.records import Halt
 from app.core.crossing.ticket import Talk, Ticket, TicketEvent
 from app.core.entries import Entry
 from app.core.market.orders import Order, Trade
@@ -23,6 +24,7 @@ T = TypeVar("T")
 Keys = Collection[str]
 
 MOST_ROWS = 500  # of any one kind, for one question
+_MOST_TALKS = 5000
 _NO_REFUSAL = [event for event in (*get_args(TicketEvent), "order") if event != "auto_submit_refused"]
 
 
@@ -39,6 +41,31 @@ def versions_of(connection: Connection, kind: type[T], name: str) -> list[tuple[
     c = t.versions.c
     query = select(c.seq, c.body).where(c.kind == home_of(kind).name, c.name == name).order_by(c.seq.desc())
     return [(seq, decode(body, kind)) for seq, body in connection.execute(query)]
+
+
+def every_version(connection: Connection, kind: type[T]) -> list[tuple[int, T]]:
+    """Of every record of a kind that is never staged, each with its entry, oldest first."""
+    c = t.versions.c
+    query = select(c.seq, c.body).where(c.kind == home_of(kind).name).order_by(c.seq)
+    return [(seq, decode(body, kind)) for seq, body in connection.execute(query)]
+
+
+def owners_ever_of(connection: Connection, accounts: Collection[str]) -> list[str]:
+    """The keys of their names."""
+    c = t.versions.c
+    return list(
+        connection.scalars(select(c.owner).where(c.kind == t.accounts.name, among(c.name, accounts)).distinct())
+    )
+
+
+def house_owners(connection: Connection) -> list[str]:
+    return list(connection.scalars(select(t.accounts.c.owner).where(t.accounts.c.kind == "house").distinct()))
+
+
+def halt_changes(connection: Connection) -> list[tuple[int, Halt]]:
+    """Every halt and resumption in order, each with its time."""
+    c = t.halt_changes.c
+    return [(at, decode(body, Halt)) for at, body in connection.execute(select(c.at, c.body).order_by(c.seq, c.place))]
 
 
 def accounts_ever_of(connection: Connection, keys: Keys) -> list[str]:
@@ -116,23 +143,52 @@ def logged_talks(connection: Connection, keys: Keys, since: int, until: int) -> 
     return fetch(connection, query.order_by(c.started_at.desc()).limit(MOST_ROWS), Talk)
 
 
+def brokers_talks(connection: Connection, broker: str, since: int, until: int) -> list[Talk]:
+    """The pre-execution communications that began in a period."""
+    c = t.talks.c
+    query = bodies(t.talks, c.user == broker, c.started_at.between(since, until), c.kind == "pre_execution")
+    return fetch(connection, query.order_by(c.started_at.desc()).limit(MOST_ROWS), Talk)
+
+
+def talks_going_on(connection: Connection, keys: Keys, since: int, until: int) -> list[Talk]:
+    """Those that can support a cross, name one of these, and were going on at some time in a period. Oldest first."""
+    c, people = t.talks.c, t.participants.c
+    named = select(people.name).where(people.user == c.user, people.talk == c.id, among(people.name, keys)).exists()
+    during = (c.lasted_until >= since, c.started_at + 0 <= until)  # the sum keeps the search on the other index
+    query = bodies(t.talks, *during, c.kind.in_(("pre_execution", "archived")), named)
+    found = fetch(connection, query.order_by(c.lasted_until).limit(_MOST_TALKS), Talk)
+    return sorted(found, key=lambda each: (each.started_at, each.recorded_at, each.key))
+
+
+class Whose(NamedTuple):
+    """One broker's orders, some customers' orders, and the orders that any broker entered for the house."""
+
+    broker: str
+    customers: Keys
+    brokers: Collection[str]
+    house: Keys
+
+    def among(self, table: Table) -> ColumnElement[bool]:
+        c = table.c
+        for_the_house = and_(among(c.user, self.brokers), among(c.owner, self.house))
+        return or_(c.user == self.broker, among(c.owner, self.customers), for_the_house)
+
+
 def orders_entered(
-    connection: Connection, broker: str, keys: Keys, period: tuple[int, int], wanted: Callable[[set[str]], set[str]]
+    connection: Connection, whose: Whose, period: tuple[int, int], wanted: Callable[[set[str]], set[str]]
 ) -> list[tuple[int, Order]]:
-    """A broker's and some customers' orders in the wanted symbols, with their entries, each as it was entered.
+    """Their orders in the wanted symbols, with their entries, each as it was entered.
 
     An amendment that counted as a new order is one more. There are over MOST_ROWS only if some are left out.
     """
     c, again = t.orders.c, t.reentries.c
-    placed = (c.placed_at.between(*period), or_(c.user == broker, among(c.owner, keys)))
+    placed = (c.placed_at.between(*period), whose.among(t.orders))
     symbols = wanted(set(connection.scalars(select(c.symbol).where(*placed).distinct()).all()))
     found: list[tuple[int, Order]] = []
     if symbols:
         query = bodies(t.orders, *placed, among(c.symbol, symbols)).order_by(c.placed_at).limit(MOST_ROWS + 1)
         found += _as_entered(connection, fetch(connection, query, Order))
-    amended = select(again.seq, again.body).where(
-        again.at.between(*period), or_(again.user == broker, among(again.owner, keys))
-    )
+    amended = select(again.seq, again.body).where(again.at.between(*period), whose.among(t.reentries))
     rows = connection.execute(amended.order_by(again.at).limit(10 * MOST_ROWS)).all()
     reentered = [(seq, decode(body, Order)) for seq, body in rows]
     symbols = wanted({order.symbol for _, order in reentered})

@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, Connection, and_, false, func, or_, select
 from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
 from app.core.refusals import not_found
 from app.store import tables as t
+from app.store.history import MOST_ROWS
 from app.store.projection import words_of
 from app.store.rows import Page, among, bodies, fetch, find, page
 
@@ -54,6 +55,13 @@ def crossed_between(connection: Connection, instruments: Sequence[str], after: i
     return connection.scalar(select(_C.id).where(*conditions).limit(1)) is not None
 
 
+def crosses_among(connection: Connection, accounts: Collection[str], since: int, until: int) -> list[OutsideCross]:
+    """Those in which both sides are among these accounts, oldest first."""
+    both = (_is_one_of(_C.buyer_account, accounts), _is_one_of(_C.seller_account, accounts))
+    query = bodies(t.outside_crosses, _C.kind == "cross", _C.at.between(since, until), *both)
+    return fetch(connection, query.order_by(_C.at).limit(MOST_ROWS), OutsideCross)
+
+
 def rfqs_between(connection: Connection, instruments: Sequence[str], since: int, until: int) -> list[OutsideRfq]:
     c = t.outside_rfqs.c
     query = bodies(t.outside_rfqs, c.instrument.in_(instruments), c.at.between(since, until)).order_by(c.at)
@@ -73,10 +81,13 @@ def list_files(connection: Connection, cursor: str | None, limit: int) -> Page[O
     return page(connection, bodies(t.outside_files), OutsideFile, (c.at, c.id), cursor, limit)
 
 
-def _with_accounts(accounts: Collection[str]) -> ColumnElement[bool]:
+def _is_one_of(column: ColumnElement[str], accounts: Collection[str]) -> ColumnElement[bool]:
     """A file's `mill` is taken for the account MILL."""
-    columns = (_C.buyer_account, _C.seller_account)
-    return or_(*(among(spelt, accounts) for column in columns for spelt in (column, func.upper(column))))
+    return or_(among(column, accounts), among(func.upper(column), accounts))
+
+
+def _with_accounts(accounts: Collection[str]) -> ColumnElement[bool]:
+    return or_(_is_one_of(_C.buyer_account, accounts), _is_one_of(_C.seller_account, accounts))
 
 
 def _conditions(connection: Connection, wanted: OutsideFilter) -> list[ColumnElement[bool]]:

@@ -16,7 +16,7 @@ from app.core.fields import SIDES, Side
 from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
-from app.core.records.alerts import Alert
+from app.core.records.alerts import Alert, AlertedCross
 from app.core.records.documents import Access, Attachment
 from app.core.records.imports import Import, ImportRun
 from app.core.records.links import ConsentLink
@@ -130,13 +130,17 @@ def _consent_columns(consent: Consent) -> Row:
 
 def _talk_columns(talk: Talk) -> Row:
     words = words_of(*talk.participants, talk.reference, talk.notes, talk.symbol or "", talk.id)
-    return _fields("user", "id", "kind", "started_at")(talk) | {"words": " " + " ".join(words)}
+    return _fields("user", "id", "kind", "started_at", "lasted_until")(talk) | {"words": " " + " ".join(words)}
 
 
 def _alert_columns(alert: Alert) -> Row:
     broker, ticket = alert.ticket or (None, None)
     columns = _fields("id", "status", "at", "kind", "severity", "user", "assignee", "about")(alert)
     return columns | {"ticket_user": broker, "ticket": ticket}
+
+
+def _alerted_columns(cross: AlertedCross) -> Row:
+    return _fields("alert", "key", "at")(cross) | {"findings": len(cross.findings)}
 
 
 def _outside_columns(cross: OutsideCross) -> Row:
@@ -187,6 +191,7 @@ _HOMES: dict[type, tuple[Table, Callable[[Any], Row]]] = {
     Attachment: (t.attachments, _fields("id", "subject")),
     Access: (t.accesses, _fields("subject")),
     Alert: (t.alerts, _alert_columns),
+    AlertedCross: (t.alerted_crosses, _alerted_columns),
     OutsideCross: (t.outside_crosses, _outside_columns),
     OutsideRfq: (t.outside_rfqs, lambda rfq: {"instrument": rfq.instrument, "at": rfq.event.at}),
     OutsideFile: (t.outside_files, _fields("id", "at")),
@@ -248,6 +253,8 @@ def _rows(seq: int, entry: Entry) -> Iterator[tuple[Table, Row]]:
                 yield t.participants, {"name": name_key(name), "user": fact.user, "talk": fact.id}
         elif isinstance(fact, Access | Withdrawal):
             row["seq"] = seq
+        elif isinstance(fact, Halt):
+            yield t.halt_changes, {"seq": seq, "place": place, "at": entry.at, "body": row["body"]}
         elif isinstance(fact, Objection):
             row |= {"seq": seq, "place": place, "at": entry.at}
         elif named_by := VERSIONED.get(type(fact)):

@@ -149,6 +149,7 @@ corrections = _records(
     Index("corrections_at", "at"),
 )
 halts = _records("halts", _str("scope", key=True), _str("name", key=True))
+halt_changes = _records("halt_changes", _int("seq", key=True), _int("place", key=True), _int("at"))
 stops = _records("stops", _str("scope", key=True), _str("name", key=True))
 rfqs = _records("rfqs", _int("id", key=True), _int("at"), _str("symbol"), Index("rfqs_at", "at"))
 notices = _records("notices", _int("id", key=True), _int("at"), Index("notices_at", "at"))
@@ -229,6 +230,8 @@ talks = _records(
     _str("kind"),
     _int("started_at"),
     _str("words"),
+    _int("lasted_until"),
+    Index("communications_lasted", "lasted_until"),
     Index("communications_started", "started_at"),
     Index("communications_user", "user", "started_at"),
 )
@@ -247,6 +250,14 @@ alerts = _records(
     Index("alerts_status", "status", "at"),
     Index("alerts_ticket", "ticket_user", "ticket"),
     Index("alerts_about", "about"),
+)
+alerted_crosses = _records(
+    "alerted_crosses",
+    _str("alert", key=True),
+    _str("key", key=True),
+    _int("at"),
+    _int("findings"),  # how many
+    Index("alerted_crosses_key", "key"),
 )
 outside_crosses = _records(
     "outside_crosses",

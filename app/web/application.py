@@ -21,7 +21,18 @@ from app.web.api.shortcut import CommandShortcut
 from app.web.common import customer_form, errors, job_routes, link_form, page_socket
 from app.web.common.headers import SafeHeaders
 from app.web.common.services import Services
-from app.web.compliance import alerts, consents, customers, exports, outside, review, talks, tickets, unfinished_imports
+from app.web.compliance import (
+    alerts,
+    consents,
+    customers,
+    exports,
+    late_records,
+    outside,
+    review,
+    talks,
+    tickets,
+    unfinished_imports,
+)
 from app.web.compliance.topics import compliance_topics
 from app.web.customer import agreeing
 from app.web.signin import company, one_time_codes, passwords, preferences
@@ -35,7 +46,7 @@ _MODULES = (
     *(screen, draft, steps, orders, consenting, strategy, lookups, history),
     *(alerts, consents, talks, tickets, exports, job_routes, customer_form),
     *(review, outside, unfinished_imports, customers, link_form, agreeing),
-    *(overview, actions),
+    *(late_records, overview, actions),
     *(people, reference, instruments, hours, fix, sign_in),
     *(company, one_time_codes, api_reference),
 )

@@ -39,11 +39,23 @@ export function panelChanged({ ticket, fresh }) {
   recheck();
 }
 
+// The choice is never changed for the broker, even if the answer was to an earlier one.
+function offerTalks(talks) {
+  const select = draft().elements.communication_id;
+  const offered = new Map(talks);
+  for (const option of [...select.options].slice(1)) {
+    if (!offered.delete(option.value) && !option.selected) option.remove();
+  }
+  for (const [id, label] of offered) select.add(new Option(label, id));
+  document.getElementById("which-talk").hidden = select.length < 2;
+}
+
 document.addEventListener("desk:checked", ({ detail: { value } }) => {
   if (!draft() || value.typed !== draft().elements.symbol.value.trim()) return;
-  // The protocols on offer depend on the instrument, so those choices go back in after the first check.
+  offerTalks(value.talks);
+  // The protocols and talks on offer depend on the instrument, so those choices go back in after the first check.
   if (restoring) {
-    fill(restoring, "[type=radio], [type=checkbox]");
+    fill(restoring, "[type=radio], [type=checkbox], [name=communication_id]");
     restoring = null;
     recheck();
   }

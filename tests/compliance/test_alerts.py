@@ -55,7 +55,8 @@ def test_a_consent_recorded_after_the_talk_began(floor, began_before, raised):
         ("bob", "MILL", "OIL", True),
         ("bea", "HOUSE", "OIL", True),
         ("bob", "FARM", "OIL-LATER", True),
-        ("bob", "HOUSE", "OIL", False),
+        ("bob", "HOUSE", "OIL", True),
+        ("tia", "MAKER", "OIL", False),
         ("bea", "MILL", "EURO", False),
     ],
 )

@@ -85,11 +85,11 @@ def test_a_reconstruction_judges_the_record_and_can_find_fault(floor):
     floor.place("a", "sell", 99, 30)
     floor.cross()
     with floor.database.reading() as connection:
-        story = Reconstruction(connection, "bea", "T")
+        story = Reconstruction(connection, world.RULEBOOKS, "bea", "T")
         assert [each.met for each in story.requirements] == [True] * 8
         records = TicketRecords(Lookups(connection), replace(story.ticket, wait_from=story.ticket.wait_from + 1))
         records.consents, records.trades = {each.id: replace(each, given_at=floor.now) for each in story.consents}, []
-        failed = [each.name for each in run_checks(ticket_case(records)) if not each.met]
+        failed = [each.name for each in run_checks(ticket_case(records, world.RULEBOOKS)) if not each.met]
     assert [book.offers for _, _, book in story.books] == [((396, 30),)] * 2
     assert failed == [
         "Prior consent of the buyer",
@@ -115,7 +115,7 @@ def test_a_later_correction_of_a_consent_shows_in_the_cross_that_relied_on_it(fl
     }
     floor.must("record_consent", **corrected)
     with floor.database.reading() as connection:
-        story = Reconstruction(connection, "bea", "T")
+        story = Reconstruction(connection, world.RULEBOOKS, "bea", "T")
     assert [each.met for each in story.requirements if "consent" in each.name] == [True, still_met]
     assert ("fix" in {each.id for each in story.consents}) == ("owner" not in change)
 
@@ -124,7 +124,7 @@ def test_a_ticket_that_never_opened_still_has_its_talk_and_its_parties_consents(
     floor.must("revoke_consent", consent="c-farm")
     assert floor.open() == "no_consent"
     with floor.database.reading() as connection:
-        story = Reconstruction(connection, "bea", "T")
+        story = Reconstruction(connection, world.RULEBOOKS, "bea", "T")
     assert (story.ticket, story.talk.reference) == (None, "call 7731")
     assert {"Consent revoked", "Communication began", "Refused: open ticket"} <= {
         each.label for each in story.milestones

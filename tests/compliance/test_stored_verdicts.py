@@ -11,7 +11,7 @@ from app.compliance.evidence.packs import customer_pack
 from app.compliance.surveillance import passes, queue
 from app.compliance.verdicts import checks, judge
 from app.compliance.verdicts.stored import read_summaries
-from app.core.records.alerts import Alert
+from app.core.records.alerts import Alert, AlertedCross
 from app.core.refusals import Refused
 from app.core.times import DAY, MINUTE, NEVER, SECOND, iso
 from app.desk.background import Progress
@@ -48,6 +48,10 @@ def check_against_fresh(office, *, stored):
     return office.current(compare)
 
 
+def every_alert(office):
+    return office.read(lambda db: fetch(db, select(t.alerts.c.body), Alert))
+
+
 def simulate(office, seed, turns):
     chance = random.Random(seed)
     traffic = ConductTraffic(office, chance)
@@ -64,17 +68,27 @@ def simulate(office, seed, turns):
             check_against_fresh(office, stored=False)
         elif roll < 0.52:
             judged_after(office)
-            check_against_fresh(office, stored=True)
+            check_that_each_review_has_an_alert(office, check_against_fresh(office, stored=True), every_alert(office))
     judged_after(office)
     assert office.read(lambda db: db.execute(select(t.judging_queue)).all()) == []
     crosses = check_against_fresh(office, stored=True)
-    alerts = office.read(lambda db: fetch(db, select(t.alerts.c.body), Alert))
+    alerts = every_alert(office)
     assert "surveillance_fault" not in {each.kind for each in alerts}
+    check_that_each_review_has_an_alert(office, crosses, alerts)
     return crosses, alerts
 
 
+def check_that_each_review_has_an_alert(office, crosses, alerts):
+    """Nobody closes an alert here, so each must still be open."""
+    serious = {each.id: each for each in alerts if each.status == "open" and each.severity != "low"}
+    sharing = office.read(lambda db: fetch(db, select(t.alerted_crosses.c.body), AlertedCross))
+    alerted = {each.key for each in sharing if each.findings and each.alert in serious}
+    alerted |= {":".join(each.ticket) if each.ticket else each.about for each in serious.values()}
+    assert [each for each in crosses if each.counted_as == "review" and each.key not in alerted] == []
+
+
 @pytest.mark.parametrize("seed", range(3))
-def test_every_stored_verdict_equals_a_fresh_one_once_the_queue_is_empty(office, seed):
+def test_every_stored_verdict_equals_a_fresh_one_and_no_review_lacks_an_alert(office, seed):
     crosses, _ = simulate(office, seed, 200)
     seen = Counter((each.source, each.verdict) for each in crosses)
     assert min(seen["ticket", "met"], seen["ticket", "review"], seen["imported", "review"]) > 0

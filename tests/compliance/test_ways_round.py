@@ -135,7 +135,7 @@ def test_well_exposed_orders_between_owners_who_had_a_trade_in_mind(floor, befor
     else:
         names = ("mill", "FARM") if "account" in before else ("sample  MILL", "Sample Farm")
         log(floor, *names, kind="market_colour" if before == "colour" else "pre_execution")
-    floor.wait(86_400 if "yesterday" in before else 60)
+    floor.wait(86_401 if "yesterday" in before else 60)
     meet(floor, 60, symbol)
     assert floor.kinds() == ["unticketed_cross"] * raised
     if before.startswith("cancelled"):
@@ -191,11 +191,11 @@ def test_a_refusal_binds_only_that_cross_for_an_hour(floor, told, change):
     assert (floor.kinds(), floor.unmet()) == (["refused_ticket"], [])
 
 
-def test_a_slip_corrected_before_anything_was_refused_raises_nothing(floor):
+def test_a_talk_on_a_cancelled_ticket_contradicts_a_ticket_that_states_none(floor):
     floor.open("slip", "crossing_order", communication=world.talk(floor.now - HOUR))
     floor.must("cancel_ticket", ticket="slip")
     floor.cross("T", "crossing_order", communication=None)
-    assert (floor.kinds(), floor.unmet(), floor.unmet("slip")) == ([], [], [])
+    assert (floor.kinds(), floor.unmet(), floor.unmet("slip")) == (["turned_to_review"], ["Communication"], [])
 
 
 def test_once_the_same_talk_is_covered_and_crossed_a_later_talk_is_just_another(floor, told):
@@ -427,7 +427,7 @@ def test_a_ticket_on_other_customers_talk_is_review_and_its_evidence_does_not_na
     log(floor, "Unrelated Fund", "A. Person")
     floor.cross(communication=None, communication_id="M")
     with floor.database.reading() as connection:
-        story = Reconstruction(connection, "bea", "T")
+        story = Reconstruction(connection, world.RULEBOOKS, "bea", "T")
         story.keep_to_its_parties()
     assert (floor.unmet(), story.talk.participants) == (["Communication recorded"], ("A. Person",))
 

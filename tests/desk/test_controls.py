@@ -209,7 +209,13 @@ def test_a_cancelled_trade_leaves_fills_averages_and_the_tape_and_no_order_works
 
 @pytest.mark.parametrize(
     ("account", "consented", "unmet"),
-    [("NEWCO", "never", True), ("NEWCO", "afterwards", True), ("NEWCO", "before", False), ("HOUSE", "never", False)],
+    [
+        ("NEWCO", "never", True),
+        ("NEWCO", "bea", True),
+        ("NEWCO", "cora", False),
+        ("NEWCO", "before", False),
+        ("HOUSE", "never", False),
+    ],
 )
 def test_a_cross_moved_to_a_customer_with_no_consent_turns_to_review(floor, account, consented, unmet):
     if consented == "before":
@@ -219,8 +225,8 @@ def test_a_cross_moved_to_a_customer_with_no_consent_turns_to_review(floor, acco
     assert sam(floor, "move_trade", trade=1, side="sell", account="MILL") == "same_owner"
     assert sam(floor, "move_trade", trade=1, side="sell", account=account) == "ok"
     floor.wait(1)
-    if consented == "afterwards":
-        floor.must("record_consent", "cora", **world.consent("new", "Sample Newcomer"))
+    if consented in ("bea", "cora"):  # afterwards, when a broker's record is only their word
+        floor.must("record_consent", consented, **world.consent("new", "Sample Newcomer"))
     assert (floor.unmet(), floor.kinds()) == (
         (["Consent of the new seller"], ["moved_without_consent"]) if unmet else ([], [])
     )
@@ -229,7 +235,7 @@ def test_a_cross_moved_to_a_customer_with_no_consent_turns_to_review(floor, acco
     moved = [(row.message, row.account) for row in pack.audit if "moved" in row.message]
     assert moved == [("fill_moved_out", "FARM"), ("fill_moved_in", account)]
     assert pack.tickets[0].milestones[-1].label in ("Trade moved", "Consent recorded")
-    assert ("new" in [each.id for each in pack.consents]) == (consented == "before")
+    assert ("new" in [each.id for each in pack.consents]) == (consented != "never")
 
 
 def test_a_move_of_the_books_side_stays_out_of_the_tickets_pack(floor):

@@ -22,7 +22,8 @@ def test_each_cross_is_held_to_its_window_in_either_layout(office, ilink, instru
         trail.rfq(1000 * n, name).cross(1000 * n + wait, name)
     trail.cross(3100, "its-rfq-was-used").rfq(5000, refused=True).cross(5010, "its-rfq-was-refused")
     trail.rfq(6000, "other").cross(6010, "unlisted", seller="NOBODY").cross(6011, "itself", seller="MILL")
-    office.talk()
+    office.talk(symbol="WHEAT")
+    office.talk("later", 4000, ["MILL", "FARM", "NOBODY"])
     assert office.load(trail.text()).tally.startswith(f"Imported 8 crosses from {len(trail.rows)} rows (iLink {ilink})")
     unknown = dict.fromkeys(("its-rfq-was-used", "its-rfq-was-refused", "unlisted"), "unknown")
     assert office.verdicts() == unknown | {"opens": "met", "closes": "met"} | dict.fromkeys(
@@ -47,7 +48,7 @@ def test_a_verdict_changes_as_each_missing_record_arrives(office):
     assert office.verdicts() == {"X": "review"}
     office.talk(participants=["Sample Mill", "NEWCO"])
     assert "after the communication began" in office.rows()[0]["findings"]
-    office.must("record_consent", **world.consent("good", "Sample Newcomer"))
+    office.must("record_consent", "cora", **world.consent("good", "Sample Newcomer"))
     assert office.verdicts() == {"X": "unknown"}
     office.must("add_instrument", "adam", **world.future("RYE", "miax-2024", "hard_red_spring_wheat"))
     assert "No RFQ" in office.rows()[0]["findings"]

@@ -79,7 +79,7 @@ def test_another_crosss_own_order_is_a_low_alert_and_hides_no_other(site):
     site.open("pending")
     site.clock.skip(1)
     site.cross("other")
-    site.place("own", "buy", 90, 1, account="MILL", user="bea")
+    site.place("own", "sell", 190, 10, account="MILL", user="bea")
     until(lambda: {each["severity"] for each in alerts(site, "party_order")} == {"low", "medium"})
     rows = world.read_csv(site.pages("cora").get("/compliance/exports/alerts.csv?severity=low").content)
     assert [(row["severity"], row["ticket"]) for row in rows] == [("low", "bea/pending")]

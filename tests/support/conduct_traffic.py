@@ -1,5 +1,6 @@
 """A seeded stream of all that a verdict can depend on: crosses, late records, renames, moves and imports."""
 
+from app.compliance.records.communications import accept_talk
 from app.core.times import MINUTE, SECOND, iso
 from app.desk.background import Progress
 from app.imports.options import Options
@@ -39,9 +40,10 @@ class ConductTraffic:
             self.import_list: 3,
             self.list_what_files_named: 2,
             self.halt: 1,
+            self.accept: 2,
         }
         self.count += 1
-        self.office.wait(self.chance.choice([0, 0, 1, 2, 5, 6, 200]))
+        self.office.wait(self.chance.choice([0, 0, 1, 2, 5, 6, 200, 200, 3000]))
         self.chance.choices(list(weights), weights.values())[0]()
 
     def pick(self, items):
@@ -100,9 +102,15 @@ class ConductTraffic:
             "started_at": iso(started_at),
             "symbol": self.pick([None, "WHEAT", "OIL", "EURO", "SUGAR", *LATER_SYMBOLS]),
             "agreed_at": self.pick([None, iso(started_at)]),
+            "ended_at": self.pick([None, iso(self.office.now)]),
         }
+        if self.chance.random() < 0.3:
+            stated |= {"broker": user, "kind": self.pick(["pre_execution", "archived"])}
         self.office.talk(
-            self.name, participants=self.chance.sample(known, self.pick([1, 2, 2, 3])), user=user, **stated
+            self.name,
+            participants=self.chance.sample(known, self.pick([1, 2, 2, 3])),
+            user="cora" if "broker" in stated else user,
+            **stated,
         )
         self.talks.append((user, self.name))
 
@@ -121,7 +129,9 @@ class ConductTraffic:
 
     def end_consent(self):
         if self.chance.random() < 0.6:
-            self.office.do("revoke_consent", "cora", consent=self.pick(self.consents))
+            self.office.do(
+                "revoke_consent", "cora", consent=self.pick(self.consents), never_valid=self.pick([True, False])
+            )
         else:
             self.office.do("withdraw_consent", "cora", owner=self.pick(self.names), withdrawn_at=iso(self.lately()))
 
@@ -132,7 +142,13 @@ class ConductTraffic:
             self.office.do("update_customer", "adam", customer=customer, name=self.spare_names[0])
             self.names.append(self.spare_names.pop(0))
         elif roll < 0.8:
-            self.office.do("update_customer", "adam", customer=customer, affiliates=self.pick([[other], []]))
+            self.office.do(
+                "update_customer",
+                "adam",
+                customer=customer,
+                affiliates=self.pick([[other], []]),
+                affiliated_since=self.pick([None, iso(self.lately())]),
+            )
         else:
             self.office.do("update_account", "adam", account=self.pick(["RANCH", *LATER_ACCOUNTS]), owner=other)
 
@@ -143,6 +159,11 @@ class ConductTraffic:
         else:
             moved = {"side": self.pick(["buy", "sell"]), "account": self.pick(ACCOUNTS)}
             self.office.do("move_trade", "sam", trade=trade, reason="An error.", **moved)
+
+    def accept(self):
+        self.office.do("approve_consent", "cora", consent=self.pick(self.consents))
+        if self.talks:
+            self.office.perform(lambda ledger: accept_talk(ledger, "cora", *self.pick(self.talks)))
 
     def halt(self):
         self.office.do("halt", "sam", reason="News.")

@@ -142,7 +142,7 @@ class StoredFloor(Floor):
 
     def story(self, name="T", user="bea"):
         with self.database.reading() as connection:
-            return Reconstruction(connection, user, name)
+            return Reconstruction(connection, world.RULEBOOKS, user, name)
 
     def unmet(self, name="T", user="bea"):
         story = self.story(name, user)

@@ -42,7 +42,7 @@ class Office(StoredFloor):
     def verdicts(self):
         return {row["cross_id"]: row["verdict"] for row in self.rows()}
 
-    def talk(self, name="talk", seconds=-60, participants=("Sample Mill", "FARM"), user="bea", **more):
+    def talk(self, name="talk", seconds=-60, participants=("Sample Mill", "FARM"), user="cora", **more):
         stated = world.talk(START + seconds * SECOND, id=name, kind="pre_execution", participants=participants) | more
         self.perform(lambda ledger: log_talk(ledger, user, parse(stated, LogTalk)))
 
@@ -71,7 +71,7 @@ class Office(StoredFloor):
         def compare(current):
             signed = signatures.signatures(current.connection, name)[0]
             verdicts = PeriodVerdicts.now(current, signed.period)
-            return changes_since(signed, verdicts, verdicts.review())
+            return changes_since(signed, verdicts, verdicts.review(), world.RULEBOOKS)
 
         return self.current(compare)
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from app.compliance.records.lookups import Lookups
 from app.core import commands as c
 from app.core.controls.records import Correction
-from app.core.crossing.consent import Consent, Withdrawal
+from app.core.crossing.consent import Approval, Consent, Withdrawal
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import Entry, Fact
@@ -122,8 +122,9 @@ def _command_rows(lookups: Lookups, entry: Entry, row: AuditRow) -> Iterator[Aud
             detail = f"corrects {command.corrects}; {detail}" if command.corrects else detail
             yield replace(row, consent_id=command.id, owner=command.owner, detail=detail)
         case c.RevokeConsent():
+            never = "never valid: " if command.never_valid else ""
             owner = "".join(consent.owner for consent in entry.all(Consent))
-            yield replace(row, consent_id=command.consent, owner=owner, detail=command.reason or "")
+            yield replace(row, consent_id=command.consent, owner=owner, detail=never + (command.reason or ""))
         case c.WithdrawConsent():
             done = next(iter(entry.all(Withdrawal)), None)
             as_of = f"as of {iso(done.at)}: " if done else ""
@@ -135,6 +136,8 @@ def _command_rows(lookups: Lookups, entry: Entry, row: AuditRow) -> Iterator[Aud
         case c.UpdateCustomer():
             changes = [f"name: {command.name}"] if command.name else []
             changes += [] if command.affiliates is None else [f"affiliates: {'; '.join(command.affiliates) or 'none'}"]
+            if command.affiliated_since:
+                changes.append(f"since: {iso(to_micros(command.affiliated_since))}")
             yield replace(row, owner=command.customer, detail="; ".join(changes))
         case c.StageImport():
             row = replace(row, detail=f"a row of import {command.batch}, which counts once that is published")
@@ -255,6 +258,10 @@ def _office_row(row: AuditRow, fact: Fact) -> AuditRow | None:
         case Setting():
             return replace(
                 row, message="setting_changed", detail=f"{fact.name}: {msgspec.json.encode(fact.value).decode()}"
+            )
+        case Talk(accepted=Approval()):
+            return replace(
+                row, message="accept_communication", symbol=fact.symbol or "", detail=f"{fact.id} of {fact.user}"
             )
         case Talk():
             return replace(row, message="log_communication", symbol=fact.symbol or "", detail=f"{fact.id}, {fact.kind}")

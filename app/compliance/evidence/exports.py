@@ -27,8 +27,22 @@ CONSENT_COLUMNS = (
     *("corrected_at", "withdrawn_at", "withdrawn_by", "withdrawal_reason", "approved_at", "approved_by"),
 )
 TALK_COLUMNS = (
-    *("broker", "communication", "kind", "started_at", "agreed_at", "channel", "reference", "participants", "symbol"),
-    *("ticket", "notes", "recorded_at"),
+    "broker",
+    "communication",
+    "kind",
+    "started_at",
+    "agreed_at",
+    "channel",
+    "reference",
+    "participants",
+    "symbol",
+    "ticket",
+    "notes",
+    "recorded_at",
+    "recorded_by",
+    "ended_at",
+    "accepted_at",
+    "accepted_by",
 )
 # These hold only numbers that Crossdesk has checked, and a negative price must stay a number.
 _NUMBERS = ("price", "quantity", "buy_average", "sell_average")
@@ -120,14 +134,20 @@ def _consent_row(consent: Consent, now: int) -> Sequence[object]:
 
 def _talk_row(talk: Talk) -> Sequence[object]:
     return (
-        *(
-            talk.user,
-            talk.id,
-            talk.kind,
-            iso(talk.started_at),
-            iso_or_none(talk.agreed_at),
-            talk.channel,
-            talk.reference,
-        ),
-        *("; ".join(talk.participants), talk.symbol, talk.ticket, talk.notes, iso(talk.recorded_at)),
+        talk.user,
+        talk.id,
+        talk.kind,
+        iso(talk.started_at),
+        iso_or_none(talk.agreed_at),
+        talk.channel,
+        talk.reference,
+        "; ".join(talk.participants),
+        talk.symbol,
+        talk.ticket,
+        talk.notes,
+        iso(talk.recorded_at),
+        talk.recorder,
+        iso_or_none(talk.ended_at),
+        iso(talk.accepted.at) if talk.accepted else "",
+        talk.accepted.user if talk.accepted else "",
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from app.compliance.evidence.audit import AuditRow, audit_rows, cross_id
 from app.compliance.evidence.consent_file import ConsentFile
@@ -12,6 +13,8 @@ from app.compliance.evidence.imported import ImportedReconstruction
 from app.compliance.evidence.reconstruction import Reconstruction
 from app.compliance.records.communications import TalkFilter, list_talks
 from app.compliance.records.lookups import Lookups
+from app.compliance.records.participants import other_customers
+from app.compliance.verdicts.case import Case
 from app.compliance.verdicts.current import CurrentVerdicts
 from app.compliance.verdicts.judge import Rulebooks
 from app.compliance.verdicts.keys import ticket_of
@@ -67,7 +70,7 @@ class _PackBuilder:
 
     def add_cross(self, key: str) -> None:
         if ticket := ticket_of(key):
-            story = Reconstruction(self._lookups.connection, *ticket)
+            story = Reconstruction(self._lookups.connection, self._rulebooks, *ticket)
             story.keep_to_its_parties()
             self.tickets.append(story)
             self.files.append(story.file)
@@ -77,7 +80,7 @@ class _PackBuilder:
             imported = ImportedReconstruction(self._lookups, self._rulebooks, key)
             self.imported.append(imported)
             self.files.append(imported.file)
-            self.talks += imported.talks
+            self.talks += [_with_only(self._lookups, talk, imported.case) for talk in imported.talks]
 
     def pack(self, title: str, user: str, now: int, audit: Iterable[AuditRow], *, has_contents: bool) -> Pack:
         return Pack(
@@ -94,6 +97,12 @@ class _PackBuilder:
             audit=audit,
             has_contents=has_contents,
         )
+
+
+def _with_only(lookups: Lookups, talk: Talk, case: Case) -> Talk:
+    """A communication that fits the cross may have had other customers on it too."""
+    outsiders = other_customers(lookups, talk, case.customers)
+    return replace(talk, participants=tuple(name for name in talk.participants if name not in outsiders))
 
 
 def cross_pack(key: str, rulebooks: Rulebooks, user: str, now: int, database: Database, _progress: Progress) -> Pack:

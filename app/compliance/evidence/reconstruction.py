@@ -17,9 +17,10 @@ from app.compliance.records.attempts import (
     stated_talk,
 )
 from app.compliance.records.lookups import Lookups
-from app.compliance.records.participants import named_customers
+from app.compliance.records.participants import other_customers
 from app.compliance.verdicts.from_ticket import ticket_case
-from app.compliance.verdicts.judge import judge_case
+from app.compliance.verdicts.judge import Rulebooks, judge_case
+from app.compliance.verdicts.keys import ticket_key
 from app.compliance.verdicts.requirement import Requirement
 from app.compliance.verdicts.ticket_records import Step, TicketRecords
 from app.core.commands import CancelTicketOf, OpenTicket, action_of
@@ -32,7 +33,7 @@ from app.core.records.documents import consent_subject, talk_subject
 from app.core.reference.strategies import leg_fills
 from app.core.refusals import not_found
 from app.core.times import DAY, MINUTE, NEVER, iso
-from app.store.alerts import ticket_alerts
+from app.store.alerts import shared_alerts, ticket_alerts
 from app.store.history import MOST_ROWS
 from app.store.trading import ticket_entries
 from app.text.prices import show_price
@@ -82,14 +83,16 @@ class NearbyOrder(NamedTuple):
 class Reconstruction:
     """A ticket that was only ever refused has attempts and alerts, but `ticket` is None."""
 
-    def __init__(self, connection: Connection, broker: str, ticket_id: str) -> None:
+    def __init__(self, connection: Connection, rulebooks: Rulebooks, broker: str, ticket_id: str) -> None:
         self._lookups = lookups = Lookups(connection)
         self.broker, self.id = broker, ticket_id
         self.entries = ticket_entries(connection, broker, ticket_id)
         if not self.entries:
             raise not_found("ticket", ticket_id)
         self.ticket = ticket = lookups.ticket(broker, ticket_id)
-        self.alerts = ticket_alerts(connection, broker, ticket_id)
+        self.alerts = ticket_alerts(connection, broker, ticket_id) + shared_alerts(
+            connection, ticket_key(broker, ticket_id)
+        )
         self.attempt = None if ticket else self._last_try()
         self.talk = ticket.talk if ticket else self.attempt and self.attempt.talk
         self.owners = ticket.owners if ticket else self.attempt.owners if self.attempt else ()
@@ -108,14 +111,14 @@ class Reconstruction:
         self.earlier = self._refused_earlier()
         if ticket:
             records = TicketRecords(lookups, ticket)
-            judgement = judge_case(ticket_case(records))
+            judgement = judge_case(ticket_case(records, rulebooks))
             self.instrument = lookups.instrument(ticket)
             self.history, self.trades = records.steps, records.trades
             self.requirements = judgement.requirements
             self.went_round = records.trades_round
             self.corrections = records.corrections
             self.verdict = judgement.verdict
-            moved_to = [move.party.name for move in judgement.case.moves]
+            moved_to = [party.name for moved in judgement.case.as_moved for party in moved.parties if party.moved_in]
             self.earlier += [each for each in records.earlier_statements if each.source in ("draft", "log")]
             self._gather_orders(records)
         self.relied = {name for step in self.history for _, name in step.ticket.consents}
@@ -168,10 +171,7 @@ class Reconstruction:
         talk, outsiders = self.talk, []
         if talk and talk.ticket != self.id:
             # A talk that it shares with other tickets names their parties too.
-            named = {
-                name: named_customers(lookups, NEVER, replace(talk, participants=(name,))) for name in talk.participants
-            }
-            outsiders = [name for name, owners in named.items() if not lookups.customers.ids_of(owners) <= parties]
+            outsiders = other_customers(lookups, talk, parties)
             self.talk = replace(talk, participants=tuple(name for name in talk.participants if name not in outsiders))
         held_back = {
             "Other customers who took part in the communication": len(outsiders),
@@ -235,7 +235,8 @@ class Reconstruction:
                 detail = f"{consent.id} by {consent.corrected_by}"
                 yield Milestone(consent.corrected_at, kind, "Consent corrected", detail)
             if (revoked := consent.revocation) and not consent.corrected_by:
-                detail = f"{consent.id} of {consent.owner}, by {revoked.user}. {revoked.reason}"
+                never = "It was never valid. " if revoked.never_valid else ""
+                detail = f"{consent.id} of {consent.owner}, by {revoked.user}. {never}{revoked.reason}"
                 yield Milestone(revoked.at, kind, "Consent revoked", detail)
         for each in self.file.withdrawals:
             ends_one = any(one.withdrawal == each for one in self.consents if not self.ticket or one.id in self.relied)

@@ -8,6 +8,8 @@ import msgspec
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
+from app.compliance.records.affiliations import Affiliations
+from app.core.controls.records import Halt
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Ticket
 from app.core.market.hours import STANDARD_SCHEDULES, Schedule
@@ -18,10 +20,12 @@ from app.core.records.settings import Setting
 from app.core.records.users import Role, User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer, Customers
+from app.store import history
 from app.store.archive import StoredArchive
+from app.store.controls import corrections_since
 from app.store.errors import UNREACHABLE
 from app.store.history import first_entry, orders_entered, version_at, versions_of
-from app.store.listings import Listings, editions_of, latest_listing, listings_of
+from app.store.listings import Listings, editions_of, latest_listing, listings_numbered, listings_of
 from app.store.reference import customer_records
 from app.store.trading import find_own, find_ticket, ticket_entries
 
@@ -38,6 +42,7 @@ class Lookups:
         self._by_symbol: dict[str, list[Instrument]] = {}
         self._latest: dict[str, Instrument | None] = {}
         self._accounts: dict[tuple[str, int], Account | None] = {}
+        self._account_ids: dict[str, list[str]] = {}
         self._consents: dict[str, list[Consent]] = {}
 
     def go_on_after(self, error: Exception) -> None:
@@ -95,12 +100,84 @@ class Lookups:
             self._versions[kind, name] = versions_of(self.connection, kind, name)
         return next((record for since, record in self._versions[kind, name] if since <= seq), None)
 
-    def affiliated(self, one: str, other: str, seq: int) -> bool:
-        mine, theirs = self.customers.id_of(one), self.customers.id_of(other)
-        if mine not in self.customers.records or theirs not in self.customers.records:
+    @cached_property
+    def affiliations(self) -> Affiliations:
+        return Affiliations(history.every_version(self.connection, Customer))
+
+    def affiliated(self, one: str, other: str, seq: int, at: int) -> bool:
+        return self.affiliations.affiliated(self.customers.id_of(one), self.customers.id_of(other), seq, at)
+
+    @cached_property
+    def halt_changes(self) -> list[tuple[int, Halt]]:
+        return history.halt_changes(self.connection)
+
+    @cached_property
+    def _brokers_and_house(self) -> tuple[set[str], list[str]]:
+        users = history.every_version(self.connection, User)
+        house = self.customers.keys_of(*history.house_owners(self.connection))
+        return {each.name for _, each in users if each.role == "broker"}, house
+
+    def was_a_broker(self, user: str, at: int) -> bool:
+        return self.role(user, history.entry_at(self.connection, at)) == "broker"
+
+    def is_for_the_house(self, order: Order, seq: int) -> bool:
+        """Whether one of the desk's brokers entered it for a house account. A market maker's account is one too."""
+        if self.role(order.user, seq) != "broker":
             return False
-        then = version_at(self.connection, Customer, mine, seq)
-        return then is not None and theirs in then.affiliates
+        account = self.account(order.account, seq)
+        return account is not None and account.kind == "house"
+
+    def accounts_ever_of(self, owner: str) -> list[str]:
+        customer = self.customers.id_of(owner)
+        if customer not in self._account_ids:
+            self._account_ids[customer] = history.accounts_ever_of(self.connection, self.customers.keys_of(owner))
+        return self._account_ids[customer]
+
+    def account_in_file(self, name: str | None, seq: int) -> Account | None:
+        """A file's `mill` is taken for the account MILL."""
+        return (self.account(name, seq) or self.account(name.upper(), seq)) if name else None
+
+    def editions(self, symbol: str) -> list[Instrument]:
+        """Oldest first."""
+        self._read_editions([symbol])
+        return self._by_symbol[symbol]
+
+    def listing_at(self, symbol: str, moment: int) -> Instrument | None:
+        """The contract that the symbol then stood for, or else the first that it came to stand for."""
+        editions = self.editions(symbol)
+        listed_at = max((each.listed_at for each in editions if each.listed_at <= moment), default=None)
+        if listed_at is None:
+            listed_at = min((each.listed_at for each in editions), default=None)
+        return next((each for each in reversed(editions) if each.listed_at == listed_at), None)
+
+    def listing_in_file(self, name: str, at: int) -> Instrument | None:
+        """A symbol comes round again, so of its listings this is the first that had not yet stopped trading."""
+        found = self.editions(name) or listings_numbered(self.connection, name) or self.editions(name.upper())
+        standing = [each for each in reversed(found) if each.status != "replaced"]
+        trading = [each for each in standing if each.stops_at >= at]
+        return min(trading, key=lambda each: each.stops_at) if trading else next(iter(standing), None)
+
+    def _read_editions(self, symbols: Collection[str]) -> None:
+        if unread := [symbol for symbol in symbols if symbol not in self._by_symbol]:
+            editions = editions_of(self.connection, unread)
+            self._by_symbol.update((symbol, []) for symbol in unread)
+            for each in sorted(editions, key=lambda each: each.edition):
+                self._by_symbol[each.symbol].append(each)
+
+    def trades_between(self, owners: Sequence[str], since: int, until: int) -> list[tuple[int, Trade]]:
+        """As supervisors have left them, each with its entry, oldest first."""
+        db, wanted = self.connection, self.customers.ids_of(owners)
+        trades = {trade.id: (seq, trade) for seq, trade in history.trades_between(db, *self.keys(owners), since, until)}
+        for correction in reversed(corrections_since(db, since, history.MOST_ROWS)):
+            trade = correction.trade
+            if since <= trade.at <= until:
+                seq = trades[trade.id][0] if trade.id in trades else history.entry_at(db, trade.at)
+                trades[trade.id] = seq, trade
+        return [
+            (seq, trade)
+            for _, (seq, trade) in sorted(trades.items())
+            if not trade.cancelled and self.customers.ids_of((trade.buy.owner, trade.sell.owner)) == wanted
+        ]
 
     def ticket(self, user: str, ticket_id: str) -> Ticket | None:
         return find_ticket(self.connection, user, ticket_id)
@@ -139,41 +216,25 @@ class Lookups:
 
     def related_symbols(self, record: Priced, symbols: Collection[str]) -> set[str]:
         """Those that a related contract has, or has had."""
-        if unread := [symbol for symbol in symbols if symbol not in self._by_symbol]:
-            editions = editions_of(self.connection, unread)
-            self._by_symbol.update((symbol, []) for symbol in unread)
-            for each in editions:
-                self._by_symbol[each.symbol].append(each)
+        self._read_editions(symbols)
         mine = self.instrument(record)
         return {symbol for symbol in symbols if any(related(mine, each) for each in self._by_symbol[symbol])}
 
-    def concerns(self, ticket: Ticket, order: Order) -> bool:
-        """An order for a party or by the broker, other than the ticket's own, in the same or a related contract."""
-        if (order.user, order.ticket) == ticket.key:
-            return False
-        connected = order.user == ticket.user or self.is_party(ticket, order.owner)
-        return connected and self.are_related(ticket, order)
-
     def orders_around(self, ticket: Ticket, since: int, until: int) -> list[tuple[int, Order]]:
-        """The orders that concern a ticket, each with its entry and as it was entered."""
-        keys, wanted = self.customers.keys_of(*ticket.owners), partial(self.related_symbols, ticket)
-        entered = orders_entered(self.connection, ticket.user, keys, (since, until), wanted)
-        return [(seq, order) for seq, order in entered if self._is_other(ticket, order)]
+        """Its broker's, its parties' and the house's orders in related contracts, each with its entry, as entered."""
+        whose = history.Whose(ticket.user, self.customers.keys_of(*ticket.owners), *self._brokers_and_house)
+        entered = orders_entered(self.connection, whose, (since, until), partial(self.related_symbols, ticket))
+        return [(seq, order) for seq, order in entered if self.concerns(ticket, order, seq)]
 
-    def _is_other(self, ticket: Ticket, order: Order) -> bool:
-        return (order.user, order.ticket) != ticket.key and self.are_related(ticket, order)
+    def concerns(self, ticket: Ticket, order: Order, seq: int) -> bool:
+        if (order.user, order.ticket) == ticket.key or not self.are_related(ticket, order):
+            return False
+        return order.user == ticket.user or self.is_party(ticket, order.owner) or self.is_for_the_house(order, seq)
 
     def by_the_desk(self, trade: Trade, seq: int) -> bool:
         """Whether one user entered both of its orders, or two of the desk's brokers did."""
         users = {trade.buy.user, trade.sell.user}
         return len(users) == 1 or all(self.role(user, seq) == "broker" for user in users)
-
-    def was_exposed(self, trade: Trade, seq: int, length: int) -> bool:
-        """Whether its resting order had stood for this long in one open period."""
-        rested = min(trade.buy.entered_at, trade.sell.entered_at)
-        if trade.at - rested < length:
-            return False
-        return self.schedule(trade, seq).exposure_start(rested, length) + length <= trade.at
 
 
 def related(one: Instrument, other: Instrument) -> bool:

@@ -6,6 +6,8 @@ It may have been a slip of the hand, so it is never refused. The ticket is held 
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from app.compliance.records.attempts import LOOKBACK_DAYS, Attempt, attempts_in, on_draft, on_ticket
 from app.compliance.records.lookups import Lookups
 from app.compliance.records.participants import talked_about
@@ -99,9 +101,16 @@ def _stranded(lookups: Lookups, claim: Claim) -> Iterator[Attempt]:
         if other.talk and seen_until >= claim.at - TOLD_FOR and claim.outruns(other.talk.started_at):
             for _, name in other.consents:
                 consent = find_consent(lookups.connection, name)
-                if consent and consent.ends_at <= seen_until:
+                # A consent that is later found never to have been valid showed as ended only from then.
+                if consent and (ends_at := _shown_as_ended_at(consent)) <= seen_until:
                     ended = Refusal("no_consent", f"The consent of {consent.owner} ended while the ticket was open.")
-                    yield on_ticket(0, max(consent.ends_at, other.opened_at), other, ended, "")
+                    yield on_ticket(0, max(ends_at, other.opened_at), other, ended, "")
+
+
+def _shown_as_ended_at(consent: Consent) -> int:
+    if consent.revocation and consent.revocation.never_valid:
+        return min(consent.revocation.at, replace(consent, revocation=None).ends_at)
+    return consent.ends_at
 
 
 def _logged(lookups: Lookups, claim: Claim) -> Iterator[Attempt]:

@@ -10,6 +10,7 @@ from sqlalchemy import select
 from app.compliance.records.lookups import Lookups
 from app.compliance.review.figures import PeriodVerdicts, Review
 from app.compliance.review.signatures import crosses_signed
+from app.compliance.verdicts.judge import Rulebooks, judge_version
 from app.compliance.verdicts.keys import TICKET_KEY, ticket_of
 from app.compliance.verdicts.summary import Summary
 from app.core.records.outside import OutsideCross
@@ -17,11 +18,13 @@ from app.core.records.signoffs import SignedCross, SignOff
 from app.core.reference.customer import Customers
 from app.core.times import iso
 from app.store import tables as t
+from app.store.alerts import crosses_alerted_as
 from app.store.journal import Head
 from app.store.outside import find_file
 from app.store.rows import decode
 
 _COUNTED = ("met", "review", "unknown", "not_crossed", "suspects", "communications")
+_RULES_CHANGED = "The rules have changed since it was signed, by a new release or a changed rulebook."
 _VERDICTS = {"not_crossed": "not crossed", "suspects": "a suspect"}
 
 
@@ -47,7 +50,7 @@ class Changes(Struct, frozen=True):
         return " ".join(filter(None, words))
 
 
-def changes_since(signed: SignOff, verdicts: PeriodVerdicts, review: Review) -> Changes | None:
+def changes_since(signed: SignOff, verdicts: PeriodVerdicts, review: Review, rulebooks: Rulebooks) -> Changes | None:
     if signed.digest == review.digest:
         return None
     counts = [
@@ -61,14 +64,17 @@ def changes_since(signed: SignOff, verdicts: PeriodVerdicts, review: Review) -> 
     customers = Lookups(verdicts.connection).customers
     then = {each.key: each for each in seen.crosses}
     crosses = []
+    verdicts_differ = False
     for summary in verdicts.every_cross():
         now = summary.as_signed()
         if (before := then.pop(now.key, None)) is None:
             crosses.append(ChangedCross(now.key, now.name, f"It is new, and is {_verdict(now)}."))
         elif how := " ".join(_differences(before, now, summary, customers)):
             crosses.append(ChangedCross(now.key, now.name, how))
+            verdicts_differ |= (before.verdict, before.findings) != (now.verdict, now.findings)
     crosses += [ChangedCross(each.key, each.name, "Its time is now in another period.") for each in then.values()]
-    return Changes(counts, crosses) if counts or crosses else None
+    remark = _RULES_CHANGED if verdicts_differ and seen.judge != judge_version(rulebooks) else ""
+    return Changes(counts, crosses, remark) if counts or crosses else None
 
 
 def _verdict(cross: SignedCross) -> str:
@@ -117,15 +123,26 @@ def _without_a_list(signed: SignOff, verdicts: PeriodVerdicts, counts: list[str]
     replaced = list(_replaced_since(signed, verdicts))
     if _digest_of_release_1_1(verdicts, crosses) == signed.digest:
         return Changes([], replaced) if replaced else None
-    told = {each.key for each in replaced}
-    written = _written_since(signed, verdicts) - told
-    later = [
-        ChangedCross(each.key, each.name, "It was entered or added to after the signature.")
-        for each in crosses
-        if each.key in written
-    ]
-    remark = "This signature is older than release 1.2 and keeps no list of crosses, so others may have changed too."
-    return Changes(counts, replaced + later, remark)
+    period, seq = signed.period, Head.read(signed.head).seq
+    changed = {each.key: each for each in replaced}
+    for alerted in crosses_alerted_as(verdicts.connection, "rules_changed", period.since, period.until, seq):
+        how = f"Under the new rules it needs review: {'; '.join(alerted.findings)}."
+        changed.setdefault(alerted.key, ChangedCross(alerted.key, alerted.name, how))
+    for each in crosses:
+        if each.verdict == "unknown" and any(finding.awaiting for finding in each.findings):
+            how = "Under the new rules it is Unknown, until compliance accepts a broker's late record."
+            changed.setdefault(each.key, ChangedCross(each.key, each.name, how))
+    remarks = [_RULES_CHANGED] if len(changed) > len(replaced) else []
+    written = _written_since(signed, verdicts)
+    for each in crosses:
+        if each.key in written:
+            changed.setdefault(
+                each.key, ChangedCross(each.key, each.name, "It was entered or added to after the signature.")
+            )
+    remarks.append(
+        "This signature was made under release 1.1 and keeps no list, so other crosses may have changed too."
+    )
+    return Changes(counts, list(changed.values()), " ".join(remarks))
 
 
 def _digest_of_release_1_1(verdicts: PeriodVerdicts, crosses: list[Summary]) -> str:

@@ -6,6 +6,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection, func, select
 
+from app.core.entries import SERVER
 from app.core.fields import FilledText
 from app.core.records.alert_kinds import AlertKind, Severity
 from app.core.records.alerts import Alert, AlertStatus, Review
@@ -33,9 +34,11 @@ class AlertFilter(Struct, frozen=True):
     assignee: str | None = None  # or NOBODY
     since: int | None = None
     until: int | None = None
+    with_low: bool = False  # whether low ones are included when no severity is chosen
 
 
-_ANY = AlertFilter()
+_ANY = AlertFilter(with_low=True)
+QUEUE = AlertFilter()
 
 
 def get_alert(connection: Connection, alert_id: str) -> Alert:
@@ -56,6 +59,15 @@ def review_alert(ledger: Ledger, user: str, alert_id: str, review: ReviewAlert) 
     alert = replace(alert, status=review.status, reviews=reviews)
     ledger.note(user, alert)
     return alert
+
+
+def change_status(ledger: Ledger, alert_id: str, status: AlertStatus, note: str) -> None:
+    """For surveillance. An alert that an officer has escalated stays so."""
+    alert = get_alert(ledger.connection, alert_id)
+    if alert.status not in (status, "escalated"):
+        ledger.note(
+            SERVER, replace(alert, status=status, reviews=(*alert.reviews, Review(ledger.now, SERVER, status, note)))
+        )
 
 
 def review_alerts(ledger: Ledger, user: str, ids: list[str], review: ReviewAlert) -> int:
@@ -80,6 +92,8 @@ def list_alerts(
     c = t.alerts.c
     exact = ((c.status, status), (c.severity, wanted.severity), (c.kind, wanted.kind), (c.user, wanted.user))
     conditions = [column == value for column, value in exact if value]
+    if wanted.severity is None and not wanted.with_low:
+        conditions.append(c.severity != "low")
     if wanted.assignee:
         conditions.append(c.assignee.is_(None) if wanted.assignee == NOBODY else c.assignee == wanted.assignee)
     conditions += [] if wanted.since is None else [c.at >= wanted.since]
@@ -88,4 +102,4 @@ def list_alerts(
 
 
 def count_open(connection: Connection) -> int:
-    return connection.scalar(select(func.count()).where(t.alerts.c.status == "open")) or 0
+    return connection.scalar(select(func.count()).where(t.alerts.c.status == "open", t.alerts.c.severity != "low")) or 0

@@ -13,17 +13,18 @@ from sqlalchemy import Connection, select
 
 from app.compliance.records.lookups import Lookups
 from app.compliance.surveillance import queue
+from app.compliance.surveillance.alerts import change_status
 from app.compliance.surveillance.detectors import detect
-from app.compliance.surveillance.detectors.context import DetectorContext
+from app.compliance.surveillance.detectors.context import DetectorContext, StatusChange
 from app.compliance.surveillance.period_alerts import changed_periods
-from app.compliance.surveillance.verdict_alerts import alerts_on
+from app.compliance.surveillance.verdict_alerts import VerdictAlerts
 from app.compliance.verdicts import stored
 from app.compliance.verdicts.affected import Affected, affected_by
 from app.compliance.verdicts.judge import Rulebooks, judge_version
 from app.compliance.verdicts.summary import Summary, summarise
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import SERVER, Entry
-from app.core.records.alerts import Alert
+from app.core.records.alerts import Alert, AlertedCross
 from app.core.records.signoffs import SignOff
 from app.store import tables as t
 from app.store.journal import Ledger, entries_after, read_head
@@ -38,6 +39,8 @@ class Results(Struct, kw_only=True):
     position: int | None = None  # None if it has not moved
     judged_by: stored.JudgedBy | None = None
     alerts: list[Alert] = []
+    sharing: list[AlertedCross] = []
+    status_changes: list[StatusChange] = []
     queued: list[Affected] = []
     judged: list[str] = []
     changed_verdicts: list[stored.StoredForm] = []
@@ -62,6 +65,10 @@ def store_results(ledger: Ledger, results: Results) -> None:
     db = ledger.connection
     if alerts := _not_yet_raised(db, results.alerts):
         ledger.note(SERVER, *alerts)
+    if results.sharing:
+        ledger.note(SERVER, *results.sharing)
+    for change in {each.alert: each for each in results.status_changes}.values():
+        change_status(ledger, *change)
     queue.add(db, results.queued)
     queue.remove(db, results.judged)
     stored.write_verdicts(db, results.changed_verdicts)
@@ -82,7 +89,8 @@ class _Pass:
         self._db, self._now = connection, now
         self._position = stored.read_position(connection)
         self._context = DetectorContext(Lookups(connection), rulebooks, self._position)
-        self._results = Results(faults=self._context.faults)
+        self._results = Results(faults=self._context.faults, status_changes=self._context.status_changes)
+        self._verdict_alerts = VerdictAlerts(self._context, self._results.alerts)
         self._judged: list[Summary] = []
         self._moments: list[int] = []  # at which something that a signature covers may have changed
 
@@ -93,9 +101,13 @@ class _Pass:
         results.more = self._position < read_head(self._db).seq
         if not results.more:
             self._judge(arriving)
+            self._verdict_alerts.finish()
+            results.sharing = self._verdict_alerts.sharing
         results.queued = [each for key, each in arriving.items() if key not in results.judged]
+        # A period in which a cross has just joined a shared alert is compared by the next pass, which can name it.
+        waiting = [each.at for each in results.queued] + [each.at for each in results.sharing]
         results.alerts += changed_periods(
-            self._context, self._moments, self._position, self._judged, results.queued, self._now
+            self._context, self._moments, self._position, self._judged, waiting, self._now
         )
         results.alerts = _not_yet_raised(self._db, results.alerts)
         return results
@@ -108,6 +120,8 @@ class _Pass:
             for fact in entry.facts:
                 if isinstance(fact, Talk):
                     self._moments.append(fact.started_at)
+                elif isinstance(fact, AlertedCross):
+                    self._moments.append(fact.at)
                 elif isinstance(fact, SignOff):  # something may have changed while the officer signed
                     self._moments.append(fact.period.since)
         if self._position != context.after:
@@ -169,7 +183,7 @@ class _Pass:
             what = f"ticket {summary.name} of {summary.broker}" if summary.ticket else f"imported cross {summary.name}"
             results.alerts.append(context.set_aside(judged.fault, what, cross.since, summary.ticket))
         else:
-            results.alerts += list(alerts_on(self._db, summary, cross.since, results.alerts))
+            self._verdict_alerts.on_judged(judged, cross.since, by_new_rules=cross.crowd == queue.EVERY_CROSS)
         results.judged.append(cross.key)
         self._judged.append(summary)
         self._moments.append(summary.at)

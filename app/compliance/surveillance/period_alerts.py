@@ -7,7 +7,6 @@ from app.compliance.review.figures import PeriodVerdicts
 from app.compliance.review.signatures import is_flagged, signed_between
 from app.compliance.surveillance.detectors.context import DetectorContext, make_alert
 from app.compliance.surveillance.queue import is_waiting_in
-from app.compliance.verdicts.affected import Affected
 from app.compliance.verdicts.summary import Summary
 from app.core.records.alerts import Alert
 from app.core.records.signoffs import SignOff
@@ -22,12 +21,13 @@ def changed_periods(
     moments: Collection[int],
     position: int,
     judged: Sequence[Summary],
-    queued: Collection[Affected],
+    waiting: Collection[int],
     now: int,
 ) -> Iterator[Alert]:
     """Compares the signed periods that hold these moments, as they will be once this pass is stored.
 
-    A period that still has crosses to judge is compared by the pass that judges the last of them.
+    `waiting` has the times of crosses that are not settled by it. A period that still has crosses to judge
+    is compared by the pass that judges the last of them.
     """
     if not moments:
         return
@@ -38,17 +38,17 @@ def changed_periods(
             continue
         if Head.read(signed.head).seq > position or is_flagged(context.connection, signed):
             continue
-        if is_waiting_in(context.connection, period, queued, [each.key for each in judged]):
+        if is_waiting_in(context.connection, period, waiting, [each.key for each in judged]):
             continue
         try:
-            yield from _compare(signed, PeriodVerdicts(context.connection, period, judged), now)
+            yield from _compare(signed, PeriodVerdicts(context.connection, period, judged), context, now)
         except Exception as error:
             yield context.set_aside(error, f"the signature on {period.name}", now)
 
 
-def _compare(signed: SignOff, verdicts: PeriodVerdicts, now: int) -> Iterator[Alert]:
+def _compare(signed: SignOff, verdicts: PeriodVerdicts, context: DetectorContext, now: int) -> Iterator[Alert]:
     """At most one alert for each signature."""
-    if changes := changes_since(signed, verdicts, verdicts.review()):
+    if changes := changes_since(signed, verdicts, verdicts.review(), context.rulebooks):
         name = signed.period.name
         summary = f"{name} has changed since {signed.user} signed it off. {changes.in_words(_MOST_CROSSES_NAMED)}"
         evidence = {"Signed": iso(signed.at), "Head": signed.head}

@@ -38,8 +38,8 @@ def first_in_line(connection: Connection, arriving: dict[str, Affected], most: i
     return sorted(waiting.values(), key=lambda each: (each.crowd, each.at, each.key))[:most]
 
 
-def is_waiting_in(connection: Connection, period: Period, arriving: Iterable[Affected], leaving: list[str]) -> bool:
-    if any(period.since <= each.at < period.until for each in arriving):
+def is_waiting_in(connection: Connection, period: Period, arriving: Iterable[int], leaving: list[str]) -> bool:
+    if any(period.since <= at < period.until for at in arriving):
         return True
     waiting = select(_C.key).where(_C.at >= period.since, _C.at < period.until, ~among(_C.key, leaving))
     return connection.scalar(waiting.limit(1)) is not None

@@ -10,7 +10,7 @@ from app.compliance.records.lookups import Lookups
 from app.compliance.records.thresholds import THRESHOLDS
 from app.compliance.verdicts import subjects
 from app.compliance.verdicts.keys import ticket_key
-from app.core.commands import StageImport
+from app.core.commands import SetLimits, StageImport
 from app.core.controls.records import Correction
 from app.core.crossing.consent import Consent
 from app.core.crossing.ticket import Talk, Ticket
@@ -25,6 +25,7 @@ from app.core.reference.customer import Customer
 from app.core.reference.names import name_key
 from app.core.times import HOUR
 from app.store import tables as t
+from app.store.history import owners_ever_of
 from app.store.rows import among
 
 _LONGEST_RFQ_REACH = HOUR  # no rulebook can have a longer window
@@ -48,7 +49,7 @@ def affected_by(lookups: Lookups, entries: Iterable[tuple[int, Entry]]) -> dict[
     for _, entry in entries:
         if not isinstance(entry.command, StageImport):  # what an import stages counts from its publication
             for fact in entry.facts:
-                changes.note(fact, entry.at)
+                changes.note(fact, entry.at, only_limits=isinstance(entry.command, SetLimits))
     found: dict[str, Affected] = {}
     for each in (*changes.own_crosses(), *changes.dependent_crosses()):
         if each.key not in found or each.crowd < found[each.key].crowd:
@@ -64,7 +65,7 @@ class _Changes:
         self._timeless: dict[str, int] = {}  # subjects that matter to a cross of any age
         self._timed: defaultdict[str, list[_Span]] = defaultdict(list)
 
-    def note(self, fact: Fact, now: int) -> None:
+    def note(self, fact: Fact, now: int, *, only_limits: bool) -> None:
         customers = self._customers
         match fact:
             case Order():
@@ -80,9 +81,14 @@ class _Changes:
                 self._tickets[fact.key] = now
                 same_business = subjects.tickets(customers, fact.owners, fact.user, fact.symbol)
                 self._timed[same_business].append(_Span(fact.opened_at, now, now))
-            case Talk(ticket=None):
-                for name in fact.participants:
-                    self._at(subjects.customer(customers, name), fact.started_at, now)
+                if fact.event == "executed":
+                    self._at(subjects.CROSSES, now, now)
+            case Talk():
+                accounts = [spelt for name in fact.participants for spelt in (name.strip(), name.strip().upper())]
+                for name in (*fact.participants, *owners_ever_of(self._lookups.connection, accounts)):
+                    self._timed[subjects.customer(customers, name)].append(
+                        _Span(fact.started_at, fact.lasted_until, now)
+                    )
             case OutsideCross():
                 self._note_imported(fact, now)
             case OutsideRfq():
@@ -92,7 +98,11 @@ class _Changes:
             case Customer():
                 # A name that it has just taken was, until now, nobody's.
                 self._timeless |= {f"customer:{name_key(name)}": now for name in (fact.id, *fact.names)}
-            case Account():
+                if fact.affiliated_since:
+                    self._timeless |= {
+                        f"customer:{each}": now for each in self._lookups.affiliations.group_ever(fact.id)
+                    }
+            case Account() if not only_limits:
                 self._note_account(fact.id, fact.owner, now)
             case Instrument():
                 self._note_instrument(fact.symbol, fact.security_id, now)
@@ -135,11 +145,13 @@ class _Changes:
                 self._tickets[side.user, side.ticket] = now
 
     def _note_imported(self, cross: OutsideCross, now: int) -> None:
-        """It may have used the RFQ that a later cross would otherwise have."""
+        """It may have used the RFQ or the communication that a later cross would otherwise have."""
         self._imported[cross.id] = cross.crossed_at, now
         self._at(subjects.symbol(cross.instrument), cross.crossed_at, now)
+        self._at(subjects.CROSSES, cross.crossed_at, now)
         c = t.outside_crosses.c
         for earlier in (event.at for event in cross.events if event.kind == "replaced"):
+            self._at(subjects.CROSSES, earlier, now)
             # The earlier reading's instrument is no longer on the record, so any cross soon after it is affected.
             soon_after = (c.kind.in_(("cross", "suspect")), c.at.between(earlier, earlier + _LONGEST_RFQ_REACH))
             for key, at in self._lookups.connection.execute(select(c.id, c.at).where(*soon_after)):

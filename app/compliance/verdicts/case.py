@@ -1,5 +1,6 @@
 """The facts of one cross. A ticket and an imported cross both become a `Case`, and the checks read nothing else."""
 
+from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from msgspec import Struct
@@ -18,7 +19,13 @@ from app.core.times import NEVER
 Source = Literal["ticket", "imported", "suspect"]
 
 NOT_IN_THE_FILE = "(not in the file)"
+ENTERED_AT_ONCE = ("crossing_order", "exposed_order")  # ICE's, which must follow the agreement immediately
 NO_CITES = Cites(consent="", protocols="", records="", conduct="")
+
+
+class Move(NamedTuple):
+    trade_id: int
+    at: int
 
 
 class Party(Struct, frozen=True, kw_only=True):
@@ -27,8 +34,13 @@ class Party(Struct, frozen=True, kw_only=True):
     owner: str | None = None  # None if that account is not listed
     customer: str | None = None  # the owner's lasting id
     kind: AccountKind | None = None
+    moved_in: Move | None = None  # if it has the side only because a supervisor moved it
+
     consents: dict[str, Consent] = {}  # all that the customer has ever had
+    late_consents: frozenset[str] = frozenset()  # those that are only a broker's word
     relied_on: str | None = None  # the one that the engine chose
+    consent_tested_at: int = 0  # the start of the communication that the cross rests on
+    talks: tuple[Talk, ...] = ()  # those that name it and fit the cross, oldest first
 
     @property
     def name(self) -> str:
@@ -38,20 +50,36 @@ class Party(Struct, frozen=True, kw_only=True):
 class Conversation(Struct, frozen=True, kw_only=True):
     """What is on record about the talk that led to the cross."""
 
-    talks: tuple[Talk, ...] = ()
+    talks: tuple[Talk, ...] = ()  # those that it rests on
     began_at: int | None = None
     agreed_at: int | None = None
+    earlier_agreement: Talk | None = None  # another with all of its customers, which was agreed sooner
     # A ticket says which communication it rests on, or that there was none. For other crosses the log is searched.
     stated_by_broker: bool = False
+    misfit: str = ""  # why the one that a ticket cites does not fit it
     names_only_others: bool = False
     earlier_statements: tuple[Attempt, ...] = ()
     restatement_reason: str = ""
-    sides_heard: frozenset[Side] = frozenset()
+    late_talks: frozenset[tuple[str, str]] = frozenset()  # those that are only a broker's word
     start_in_file: int | None = None
 
     @property
     def said_to_be_none(self) -> bool:
         return self.stated_by_broker and not self.talks
+
+
+class FuturesLeg(NamedTuple):
+    symbol: str
+    refusal: Refusal | None  # if the cross's protocol is not permitted in it
+    prohibitions: tuple[Prohibition, ...]
+
+
+class MostlyFutures(NamedTuple):
+    """An option strategy that has more lots of futures than of options."""
+
+    futures_lots: Decimal
+    option_lots: Decimal
+    legs: list[FuturesLeg] | None  # None if the rulebook is not loaded
 
 
 class BookShare(Struct, frozen=True, kw_only=True):
@@ -71,20 +99,11 @@ class PartyOrder(NamedTuple):
     in_same_contract: bool
 
 
-class Move(Struct, frozen=True, kw_only=True):
-    """A side of a cross, as a supervisor has left it."""
-
-    trade_id: int
-    at: int
-    party: Party
-    faces_affiliate: bool
-
-
 class MarketRecord(Struct, frozen=True, kw_only=True):
     """What only this desk's own market can show."""
 
     book_share: BookShare | None  # None until the cross has executed
-    party_orders: list[PartyOrder]  # in related contracts while the ticket was open, where hedging has rules
+    party_orders: list[PartyOrder]  # in related contracts since the agreement, where hedging has rules
     trades_round: list[Trade]  # between the parties, and outside the protocol
 
 
@@ -119,9 +138,10 @@ class Case(Struct, frozen=True, kw_only=True):
     protocol: ProtocolName | None
     protocol_inferred: bool = False
     terms: Terms | None
-    protocol_refusal: Refusal | None = None  # why the rulebook gives no terms
+    protocol_refusal: Refusal | None = None  # why the rulebook does not permit it
     cites: Cites
     prohibitions: tuple[Prohibition, ...]
+    mostly_futures: MostlyFutures | None
 
     conversation: Conversation
     opened_at: int | None = None  # of a ticket
@@ -130,12 +150,14 @@ class Case(Struct, frozen=True, kw_only=True):
     wait_began_again_at: int | None = None  # because the market closed during it
     crossed_at: int | None
     steps: list[tuple[str, int]]  # what was done after the talk, and when
-    consent_tested_at: int
     consent_needed_until: int
     allowed_delay_seconds: int
 
     market: MarketRecord | None
-    moves: list[Move] = []
+    # The same cross with each pair of accounts to which a supervisor has moved it.
+    as_moved: list["Case"] = []
+    stands_as_entered: bool = True  # for at least a part of it
+    file: str | None = None  # the one that it was imported from
     corrections: int = 0
     dependencies: list[Dependency]
 
@@ -146,8 +168,18 @@ class Case(Struct, frozen=True, kw_only=True):
     @property
     def customers(self) -> list[str]:
         """The ids of everybody whose cross it is, or has become."""
-        everybody = (*self.parties, *(move.party for move in self.moves))
+        everybody = (party for case in (self, *self.as_moved) for party in case.parties)
         return list(dict.fromkeys(party.customer for party in everybody if party.customer))
+
+    @property
+    def moments(self) -> list[tuple[str, int]]:
+        """Each time at which the parties are known to have been dealing."""
+        stated = [
+            ("the start", self.conversation.began_at),
+            ("the agreement", self.conversation.agreed_at),
+            *self.steps,
+        ]
+        return [(what, at) for what, at in stated if at is not None]
 
     @property
     def waited(self) -> int | None:

@@ -1,18 +1,26 @@
 """Turns an imported cross into a case."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from app.compliance.records.fitting import Business, TalkFinder
+from app.compliance.records.late_records import is_late_talk, late_consents
 from app.compliance.records.thresholds import THRESHOLDS, Thresholds
 from app.compliance.verdicts import subjects
 from app.compliance.verdicts.case import NO_CITES, Case, Conversation, Dependency, Party
-from app.compliance.verdicts.imported_records import RFQ_REACH, TALK_REACH, ImportedRecords
-from app.core.fields import Side
+from app.compliance.verdicts.imported_records import RFQ_REACH, ImportedRecords
+from app.compliance.verdicts.shared_facts import earliest_agreement, mostly_futures, talk_dependencies
+from app.core.crossing.ticket import Talk
+from app.core.fields import SIDES, Side
+from app.core.reference.names import name_key
 from app.core.times import NEVER
 
 
 def imported_case(records: ImportedRecords) -> Case:
     lookups, cross, rulebook, instrument = records.lookups, records.cross, records.rulebook, records.instrument
-    owners, began_at = records.owners, records.began_at
+    owners, limits = tuple(records.owners), lookups.setting(THRESHOLDS, Thresholds, records.seq)
+    finder = TalkFinder(lookups, limits, Business(instrument, owners, records.first_public_at, records.seq, cross.id))
+    fitting = finder.fitting(name for name in records.named.values() if name)
+    buyer, seller = (_party(records, finder, fitting, side) for side in SIDES)
     steps = [("the cross", cross.crossed_at)]
     if records.first_step_at is not None:
         steps.insert(0, ("a step", records.first_step_at))
@@ -28,63 +36,90 @@ def imported_case(records: ImportedRecords) -> Case:
         quantity=cross.quantity,
         price=cross.price,
         shown_price=cross.price,
-        buyer=_party(records, "buy"),
-        seller=_party(records, "sell"),
-        affiliated=len(owners) == 2 and lookups.affiliated(owners[0], owners[1], records.seq),
+        buyer=buyer,
+        seller=seller,
+        affiliated=len(owners) == 2
+        and lookups.affiliated(owners[0], owners[1], records.seq_at_the_time, cross.crossed_at),
         protocol=records.protocol,
         protocol_inferred=cross.protocol is None,
         terms=records.terms,
-        protocol_refusal=records.refusal,
+        protocol_refusal=None if records.terms else records.refusal,
         cites=rulebook.cites if rulebook else NO_CITES,
         prohibitions=rulebook.prohibitions_on(instrument) if rulebook and instrument else (),
-        conversation=Conversation(
-            talks=tuple(records.logged),
-            began_at=began_at,
-            agreed_at=max((each.agreed_at for each in records.logged if each.agreed_at is not None), default=None),
-            sides_heard=frozenset(records.talks),
-            start_in_file=cross.talk_started_at,
-        ),
+        mostly_futures=mostly_futures(lookups, rulebook, instrument, records.protocol),
+        conversation=_conversation(records, limits, finder, fitting, (buyer, seller)),
         entered_at=records.first_public_at,
         first_step_at=records.first_step_at,
         crossed_at=cross.crossed_at,
         steps=steps,
-        consent_tested_at=min(records.first_public_at, NEVER if began_at is None else began_at),
         consent_needed_until=cross.crossed_at,
-        allowed_delay_seconds=lookups.setting(THRESHOLDS, Thresholds, records.seq).agreement_delay_seconds,
+        allowed_delay_seconds=limits.agreement_delay_seconds,
         market=None,
-        dependencies=list(_dependencies(records)),
+        file=next(event.file for event in cross.events if event.kind in ("cross", "order")),
+        dependencies=list(_dependencies(records, finder)),
     )
 
 
-def _party(records: ImportedRecords, side: Side) -> Party:
-    account, lookups = records.accounts[side], records.lookups
+def _party(records: ImportedRecords, finder: TalkFinder, fitting: list[Talk], side: Side) -> Party:
+    account, lookups, named = records.accounts[side], records.lookups, records.named[side]
     if account is None:
-        return Party(side=side, account=records.named[side])
+        talks = [talk for talk in fitting if name_key(named or "") in map(name_key, talk.participants)]
+        return Party(side=side, account=named, talks=tuple(talks))
+    talks = [talk for talk in fitting if finder.names(talk, account.owner)]
+    consents = {each.id: each for each in lookups.consents_of(account.owner)}
+    starts = [records.first_public_at, *(talk.started_at for talk in _telling(talks)[-1:])]
+    if records.cross.talk_started_at is not None:
+        starts.append(records.cross.talk_started_at)
     return Party(
         side=side,
-        account=records.named[side],
+        account=named,
         owner=account.owner,
         customer=lookups.customers.id_of(account.owner),
         kind=account.kind,
-        consents={each.id: each for each in lookups.consents_of(account.owner)},
+        consents=consents,
+        late_consents=late_consents(lookups, consents, records.cross.crossed_at),
+        consent_tested_at=min(starts),
+        talks=tuple(talks),
     )
 
 
-def _dependencies(records: ImportedRecords) -> Iterator[Dependency]:
-    at, customers, talks = records.cross.crossed_at, records.lookups.customers, records.talks_with_a_party
-    parties = [*records.owners, *(name for name in records.named.values() if name)]
-    participants = [name for talk in talks for name in talk.participants]
-    for name in parties:
-        yield Dependency(subjects.customer(customers, name), at - TALK_REACH, at)
-    for name in participants:
-        yield Dependency(subjects.customer(customers, name))
-    rfq_reach = max(RFQ_REACH, records.longest_window)
+def _telling(talks: Sequence[Talk]) -> list[Talk]:
+    """The pre-execution ones. Or else the latest archived, since an earlier one may have sought the consent."""
+    return [talk for talk in talks if talk.kind == "pre_execution"] or list(talks[-1:])
+
+
+def _conversation(
+    records: ImportedRecords, limits: Thresholds, finder: TalkFinder, fitting: list[Talk], parties: Sequence[Party]
+) -> Conversation:
+    cross = records.cross
+    late = frozenset(talk.key for talk in fitting if is_late_talk(records.lookups, limits, talk, cross.crossed_at))
+    # A call that names only the house says nothing about this cross, unless no customer is on it.
+    heard = [party for party in parties if party.kind != "house"] or parties
+    telling: set[Talk] = set()
+    shown: set[Talk] = set()
+    for party in heard:
+        theirs = _telling(party.talks)
+        telling.update(theirs[:1], theirs[-1:])
+        shown.update([talk for talk in party.talks if talk.key not in late][-1:])
+    starts = [talk.started_at for talk in telling]
+    agreements = [talk.agreed_at for talk in telling if talk.agreed_at is not None]
+    if cross.talk_started_at is not None:
+        starts.append(cross.talk_started_at)
+    return Conversation(
+        talks=tuple(talk for talk in fitting if talk in shown | telling),
+        began_at=min(starts, default=None),
+        agreed_at=max(agreements, default=None) if cross.agreed_at is None else cross.agreed_at,
+        earlier_agreement=earliest_agreement(finder, parties, fitting),
+        late_talks=late,
+        start_in_file=cross.talk_started_at,
+    )
+
+
+def _dependencies(records: ImportedRecords, finder: TalkFinder) -> Iterator[Dependency]:
+    at, named = records.cross.crossed_at, [name for name in records.named.values() if name]
+    yield from talk_dependencies(records.lookups, finder, [*records.owners, *named])
     for name in records.instrument_names:
-        yield Dependency(subjects.symbol(name), at - rfq_reach, at)
-    for talk in talks:
-        if talk.symbol:
-            yield Dependency(subjects.symbol(talk.symbol))
+        yield Dependency(subjects.symbol(name), at - max(RFQ_REACH, records.longest_window), at)
     if records.seq == NEVER:  # it is read against the accounts and settings as they stand now
         yield Dependency(subjects.SETTINGS)
-        for name in (*parties, *participants):
-            yield Dependency(subjects.account(name))
+        yield from (Dependency(subjects.account(name)) for name in named)

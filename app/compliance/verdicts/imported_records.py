@@ -4,32 +4,26 @@ from collections.abc import Mapping
 from functools import cached_property
 
 from app.compliance.records.lookups import Lookups
-from app.compliance.records.participants import named_customers, talked_about
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.rulebook import Rulebook, Terms
-from app.core.crossing.ticket import Talk
 from app.core.fields import SIDES, ProtocolName, Side
-from app.core.market.instruments import Instrument
 from app.core.records.outside import Event, OutsideCross
 from app.core.reference.account import Account
-from app.core.reference.names import name_key
 from app.core.refusals import Refusal, Refused
-from app.core.times import DAY, MINUTE, NEVER, SECOND
+from app.core.times import MINUTE, NEVER, SECOND
 from app.store import history, outside
-from app.store.listings import editions_of, listings_numbered
 
-TALK_REACH = DAY  # how long before a cross its communication may have begun
 RFQ_REACH = 10 * MINUTE  # an RFQ older than this was for other business, unless a window is longer
 
 
 class ImportedRecords:
     def __init__(self, lookups: Lookups, rulebooks: Mapping[str, Rulebook], cross: OutsideCross) -> None:
         self.lookups, self.cross = lookups, cross
-        self.instrument = self._listing()
+        self.instrument = lookups.listing_in_file(cross.instrument, cross.crossed_at)
         self.rulebook = rulebooks.get(self.instrument.rulebook) if self.instrument else None
         self.symbol = self.instrument.symbol if self.instrument else cross.instrument
         self.named: dict[Side, str | None] = {"buy": cross.buyer, "sell": cross.seller}
-        self.seq = history.entry_at(lookups.connection, cross.crossed_at)
+        self.seq = self.seq_at_the_time = history.entry_at(lookups.connection, cross.crossed_at)
         self.accounts = self._accounts()
         if not all(self.accounts.values()):
             self.seq = NEVER  # records that were set up after the cross can only be taken as they stand now
@@ -69,60 +63,8 @@ class ImportedRecords:
         number = self.instrument.security_id if self.instrument else None
         return [self.cross.instrument, self.symbol, number or self.symbol]
 
-    @cached_property
-    def talks_with_a_party(self) -> list[Talk]:
-        lookups, at = self.lookups, self.cross.crossed_at
-        keys = [*lookups.customers.keys_of(*self.owners), *(name_key(name) for name in self.named.values() if name)]
-        return history.logged_talks(lookups.connection, keys, at - TALK_REACH, at)
-
-    @cached_property
-    def talks(self) -> dict[Side, Talk]:
-        """For each side, the last that was logged before the first step, or else before the cross."""
-        lookups, logged = self.lookups, filter(self._may_be_its, self.talks_with_a_party)
-        found: dict[Side, Talk] = {}
-        for talk in sorted(logged, key=lambda each: each.started_at > self.first_public_at):
-            named = named_customers(lookups, self.seq, talk, with_house=True)
-            sides = [side for side in SIDES if self._names(talk, named, side)]
-            customers = lookups.customers.ids_of(named_customers(lookups, self.seq, talk))
-            # With one of them and somebody else, it was about other business.
-            if len(sides) == 2 or len(self.owners) < 2 or customers <= lookups.customers.ids_of(self.owners):
-                found = dict.fromkeys(sides, talk) | found
-        return found
-
-    @property
-    def logged(self) -> list[Talk]:
-        return sorted(set(self.talks.values()), key=lambda each: (each.started_at, each.id))
-
-    @property
-    def began_at(self) -> int | None:
-        starts = [self.cross.talk_started_at, *(each.started_at for each in self.talks.values())]
-        return min((each for each in starts if each is not None), default=None)
-
-    def _names(self, talk: Talk, owners: list[str], side: Side) -> bool:
-        if account := self.accounts[side]:
-            return any(self.lookups.customers.same(account.owner, each) for each in owners)
-        return name_key(self.named[side] or "") in map(name_key, talk.participants)
-
-    def _may_be_its(self, talk: Talk) -> bool:
-        if not talk.symbol or self.instrument is None:
-            return True
-        about = talked_about(self.lookups, talk)
-        return about.symbol == self.symbol if about else talk.symbol.strip() == self.cross.instrument
-
     def _accounts(self) -> dict[Side, Account | None]:
-        return {side: self._account(self.named[side]) for side in SIDES}
-
-    def _account(self, name: str | None) -> Account | None:
-        found = (self.lookups.account(each, self.seq) for each in dict.fromkeys((name, name.upper()))) if name else ()
-        return next(filter(None, found), None)
-
-    def _listing(self) -> Instrument | None:
-        """A symbol comes round again, so of its listings this is the first that had not yet stopped trading."""
-        db, name = self.lookups.connection, self.cross.instrument
-        found = editions_of(db, [name]) or listings_numbered(db, name) or editions_of(db, [name.upper()])
-        standing = [each for each in reversed(found) if each.status != "replaced"]
-        trading = [each for each in standing if each.stops_at >= self.cross.crossed_at]
-        return min(trading, key=lambda each: each.stops_at) if trading else next(iter(standing), None)
+        return {side: self.lookups.account_in_file(self.named[side], self.seq) for side in SIDES}
 
     def _terms(self) -> tuple[Terms | None, Refusal | None]:
         """A trail does not name the protocol, so it is taken to be a permitted one that its messages could be."""

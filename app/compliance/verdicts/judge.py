@@ -17,13 +17,14 @@ from app.compliance.verdicts.keys import ticket_of
 from app.compliance.verdicts.requirement import Requirement, Verdict, findings_among, verdict_of
 from app.compliance.verdicts.ticket_records import TicketRecords
 from app.core.crossing.rulebook import Rulebook
+from app.core.crossing.ticket import Ticket
 from app.core.refusals import not_found
 from app.store.outside import get_cross
 
 Rulebooks = Mapping[str, Rulebook]
 
 # Raise this with any change that can alter a verdict, or what is stored with one. Every cross is then judged again.
-RULES_VERSION = 1
+RULES_VERSION = 2
 
 
 class Judgement(Struct, frozen=True):
@@ -47,6 +48,12 @@ def judge_case(case: Case) -> Judgement:
     return Judgement(case, run_checks(case))
 
 
+def foresee(lookups: Lookups, rulebooks: Rulebooks, ticket: Ticket, now: int) -> list[str]:
+    """Why a draft or an open ticket would go to Review if it crossed now, in words for its broker."""
+    findings = judge_case(ticket_case(TicketRecords(lookups, ticket, supposed_now=now), rulebooks)).findings
+    return list(dict.fromkeys(each.warning for each in findings if each.warning))
+
+
 def judge_version(rulebooks: Rulebooks) -> str:
     """It differs for a new release, and for a changed rulebook."""
     books = sorted((name, rulebook.version) for name, rulebook in rulebooks.items())
@@ -63,4 +70,4 @@ def _case(lookups: Lookups, rulebooks: Rulebooks, key: str) -> Case:
         return imported_case(ImportedRecords(lookups, rulebooks, get_cross(lookups.connection, key)))
     if (ticket := lookups.ticket(*named)) is None:
         raise not_found("ticket", named[1])
-    return ticket_case(TicketRecords(lookups, ticket))
+    return ticket_case(TicketRecords(lookups, ticket), rulebooks)

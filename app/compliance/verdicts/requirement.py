@@ -21,6 +21,9 @@ class Requirement(Struct, frozen=True, omit_defaults=True):
     evidence: str
     alert: AlertKind = "turned_to_review"  # how compliance hears that a ticket does not meet it
     consent: str | None = None  # the one that the evidence is about
+    is_record: bool = False  # whether it asks for a record, which can still arrive
+    awaiting: tuple[str, ...] = ()  # the broker's late records that would meet it, if compliance accepted them
+    warning: str = ""  # for the broker beforehand. Unlike the evidence, it tells nothing of other people's business.
 
     @property
     def met(self) -> bool | None:

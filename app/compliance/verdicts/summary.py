@@ -7,6 +7,7 @@ from app.compliance.verdicts.case import NOT_IN_THE_FILE, Dependency, Source
 from app.compliance.verdicts.judge import Judgement, Rulebooks, judge
 from app.compliance.verdicts.keys import ticket_of
 from app.compliance.verdicts.requirement import Requirement, Verdict, verdict_of
+from app.compliance.verdicts.subjects import AWAITING
 from app.core.crossing.rulebook import Terms
 from app.core.fields import ProtocolName
 from app.core.records.signoffs import SignedCross
@@ -39,6 +40,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     first_step_at: int | None = None
     position: int | None = None  # on the review's chart
     corrections: int = 0
+    file: str | None = None
 
     @property
     def ticket(self) -> tuple[str, str] | None:
@@ -82,6 +84,7 @@ class Summarised(Struct, frozen=True):
     summary: Summary
     dependencies: list[Dependency]
     fault: Exception | None = None
+    records_on_file: frozenset[str] = frozenset()  # the requirements for a record that are met, by name
 
 
 def summarise(lookups: Lookups, rulebooks: Rulebooks, key: str) -> Summarised:
@@ -91,7 +94,13 @@ def summarise(lookups: Lookups, rulebooks: Rulebooks, key: str) -> Summarised:
     except Exception as error:
         lookups.go_on_after(error)
         return Summarised(_not_judged(lookups, key, error), [], error)
-    return Summarised(summary_of(judgement), judgement.case.dependencies)
+    awaiting = [Dependency(AWAITING + record) for each in judgement.findings for record in each.awaiting]
+    on_file = {each.name for each in judgement.requirements if each.is_record and each.met}
+    return Summarised(
+        summary_of(judgement),
+        judgement.case.dependencies + awaiting,
+        records_on_file=frozenset(on_file - {each.name for each in judgement.findings}),
+    )
 
 
 def summary_of(judgement: Judgement) -> Summary:
@@ -118,6 +127,7 @@ def summary_of(judgement: Judgement) -> Summary:
         first_step_at=case.first_step_at,
         position=_position(case.terms, case.waited),
         corrections=case.corrections,
+        file=case.file,
     )
 
 

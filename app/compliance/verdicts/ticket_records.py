@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from app.compliance.records.attempts import Attempt, attempts_in
+from app.compliance.records.exposure import was_exposed
 from app.compliance.records.lookups import Lookups
 from app.compliance.records.restatements import TOLD_FOR, Claim, earlier_statements
 from app.core.controls.records import Correction
@@ -23,16 +24,24 @@ class Step(NamedTuple):
     ticket: Ticket  # as the step left it
 
 
+def hedging_starts_at(lookups: Lookups, ticket: Ticket, order: Order) -> int:
+    """If that is before the ticket opened: at the agreement or, for the house with none stated, at the talk's start."""
+    if ticket.talk and ticket.talk.agreed_at is not None:
+        return ticket.talk.agreed_at
+    return ticket.talk.started_at if ticket.talk and lookups.is_house_party(ticket, order.owner) else NEVER
+
+
 class TicketRecords:
-    def __init__(self, lookups: Lookups, ticket: Ticket) -> None:
-        self.lookups, self.ticket = lookups, ticket
+    def __init__(self, lookups: Lookups, ticket: Ticket, supposed_now: int | None = None) -> None:
+        """With `supposed_now`, it is taken as if it went on to cross then. It may be a draft, which has no entries."""
+        self.lookups, self.ticket, self.supposed_now = lookups, ticket, supposed_now
         self.entries: list[tuple[int, Entry]] = ticket_entries(lookups.connection, *ticket.key)
         self.steps = [
             Step(seq, entry.at, then)
             for seq, entry in self.entries
             for then in entry.all(Ticket)
             if then.key == ticket.key
-        ]
+        ] or [Step(NEVER, ticket.opened_at, ticket)]
         self.began_at = ticket.talk.started_at if ticket.talk else ticket.opened_at
         self.last_seq = NEVER if ticket.unfinished else self.steps[-1].seq
 
@@ -47,6 +56,13 @@ class TicketRecords:
         """Consents must have stood until the submission, or the last step short of one."""
         submitted = self.first("accepted", "executed")
         return submitted.at if submitted else max(self.times("opened", "rfq_sent", "first_order_sent"))
+
+    @property
+    def first_step_at(self) -> int:
+        """The start of its last wait. Until it has had one, its opening."""
+        if self.supposed_now is not None and (self.ticket.wait_from is None or self.ticket.lapsed):
+            return self.supposed_now
+        return max(self.times("opened", "rfq_sent", "first_order_sent", "accepted"))
 
     @cached_property
     def trades(self) -> list[Trade]:
@@ -82,8 +98,9 @@ class TicketRecords:
         return earlier_statements(self.lookups, claim)
 
     @cached_property
-    def orders_while_open(self) -> list[Order]:
-        """If a hedge was refused on the same cross within the hour before, that ticket's time counts too."""
+    def orders_since_agreement(self) -> list[Order]:
+        """From the opening, if no agreement is stated. If a hedge was refused on the same cross within the hour
+        before, that ticket's time counts too."""
         ticket, lookups, opened = self.ticket, self.lookups, self.steps[0]
         refused = history.refusals_of(
             lookups.connection, ticket.user, ["hedge_prohibited"], opened.at - TOLD_FOR, opened.seq
@@ -95,8 +112,13 @@ class TicketRecords:
             if (earlier := lookups.ticket(each.user, each.ticket)) and earlier.status == "cancelled"
         )
         first_seq, since = min(same_cross, default=(opened.seq, opened.at))
-        entered = lookups.orders_around(ticket, since, ticket.finished_at or NEVER)
-        return [order for seq, order in entered if first_seq < seq < self.last_seq]
+        entered = lookups.orders_around(ticket, min(since, self.began_at), ticket.finished_at or NEVER)
+        return [
+            order
+            for seq, order in entered
+            if seq < self.last_seq
+            and (first_seq < seq or order.entered_at >= hedging_starts_at(lookups, ticket, order))
+        ]
 
     @cached_property
     def trades_count_until(self) -> int:
@@ -130,4 +152,4 @@ class TicketRecords:
         # Once the market has had the whole wait, any order may meet it, but only while the consents stand.
         ended = (self.consents[name].ends_at for _, name in ticket.consents if name in self.consents)
         unconsented = ticket.status != "done" and min(ended, default=NEVER) < trade.at
-        return unconsented or not lookups.was_exposed(trade, seq, ticket.terms.min_micros)
+        return unconsented or not was_exposed(lookups, trade, seq, ticket.terms.min_micros)

@@ -11,13 +11,14 @@ from app.core.refusals import Refused
 from app.core.times import NEVER
 
 ConsentStatus = Literal["in_force", "expired", "revoked", "corrected", "withdrawn", "pending"]
-Shortfall = Literal["late", "out_of_scope", "expired", "revoked", "withdrawn", "unapproved"]
+Shortfall = Literal["late", "out_of_scope", "expired", "never_valid", "revoked", "withdrawn", "unapproved"]
 
 
-class Revocation(Struct, frozen=True):
+class Revocation(Struct, frozen=True, omit_defaults=True):
     at: int
     user: str
     reason: str
+    never_valid: bool = False  # it ends the record from its beginning
 
 
 class Withdrawal(Struct, frozen=True, tag="withdrawal"):
@@ -57,7 +58,13 @@ class Consent(Struct, frozen=True, tag="consent", omit_defaults=True, gc=False):
     approval: Approval | None = None
 
     @property
+    def was_never_valid(self) -> bool:
+        return self.revocation is not None and self.revocation.never_valid
+
+    @property
     def ends_at(self) -> int:
+        if self.was_never_valid:
+            return self.given_at
         return min(
             NEVER if self.expires_at is None else self.expires_at,
             NEVER if self.corrected_at is None else self.corrected_at,
@@ -97,11 +104,13 @@ class ConsentNeed(Struct, frozen=True):
         If the step has `already_happened`, a revocation or withdrawal of the same instant came after it.
         """
         ended_by = needed_at - 1 if already_happened else needed_at
+        revocation = consent.revocation
         tests: dict[Shortfall, bool] = {
             "late": consent.given_at > self.talk_started_at,
             "out_of_scope": not self.is_in_scope(consent),
             "expired": consent.expires_at is not None and consent.expires_at <= needed_at,
-            "revoked": consent.revocation is not None and consent.revocation.at <= ended_by,
+            "never_valid": consent.was_never_valid,
+            "revoked": revocation is not None and not revocation.never_valid and revocation.at <= ended_by,
             "withdrawn": consent.withdrawal is not None and consent.withdrawal.at <= ended_by,
             "unapproved": consent.awaits_approval,
         }

@@ -54,8 +54,10 @@ def record_consent(state: State, user: str, command: c.RecordConsent) -> None:
 
 def revoke_consent(state: State, user: str, command: c.RevokeConsent) -> None:
     consent = _current(state, command.consent, "consent")
-    first = consent.revocation or Revocation(state.now, user, command.reason or "")
-    state.note_consent(replace(consent, revocation=first))
+    revocation = consent.revocation
+    if revocation is None or (command.never_valid and not revocation.never_valid):
+        revocation = Revocation(state.now, user, command.reason or "", command.never_valid)
+    state.note_consent(replace(consent, revocation=revocation))
 
 
 def withdraw_consent(state: State, user: str, command: c.WithdrawConsent) -> None:

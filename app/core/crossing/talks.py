@@ -16,6 +16,8 @@ class LogTalk(Communication, frozen=True, kw_only=True):
     id: f.Id
     kind: TalkKind
     symbol: f.Name | None = None
+    ended_at: f.Moment | None = None
+    broker: f.Name | None = None  # whose it was, if compliance logs it
 
 
 def check_past(moment: int, now: int, what: str, field: str) -> None:
@@ -38,7 +40,7 @@ def logged_talk(state: State, user: str, talk_id: str, cite: str) -> Talk:
         talk = state.archive.talk(user, talk_id)
     if talk is None:
         raise not_found("communication", talk_id, "communication_id")
-    if talk.kind != "pre_execution":
+    if talk.kind not in ("pre_execution", "archived"):
         reason = f"Communication {talk.id} was logged as {talk.kind.replace('_', ' ')}, in which no trade is arranged."
         next_step = "Enter the pre-execution communication that led to this cross."
         raise Refused("communication_required", reason, next_step, cite, "communication_id")
@@ -46,11 +48,19 @@ def logged_talk(state: State, user: str, talk_id: str, cite: str) -> Talk:
 
 
 def talk_to_log(user: str, stated: LogTalk, first: Talk | None, now: int) -> Talk:
-    """`first` is what this user has already logged under its id. A repeat of that is answered with it."""
+    """`first` is what is already logged under its broker and id. A repeat of that is answered with it."""
     if not stated.participants:
         raise invalid("participants", "Name at least one participant.")
-    talk = make_talk(user, stated.id, stated.kind, stated, stated.symbol, now)
-    if first and first != replace(talk, recorded_at=first.recorded_at):
+    talk = make_talk(stated.broker or user, stated.id, stated.kind, stated, stated.symbol, now)
+    if stated.ended_at is not None:
+        ended_at = to_micros(stated.ended_at)
+        check_past(ended_at, now, "The communication's end", "ended_at")
+        if ended_at < talk.lasted_until:
+            raise invalid("ended_at", "A communication cannot end before it began, or before its agreement.")
+        talk = replace(talk, ended_at=ended_at)
+    if talk.user != user:
+        talk = replace(talk, recorded_by=user)
+    if first and first != replace(talk, recorded_at=first.recorded_at, accepted=first.accepted):
         raise taken("communication", talk.id)
     return first or talk
 

@@ -4,6 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from app.core.crossing.consent import Approval
 from app.core.crossing.rulebook import Terms
 from app.core.fields import AccountKind, Channel, Leftover, ProtocolName, Side, TimeInForce
 from app.core.market.orders import Depth, Order
@@ -25,7 +26,8 @@ TicketEvent = Literal[
     "interrupted",
     "contract_ended",
 ]
-TalkKind = Literal["pre_execution", "market_colour", "solicitation"]
+# An archived one is a call or a chat of which nobody has said what it was about.
+TalkKind = Literal["pre_execution", "market_colour", "solicitation", "archived"]
 
 # The status that each event leaves a ticket in; the other events keep it.
 TRANSITIONS: dict[TicketEvent, TicketStatus] = {
@@ -53,6 +55,22 @@ class Talk(Struct, frozen=True, tag="communication", omit_defaults=True):
     notes: str = ""
     symbol: str | None = None
     ticket: str | None = None
+    ended_at: int | None = None
+    recorded_by: str | None = None  # the officer, if it was logged on a broker's behalf
+    accepted: Approval | None = None  # by compliance, which a broker's late record needs
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.user, self.id
+
+    @property
+    def recorder(self) -> str:
+        return self.recorded_by or self.user
+
+    @property
+    def lasted_until(self) -> int:
+        """The last moment at which it is known to have been going on."""
+        return max(at for at in (self.started_at, self.agreed_at, self.ended_at) if at is not None)
 
 
 class Party(Struct, frozen=True):

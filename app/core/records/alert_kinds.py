@@ -28,6 +28,9 @@ AlertKind = Literal[
     "period_changed",
     "surveillance_fault",
     "unfinished_import",
+    "round_turn",
+    "missing_communications",
+    "rules_changed",
 ]
 # High suggests a breach that reached a market, a record made to hide one, or a gap in which one could hide.
 Severity = Literal["high", "medium", "low"]
@@ -164,5 +167,20 @@ ALERT_KINDS: dict[AlertKind, KindOfAlert] = {
         "Import did not finish",
         "high",
         "An import was cut short, so some of its records are missing.",
+    ),
+    "round_turn": KindOfAlert(
+        "There and back between two owners",
+        "medium",
+        "Two owners bought and sold one instrument with each other, which can pass money or create false volume.",
+    ),
+    "missing_communications": KindOfAlert(
+        "Imported crosses with no communication",
+        "medium",
+        "These crosses lack only a record of their conversation. The alert closes itself once each has one.",
+    ),
+    "rules_changed": KindOfAlert(
+        "Crosses need review under new rules",
+        "medium",
+        "A new release or a changed rulebook judged every cross again, and found something new in these.",
     ),
 }

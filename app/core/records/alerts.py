@@ -30,7 +30,18 @@ class Alert(Struct, frozen=True, tag="alert", omit_defaults=True):
     assignee: str | None = None
     of_another_cross: bool = False  # the order that it is about belongs to a ticket of its own
     about: str | None = None  # the imported cross, file, import or signed period that it is about
+    is_minor: bool = False  # it is of a kind that can be serious, and this one is not
 
     @property
     def severity(self) -> Severity:
-        return "low" if self.of_another_cross else ALERT_KINDS[self.kind].severity
+        return "low" if self.of_another_cross or self.is_minor else ALERT_KINDS[self.kind].severity
+
+
+class AlertedCross(Struct, frozen=True, tag="alerted_cross"):
+    """One of the crosses that share an alert."""
+
+    alert: str
+    key: str
+    name: str
+    at: int  # of the cross
+    findings: tuple[str, ...]  # the requirements that it does not meet, or none once its missing records have come

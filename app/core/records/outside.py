@@ -11,7 +11,17 @@ Layout = Literal["iLink 2", "iLink 3", "plain list"]
 EventKind = Literal["rfq", "cross", "order", "account", "accepted", "fill", "rejected", "answer", "replaced"]
 
 # What a later file may supply, if the first left it out.
-DETAILS = ("protocol", "buyer", "seller", "quantity", "price", "first_step_at", "talk_started_at", "broker")
+DETAILS = (
+    "protocol",
+    "buyer",
+    "seller",
+    "quantity",
+    "price",
+    "first_step_at",
+    "talk_started_at",
+    "agreed_at",
+    "broker",
+)
 
 
 class Event(Struct, frozen=True, array_like=True, order=True):
@@ -47,6 +57,7 @@ class OutsideCross(Struct, frozen=True, tag="outside_cross", omit_defaults=True)
     first_step_at: int | None = None
     talk_started_at: int | None = None
     broker: str | None = None
+    agreed_at: int | None = None
 
     @property
     def was_rejected(self) -> bool:

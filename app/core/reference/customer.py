@@ -16,6 +16,7 @@ class Customer(Struct, frozen=True, tag="customer", omit_defaults=True):
     name: str
     former_names: tuple[str, ...] = ()
     affiliates: tuple[str, ...] = ()  # their ids
+    affiliated_since: tuple[tuple[str, int], ...] = ()  # for those that count from before they were marked
 
     @property
     def names(self) -> tuple[str, ...]:

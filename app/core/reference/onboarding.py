@@ -1,15 +1,20 @@
 """The commands that add and change accounts and customers."""
 
+from collections.abc import Iterable
+from datetime import datetime
+
 from msgspec.structs import replace
 
 from app.core import commands as c
 from app.core.controls import stops
+from app.core.crossing.talks import check_past
 from app.core.market.instruments import Instrument
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer
 from app.core.reference.names import name_key
 from app.core.refusals import Refused, invalid, not_found, taken
 from app.core.state import State
+from app.core.times import to_micros
 
 
 def add_account(state: State, _user: str, command: c.AddAccount) -> None:
@@ -41,24 +46,37 @@ def update_customer(state: State, _user: str, command: c.UpdateCustomer) -> None
         new = _renamed(state, old, command.name)
     others: list[Customer] = []
     if command.affiliates is not None:
-        wanted = {each.id: each for each in (state.customer(name, "affiliates") for name in command.affiliates)}
-        if old.id in wanted:
-            raise invalid("affiliates", "A customer cannot be its own affiliate.")
-        new = replace(new, affiliates=tuple(wanted))
-        # The tie goes both ways.
-        others += [
-            replace(each, affiliates=(*each.affiliates, old.id))
-            for each in wanted.values()
-            if old.id not in each.affiliates
-        ]
-        parted = (state.customers.records[each] for each in old.affiliates if each not in wanted)
-        others += [replace(each, affiliates=tuple(one for one in each.affiliates if one != old.id)) for each in parted]
+        new, *others = _with_affiliates(state, new, command.affiliates, command.affiliated_since)
+    elif command.affiliated_since is not None:
+        raise invalid(
+            "affiliated_since", "affiliated_since applies to the affiliates that are added, so name them too."
+        )
     for customer in (new, *others):
         state.customers.put(customer)
         state.facts.append(customer)
     for account in list(state.accounts.values()):
         if account.owner != new.name and state.customers.id_of(account.owner) == new.id:
             state.note_account(replace(account, owner=new.name, batch=None))
+
+
+def _with_affiliates(state: State, customer: Customer, names: Iterable[str], since: datetime | None) -> list[Customer]:
+    """The customer, and then each other whose record changes: the tie goes both ways."""
+    wanted = {each.id: each for each in (state.customer(name, "affiliates") for name in names)}
+    if customer.id in wanted:
+        raise invalid("affiliates", "A customer cannot be its own affiliate.")
+    dates = {other: at for other, at in customer.affiliated_since if other in wanted}
+    if since is not None:
+        check_past(to_micros(since), state.now, "The start of the affiliation", "affiliated_since")
+        dates |= {other: to_micros(since) for other in wanted if other not in customer.affiliates}
+    changed = [replace(customer, affiliates=tuple(wanted), affiliated_since=tuple(dates.items()))]
+    for other in wanted.values():
+        if customer.id not in other.affiliates:
+            changed.append(replace(other, affiliates=(*other.affiliates, customer.id)))
+    for other in (state.customers.records[each] for each in customer.affiliates if each not in wanted):
+        affiliates = tuple(each for each in other.affiliates if each != customer.id)
+        still_dated = tuple(each for each in other.affiliated_since if each[0] != customer.id)
+        changed.append(replace(other, affiliates=affiliates, affiliated_since=still_dated))
+    return changed
 
 
 def _renamed(state: State, customer: Customer, name: str) -> Customer:

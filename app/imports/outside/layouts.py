@@ -40,7 +40,7 @@ TRAIL = Shape(
 )
 PLAIN = Shape(
     ("cross_id", "symbol", "protocol", "buyer", "seller", "quantity", "price", "crossed_at"),
-    ("first_step_at", "communication_started_at", "broker"),
+    ("first_step_at", "communication_started_at", "agreed_at", "broker"),
 )
 _MAY_LACK = ("Receiving Timestamps", "Party Details List Request ID", "Order Flow ID")
 

@@ -50,6 +50,7 @@ class PlainList:
             price=price,
             first_step_at=self._time(row, "first_step_at"),
             talk_started_at=self._time(row, "communication_started_at"),
+            agreed_at=self._time(row, "agreed_at"),
             broker=values.short(row, "broker"),
         )
 

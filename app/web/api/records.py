@@ -2,10 +2,10 @@
 
 from fastapi import Request, Response
 
-from app.access.roles import ADMIN, BROKER, COMPLIANCE, CROSSING
+from app.access.roles import ADMIN, COMPLIANCE, CROSSING
 from app.access.visibility import consent_audience, visible_consent, visible_subject, whose
 from app.compliance.records.attachments import MAX_ATTACHMENT_BYTES, attach, attachments_of
-from app.compliance.records.communications import TalkFilter, list_talks, log_talk
+from app.compliance.records.communications import TalkFilter, accept_talk, list_talks, log_talk
 from app.compliance.surveillance import alerts
 from app.core.crossing.consent import ConsentStatus
 from app.core.crossing.talks import LogTalk
@@ -64,12 +64,20 @@ async def get_customer(request: Request, customer: str) -> Response:
     return as_json(Shaper(desk.view).customer(await desk.rehearse(lambda state, _: state.customer(customer, ""))))
 
 
-@routes.post("/communications", BROKER, **documented(s.TalkOut, LogTalk, 201))
+@routes.post("/communications", CROSSING, **documented(s.TalkOut, LogTalk, 201))
 async def log_communication(request: Request) -> Response:
     """Log a communication. A ticket can then use it, as `communication_id`."""
     desk, stated = services_of(request).desk, await read_body(request, LogTalk)
     talk = await permit_of(request).perform(lambda ledger: log_talk(ledger, caller(request).name, stated))
     return as_json(Shaper(desk.view).talk(talk), 201)
+
+
+@routes.post("/communications/{user}/{communication}/accept", COMPLIANCE, **documented(s.TalkOut))
+async def accept_communication(request: Request, user: str, communication: str) -> Response:
+    """Accept one that a broker logged long after the cross, so that it counts as evidence."""
+    officer = caller(request).name
+    talk = await permit_of(request).perform(lambda ledger: accept_talk(ledger, officer, user, communication))
+    return as_json(Shaper(services_of(request).desk.view).talk(talk))
 
 
 @routes.get("/communications", CROSSING, **documented(s.Paged[s.TalkOut]))

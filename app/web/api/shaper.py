@@ -109,8 +109,13 @@ class Shaper:
         return NoticeOut("cross_committed", notice.id, iso(notice.at), notice.symbol, None)
 
     def talk(self, talk: Talk) -> TalkOut:
-        times = {name: iso_or_none(getattr(talk, name)) for name in ("started_at", "agreed_at", "recorded_at")}
-        return _shaped(TalkOut, talk, **times)
+        times = {
+            name: iso_or_none(getattr(talk, name)) for name in ("started_at", "agreed_at", "ended_at", "recorded_at")
+        }
+        accepted_at, accepted_by = (iso(talk.accepted.at), talk.accepted.user) if talk.accepted else (None, None)
+        return _shaped(
+            TalkOut, talk, **times, recorded_by=talk.recorder, accepted_at=accepted_at, accepted_by=accepted_by
+        )
 
     def ticket(self, ticket: Ticket, judged: Summary | None = None) -> TicketOut:
         return _shaped(
@@ -149,6 +154,7 @@ class Shaper:
             withdrawn_at=consent.withdrawal and iso(consent.withdrawal.at),
             approved_at=consent.approval and iso(consent.approval.at),
             approved_by=consent.approval and consent.approval.user,
+            never_valid=consent.was_never_valid,
         )
 
     def withdrawal(self, each: Withdrawal) -> WithdrawalOut:

@@ -108,6 +108,10 @@ class TalkOut(Struct):
     symbol: str | None
     ticket: str | None
     recorded_at: str
+    recorded_by: str
+    ended_at: str | None
+    accepted_at: str | None
+    accepted_by: str | None
 
 
 class FindingOut(Struct):
@@ -168,6 +172,7 @@ class ConsentOut(Struct):
     withdrawn_at: str | None
     approved_at: str | None
     approved_by: str | None
+    never_valid: bool
 
 
 class WithdrawalOut(Struct):

@@ -1,5 +1,7 @@
 """Renaming a customer and marking its affiliates, which an administrator and an officer may both do."""
 
+from datetime import time
+
 from fastapi import Response
 
 from app.access.roles import COMMAND_ROLES
@@ -25,12 +27,18 @@ async def customer_dialog(request: SignedIn) -> Response:
 @routes.post("/customers", _ROLES)
 async def save_customer(request: SignedIn) -> Response:
     form = await request.form()
-    stated = {
+    affiliates = [line.strip() for line in form.text("affiliates").splitlines() if line.strip()]
+    stated: dict[str, object] = {
         "customer": form.exact("customer"),
         "name": form.require("name", "Enter the customer's name."),
-        "affiliates": [line.strip() for line in form.text("affiliates").splitlines() if line.strip()],
+        "affiliates": affiliates,
     }
+    customers = request.desk.view.customers
+    known = customers.record_of(form.exact("customer")).affiliates
+    if "affiliated_since" in form.values and any(customers.id_of(name) not in known for name in affiliates):
+        form.require("affiliated_since", "Say since when the new affiliates have been so: a date, or now.")
+        stated["affiliated_since"] = form.moment("affiliated_since", date_alone=time())
     command = form.parse(stated, c.UpdateCustomer)
-    form.confirm(list(lookalike_doubts(request.desk.view, form.text("name"), command.customer)), repr(command))
+    form.confirm(list(lookalike_doubts(request.desk.view, form.text("name"), command.customer)), repr(command.name))
     await request.submit(command, form)
     return request.go(local_path(form.text("back")), f"Saved {command.name}.")

@@ -25,6 +25,7 @@ from app.imports.result import summary
 from app.locations import TEMPLATES
 from app.text.prices import EXAMPLES, show_average, show_price
 
+_TALK_KINDS = {"pre_execution": "Pre-execution", "market_colour": "Market colour", "solicitation": "Solicitation"}
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{6}Z")
 
 
@@ -125,7 +126,8 @@ environment.globals.update(
     ALERT_KINDS=ALERT_KINDS,
     ALERT_TITLES={name: kind.title for name, kind in ALERT_KINDS.items()},
     PRICE_EXAMPLES=EXAMPLES,
-    TALK_KINDS={"pre_execution": "Pre-execution", "market_colour": "Market colour", "solicitation": "Solicitation"},
+    TALK_KINDS=_TALK_KINDS,
+    ALL_TALK_KINDS=_TALK_KINDS | {"archived": "Archived"},
     choices=lambda name: [(value, words(value).capitalize()) for value in get_args(getattr(fields, name))],
 )
 

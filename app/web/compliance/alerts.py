@@ -1,15 +1,18 @@
 """The alert queue, and its thresholds."""
 
 from fastapi import Response
+from msgspec.structs import asdict
 
 from app.access.roles import COMPLIANCE
 from app.access.users import list_users
 from app.compliance.records.thresholds import THRESHOLDS, Thresholds
 from app.compliance.surveillance import alerts
+from app.compliance.verdicts.keys import ticket_of
 from app.core.fields import Text
 from app.core.parsing import parse
 from app.core.records.settings import CONSENT_POLICY, ConsentPolicy
 from app.core.refusals import invalid
+from app.store.alerts import crosses_sharing
 from app.store.settings import read_setting, write_setting
 from app.web.common.forms import Form
 from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn
@@ -61,7 +64,10 @@ async def work_several(request: SignedIn) -> Response:
 @routes.get("/alerts/{alert}", COMPLIANCE)
 async def alert_page(request: SignedIn, alert: str) -> Response:
     found = await request.desk.read(lambda db: alerts.get_alert(db, alert))
-    return request.page("compliance/alert.html", alert=found, officers=await _officers(request))
+    crosses = await request.desk.read(lambda db: crosses_sharing(db, alert, request.cursor, PAGE_ROWS))
+    return request.page(
+        "compliance/alert.html", alert=found, crosses=crosses, ticket_of=ticket_of, officers=await _officers(request)
+    )
 
 
 @routes.post("/alerts/{alert}", COMPLIANCE)
@@ -90,6 +96,8 @@ async def set_consent_policy(request: SignedIn) -> Response:
 @routes.post("/thresholds", COMPLIANCE)
 async def set_thresholds(request: SignedIn) -> Response:
     form = await request.form()
-    stated = form.parse({name: form.number(name) for name in Thresholds.__struct_fields__}, Thresholds)
+    current = await request.desk.read(lambda connection: read_setting(connection, THRESHOLDS, Thresholds))
+    typed = {name: form.number(name) for name in Thresholds.__struct_fields__ if name in form.values}
+    stated = form.parse(asdict(current) | typed, Thresholds)
     await request.perform(lambda ledger: write_setting(ledger, request.user, THRESHOLDS, stated))
     return request.go("/compliance/thresholds", "The thresholds are saved. They apply from now on.")

@@ -135,7 +135,11 @@ async def revoke_consent(request: SignedIn, consent_id: str) -> Response:
     form, here = await request.form(), url("/compliance/consents", consent_id)
     if form.text("why") != "withdrew":
         reason = form.require("reason", "Say what is wrong with this record.")
-        await request.submit(form.parse({"consent": consent_id, "reason": reason}, c.RevokeConsent), form)
+        never_valid = form.text("why") == "never_valid"
+        revocation = form.parse({"consent": consent_id, "reason": reason, "never_valid": never_valid}, c.RevokeConsent)
+        await request.submit(revocation, form)
+        if never_valid:
+            return request.go(here, "This record is struck out from its beginning. Its crosses are judged again.")
         return request.go(here, "This record is revoked. The customer's other consents still stand.")
     consent = await visible_consent(request.desk, request.identity, consent_id)
     # A date alone is read in the way that claims least for the consent.

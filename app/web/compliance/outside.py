@@ -22,7 +22,7 @@ from app.imports.outside.intake import MAX_FILE_BYTES, Faults, Intake, Report, r
 from app.imports.runs import begin_run, new_run, sha256_of
 from app.imports.scratch import TemporaryCopy
 from app.store import outside
-from app.store.alerts import alerts_about
+from app.store.alerts import alerts_about, shared_alerts
 from app.store.database import Connection
 from app.store.import_runs import incomplete_runs_of, unfinished_runs
 from app.web.common.importing import copy_to_disk, import_monitor, matched_values
@@ -56,7 +56,7 @@ async def imported(request: SignedIn) -> Response:
 async def reconstruction(request: SignedIn, cross: str) -> Response:
     desk = request.desk
     story = await desk.read(lambda db: ImportedReconstruction(Lookups(db), desk.rulebooks, cross))
-    alerts = await desk.read(lambda db: alerts_about(db, cross))
+    alerts = await desk.read(lambda db: alerts_about(db, cross) + shared_alerts(db, cross))
     subjects = [*(consent_subject(each.id) for each in story.consents), *map(talk_subject, story.talks)]
     await request.note_access(f"opened with imported cross {story.case.name}", subjects)
     return request.page("compliance/outside_cross.html", story=story, alerts=alerts, outside_drawing=outside_drawing)

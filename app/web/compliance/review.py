@@ -10,8 +10,9 @@ from app.compliance.records.thresholds import THRESHOLDS, Thresholds
 from app.compliance.review import periods, signatures
 from app.compliance.review.changes import changes_since
 from app.compliance.review.figures import PeriodVerdicts
-from app.compliance.surveillance.alerts import count_open, list_alerts
+from app.compliance.surveillance.alerts import QUEUE, count_open, list_alerts
 from app.compliance.verdicts.current import CurrentVerdicts
+from app.compliance.verdicts.late_queue import count_late_records
 from app.core.fields import FilledText
 from app.core.parsing import parse
 from app.core.records.signoffs import Period
@@ -57,7 +58,7 @@ async def review_page(request: SignedIn) -> Response:
             "exceptions": verdicts.exceptions(most_exceptions),
             "still_to_judge": verdicts.still_to_judge,
             "signed": signed,
-            "changes": changes_since(signed[0], verdicts, review) if can_compare else None,
+            "changes": changes_since(signed[0], verdicts, review, desk.rulebooks) if can_compare else None,
             "unfinished": unfinished_runs(db),
         }
 
@@ -69,7 +70,8 @@ async def review_page(request: SignedIn) -> Response:
             "expiring": sorted((end, name) for name, end in gaps if end),
             "uncovered": sum(end is None for _, end in gaps),
             "waiting": count_consents(db, ConsentFilter(status="pending"), now),
-            "alerts": list_alerts(db, "open", None, PAGE_ROWS),
+            "alerts": list_alerts(db, "open", None, PAGE_ROWS, QUEUE),
+            "late_records": count_late_records(db),
             "open_alerts": count_open(db),
             "recent": signatures.recently_signed(db, _RECENT),
         }

@@ -54,6 +54,8 @@ async def log_communication(request: SignedIn) -> Response:
     stated = {
         "id": f"M-{key_of(form)}",
         "started_at": form.moment("started_at"),
+        "ended_at": form.moment("ended_at"),
+        "agreed_at": form.moment("agreed_at"),
         "reference": form.require("reference", "Enter the recording's or chat's reference."),
         "participants": [known_owner(request.desk.view, name.strip()) for name in names[:60] if name.strip()],
     }

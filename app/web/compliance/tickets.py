@@ -21,6 +21,8 @@ async def tickets(request: SignedIn) -> Response:
 
 @routes.get("/tickets/{broker}/{ticket}", COMPLIANCE)
 async def reconstruction(request: SignedIn, broker: str, ticket: str) -> Response:
-    story = await request.desk.read(lambda connection: Reconstruction(connection, broker, ticket))
+    story = await request.desk.read(
+        lambda connection: Reconstruction(connection, request.desk.rulebooks, broker, ticket)
+    )
     await request.note_access(f"opened with ticket {ticket}", story.subjects)
     return request.page("compliance/reconstruction.html", **context_for(story))

@@ -1,7 +1,7 @@
 """What is pushed to an officer's pages: the count of open alerts, their queue, and surveillance's lag."""
 
 from app.access.credentials import Identity
-from app.compliance.surveillance.alerts import count_open, list_alerts
+from app.compliance.surveillance.alerts import QUEUE, count_open, list_alerts
 from app.compliance.surveillance.service import read_lag
 from app.web.common.page_socket import Showing, live_region
 from app.web.common.pages import PAGE_ROWS
@@ -19,7 +19,7 @@ async def compliance_topics(services: Services, identity: Identity, showing: Sho
         count = live_region(desk, "alert-count", "compliance/alert_count.html", {"count": await desk.read(count_open)})
         if not with_queue:
             return count
-        queue = await desk.read(lambda connection: list_alerts(connection, "open", None, PAGE_ROWS))
+        queue = await desk.read(lambda connection: list_alerts(connection, "open", None, PAGE_ROWS, QUEUE))
         context = {
             "alerts": queue,
             "status": "open",

@@ -10,15 +10,13 @@ from msgspec.structs import replace
 from starlette.datastructures import ImmutableMultiDict
 
 from app.access.roles import BROKER
-from app.access.visibility import visible_talk
-from app.compliance.records.communications import TalkFilter, list_talks
 from app.compliance.records.restatements import note_objection
 from app.core import commands as c
 from app.core.crossing.eligibility import PARTY_FIELDS
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.refusals import Refused, invalid
-from app.core.times import HOUR, to_datetime
+from app.core.times import to_datetime
 from app.store.database import Connection
 from app.store.trading import find_ticket, latest_tickets, ticket_orders
 from app.text.prices import show_price
@@ -34,7 +32,6 @@ from app.web.workstation.steps import ticket_reply
 routes = Routes("/desk/draft")
 
 _MAX_TEMPLATES = 30
-_MAX_TALKS, _RECENT_TALKS = 10, 12 * HOUR
 _CHECKED_REGIONS = ("protocols", "buyer", "seller", "reading", "preview", "duties", "actions")
 
 
@@ -75,17 +72,7 @@ async def draft_html(request: PageRequest, values: dict[str, str]) -> str:
         "workstation/draft.html",
         form=form,
         check=await DraftCheck(request, form).complete(),
-        talks=await _logged_talks(request, values.get("communication_id", "")),
     )
-
-
-async def _logged_talks(request: PageRequest, chosen: str) -> list[Talk]:
-    """Those that a ticket might be about to use: the one asked for, and the latest that came with no ticket."""
-    wanted = TalkFilter(request.user, "pre_execution", since=request.now - _RECENT_TALKS, without_ticket=True)
-    talks = (await request.desk.read(lambda connection: list_talks(connection, wanted, None, _MAX_TALKS))).items
-    if chosen and all(talk.id != chosen for talk in talks):
-        talks.insert(0, await visible_talk(request.desk, request.identity, request.user, chosen))
-    return talks
 
 
 async def _earlier(request: PageRequest, ticket_id: str) -> Ticket:
@@ -138,7 +125,8 @@ async def check_draft(request: SignedIn) -> Response:
     meant = {PARTY_FIELDS[side]: account.id for side, account in check.accounts.items()}
     meant |= {"symbol": check.instrument.symbol} if check.instrument else {}
     resolved = {name: [form.text(name), value] for name, value in meant.items()}
-    return reply(*regions, checked={"typed": form.text("symbol"), "symbol": meant.get("symbol"), "resolved": resolved})
+    checked = {"typed": form.text("symbol"), "symbol": meant.get("symbol"), "resolved": resolved, "talks": check.talks}
+    return reply(*regions, checked=checked)
 
 
 @routes.post("", BROKER)

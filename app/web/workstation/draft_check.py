@@ -5,11 +5,12 @@ from typing import NamedTuple
 from app.compliance.records.attempts import Attempt
 from app.compliance.records.lookups import Lookups
 from app.compliance.records.restatements import OBJECTING, Claim, earlier_statements, is_noted
+from app.compliance.verdicts.judge import foresee
 from app.core.crossing import eligibility, foresight
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.rulebook import Terms
 from app.core.crossing.talks import logged_talk
-from app.core.crossing.ticket import Party, Ticket
+from app.core.crossing.ticket import Party, Talk, Ticket
 from app.core.fields import SIDES, ProtocolName, Side
 from app.core.market.bounds import tradable_lots, tradable_ticks
 from app.core.market.instruments import Instrument
@@ -27,6 +28,7 @@ from app.web.common.forms import Form
 from app.web.common.instruments import typed_instrument
 from app.web.common.pages import PageRequest
 from app.web.workstation.accounts import typed_account
+from app.web.workstation.fitting_talks import fitting_talks, talk_label
 from app.web.workstation.reference_price import Reference, reference_of
 from app.web.workstation.ticket_panel import preview_text
 
@@ -52,6 +54,9 @@ class DraftCheck:
         self.reference: Reference | None = None
         self.already_open = False
         self.earlier: list[Attempt] = []  # statements that this one contradicts
+        self.review_reasons: list[str] = []  # why it would go to Review
+        self.talks: list[tuple[str, str]] = []  # the id and the label of each that it may use
+        self._talk: Talk | None = None
         self.objections: list[Objection] = []  # what the broker is about to be told for the first time
         with form.field("symbol"):
             self.instrument = typed_instrument(request.desk.view, form.text("symbol"))
@@ -103,13 +108,11 @@ class DraftCheck:
     def _ask_the_engine(self, state: State, connection: Connection) -> None:
         user, ticket_id = self._request.user, self._form.text("ticket")
         self.already_open = find_ticket(connection, user, ticket_id) is not None
+        lookups = Lookups(connection, state.instruments)
+        self._offer_talks(state, lookups)
         if self.instrument is None:
             return
         self.reference = reference_of(self._request.desk.view, connection, self.instrument)
-        if self.talk_id:
-            with self._form.field("communication_id"):
-                talk = logged_talk(state, user, self.talk_id, state.rulebooks[self.instrument.rulebook].cites.records)
-                self.started_at, self.agreed_at = talk.started_at, talk.agreed_at
         draft = foresight.Draft(
             user, ticket_id, self.instrument, self.accounts, self.started_at, self.agreed_at, self.no_talk
         )
@@ -124,7 +127,61 @@ class DraftCheck:
         if obstacle := foresight.draft_obstacle(state, draft):
             self.warnings.append(obstacle.detail)
         if not self.already_open:
-            self._compare_statements(Lookups(connection, state.instruments), draft, obstacle, state.now)
+            self._compare_statements(lookups, draft, obstacle, state.now)
+            if obstacle is None and (ticket := self._as_ticket(draft, state.now)):
+                self.review_reasons = foresee(lookups, state.rulebooks, ticket, state.now)
+
+    def _offer_talks(self, state: State, lookups: Lookups) -> None:
+        """The one that is chosen stays, fit or not: the draft then says what is wrong with it."""
+        user, owners = self._request.user, [account.owner for account in self.accounts.values()]
+        talks = fitting_talks(lookups, user, self.instrument, owners, state.now)
+        if self.talk_id:
+            with self._form.field("communication_id"):
+                self._talk = logged_talk(
+                    state, user, self.talk_id, self.rulebook.cites.records if self.rulebook else ""
+                )
+                self.started_at, self.agreed_at = self._talk.started_at, self._talk.agreed_at
+        if self._talk and self._talk not in talks:
+            talks.insert(0, self._talk)
+        self.talks = [(talk.id, talk_label(talk, self._request.preferences.zone)) for talk in talks]
+
+    def _as_ticket(self, draft: foresight.Draft, now: int) -> Ticket | None:
+        """Once enough has been typed for the judge. Its price and size make no difference to a verdict."""
+        if len(self.accounts) < 2 or self.protocol is None or any(each.refusal for each in self.standings.values()):
+            return None
+        buyer, seller = (Party(each.id, each.owner, each.kind) for each in map(self.accounts.__getitem__, SIDES))
+        talk = self._talk
+        if talk is None and not self.no_talk:
+            talk = Talk(
+                user=draft.user,
+                id=f"{draft.id}:talk",
+                kind="pre_execution",
+                started_at=min(self.started_at or now, now),
+                channel="phone",
+                reference="",
+                participants=(buyer.owner, seller.owner),
+                recorded_at=now,
+                agreed_at=self.agreed_at,
+                symbol=draft.instrument.symbol,
+                ticket=draft.id,
+            )
+        return Ticket(
+            user=draft.user,
+            id=draft.id,
+            symbol=draft.instrument.symbol,
+            protocol=self.protocol,
+            price=0,
+            quantity=self.lots or 1,
+            buyer=buyer,
+            seller=seller,
+            initiator=self.initiator,
+            leftover="rest",
+            talk=talk,
+            terms=self.permitted[self.protocol].terms,
+            opened_at=now,
+            consents=tuple((side, each.consent.id) for side, each in self.standings.items() if each.consent),
+            edition=draft.instrument.edition,
+        )
 
     def _compare_statements(self, lookups: Lookups, draft: foresight.Draft, obstacle: Refusal | None, now: int) -> None:
         owners, symbol = tuple(account.owner for account in draft.accounts.values()), draft.instrument.symbol

@@ -2,6 +2,8 @@
 
 from itertools import islice
 
+from app.compliance.records.lookups import Lookups
+from app.compliance.verdicts.judge import foresee
 from app.core.crossing import foresight
 from app.core.crossing.preview import preview
 from app.core.crossing.protocols import PROTOCOLS
@@ -58,6 +60,7 @@ class Panel:
         self.session_changed = ticket.status == "open" and session_changed(state, ticket)
         self.preview = ""
         self.cautions: list[str] = []
+        self.review_reasons: list[str] = []  # why it would go to Review
 
     def _moved_lots(self, side: Side) -> int:
         own = (each for each in self.trades if (each.side(side).user, each.side(side).ticket) == self.ticket.key)
@@ -70,7 +73,8 @@ class Panel:
         ]
 
 
-async def load_panel(desk: Desk, user: str, ticket_id: str) -> Panel:
+async def load_panel(desk: Desk, user: str, ticket_id: str, review_reasons: list[str] | None = None) -> Panel:
+    """Finding the `review_reasons` is slow, so a caller that found them a moment ago may pass them in."""
     panel = await desk.rehearse(lambda state, connection: Panel(state, connection, user, ticket_id))
     ticket = panel.ticket
     if ticket.unfinished and ticket.symbol in desk.view.instruments:
@@ -79,4 +83,8 @@ async def load_panel(desk: Desk, user: str, ticket_id: str) -> Panel:
         panel.preview = "" if panel.obstacle else preview_text(desk, ticket, first_order)
     if ticket.status == "open":
         panel.cautions = await cautions(desk, panel.instrument, ticket.price, ticket.quantity)
+        if review_reasons is None:
+            now, known = desk.clock.now(), desk.view.instruments
+            review_reasons = await desk.read(lambda db: foresee(Lookups(db, known), desk.rulebooks, ticket, now))
+        panel.review_reasons = review_reasons
     return panel

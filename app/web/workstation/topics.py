@@ -9,6 +9,7 @@ from app.access.credentials import Identity
 from app.access.roles import TRADING
 from app.core.market.instruments import Instrument
 from app.core.refusals import Refused
+from app.core.times import SECOND
 from app.desk.desk import Desk
 from app.store.trading import find_ticket, list_trades
 from app.text.encodings import storable
@@ -169,8 +170,14 @@ def _blotter(desk: Desk, user: str, is_broker: bool, zone: str) -> Part:
 
 
 def _ticket(desk: Desk, user: str, ticket_id: str, symbol: str, zone: str) -> Part:
+    reasons: dict[int, list[str]] = {}  # by the second, since a busy book redraws the ticket ten times as often
+
     async def load() -> Context:
-        return {"panel": await load_panel(desk, user, ticket_id), "zone": zone}
+        nonlocal reasons
+        second = desk.clock.now() // SECOND
+        panel = await load_panel(desk, user, ticket_id, reasons.get(second))
+        reasons = {second: panel.review_reasons}
+        return {"panel": panel, "zone": zone}
 
     subjects = (("user", user), ("book", symbol), "consents", "controls", "time")
     return Part(("ticket", user, ticket_id, zone), subjects, load, {f"ticket-{dom_id(ticket_id)}": "ticket_live"}, 0.1)

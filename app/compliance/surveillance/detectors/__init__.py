@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
-from app.compliance.surveillance.detectors import consents, files, links, talks, tickets
+from app.compliance.surveillance.detectors import affiliates, consents, files, links, talks, tickets
 from app.compliance.surveillance.detectors.context import DetectorContext
 from app.compliance.surveillance.detectors.opposite_orders import OppositeOrders
 from app.compliance.surveillance.detectors.party_orders import PartyOrders
+from app.compliance.surveillance.detectors.round_turns import RoundTurns
 from app.core.entries import Entry
 from app.core.records.alerts import Alert
 
@@ -21,8 +22,10 @@ def detect(context: DetectorContext, entries: Iterable[tuple[int, Entry]]) -> It
         partial(links.on_entry, context),
         partial(files.on_entry, context),
         partial(talks.on_entry, context),
+        partial(affiliates.on_entry, context),
         PartyOrders(context).on_entry,
         OppositeOrders(context).on_entry,
+        RoundTurns(context).on_entry,
     )
     for seq, entry in entries:
         for detector in detectors:

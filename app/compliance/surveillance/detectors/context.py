@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from app.compliance.records.lookups import Lookups
 from app.compliance.records.thresholds import THRESHOLDS, Thresholds
@@ -10,7 +11,7 @@ from app.core.entries import SERVER
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Trade
 from app.core.records.alert_kinds import AlertKind
-from app.core.records.alerts import Alert
+from app.core.records.alerts import Alert, AlertStatus
 from app.store.errors import StoreError, cause_of, describe
 from app.store.settings import read_setting
 from app.text.prices import show_price
@@ -32,12 +33,21 @@ def make_alert(
     return Alert(alert_id, kind, at, user, summary, tuple(evidence.items()), ticket, consent, about=about)
 
 
+class StatusChange(NamedTuple):
+    """Surveillance closes an alert whose missing record has come, and opens it again if that no longer counts."""
+
+    alert: str
+    status: AlertStatus
+    note: str
+
+
 class DetectorContext:
     def __init__(self, lookups: Lookups, rulebooks: Mapping[str, Rulebook], after: int) -> None:
         self.lookups, self.rulebooks, self.after = lookups, rulebooks, after
         self.connection = lookups.connection
         self.limits = read_setting(self.connection, THRESHOLDS, Thresholds)
         self.faults: list[str] = []  # for the server's log
+        self.status_changes: list[StatusChange] = []
 
     def set_aside(self, error: Exception, what: str, at: int, ticket: tuple[str, str] | None = None) -> Alert:
         """For a record that cannot be checked, so that it hides nothing that comes after it. `what` names it."""

@@ -1,17 +1,18 @@
 """Alerts on two orders that met with no cross behind them. They may be independent, so nothing refuses them."""
 
 from collections.abc import Iterator
-from itertools import combinations
 from typing import NamedTuple
 
 from app.compliance.records.attempts import LOOKBACK_DAYS, refused_between
-from app.compliance.records.participants import named_customers, talked_about
+from app.compliance.records.exposure import was_exposed
+from app.compliance.records.participants import keys_naming, named_customers, talked_about
 from app.compliance.surveillance.detectors.context import DetectorContext, make_alert
+from app.compliance.surveillance.detectors.prearranged import UnusedTalks
+from app.core.controls.records import Correction
 from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import Entry
 from app.core.market.orders import Trade
 from app.core.records.alerts import Alert
-from app.core.reference.names import name_key
 from app.core.times import DAY, MINUTE, NEVER, SECOND, iso
 from app.store import history
 
@@ -34,6 +35,7 @@ class OppositeOrders:
     def __init__(self, context: DetectorContext) -> None:
         self._context, self._lookups = context, context.lookups
         self._dealings: dict[tuple[frozenset[str], int], list[Dealing]] = {}
+        self._unused_talks = UnusedTalks(context)
         self._raised: set[tuple[object, ...]] = set()
 
     def on_entry(self, seq: int, entry: Entry) -> Iterator[Alert]:
@@ -42,9 +44,10 @@ class OppositeOrders:
                 yield from self._on_trade(seq, entry, fact)
             elif isinstance(fact, Talk):
                 yield from self._on_talk(seq, fact)
+            elif isinstance(fact, Correction) and fact.side:
+                yield from self._on_move(seq, fact.trade)
 
     def _on_trade(self, seq: int, entry: Entry, trade: Trade) -> Iterator[Alert]:
-        yield from self._affiliated(seq, trade)
         if trade.is_cross:
             return
         sides, tickets = (trade.buy, trade.sell), entry.all(Ticket)
@@ -55,25 +58,38 @@ class OppositeOrders:
             # A ticket that takes its own broker's order may be a decoy for a cross with that order's owner.
             yield from self._examine(seq, trade, ticketed=True)
 
+    def _on_move(self, seq: int, trade: Trade) -> Iterator[Alert]:
+        """It is examined again, as if it had been entered with its new account."""
+        if not trade.is_cross:
+            tickets = (self._lookups.ticket(side.user, side.ticket) for side in (trade.buy, trade.sell) if side.ticket)
+            if all(each is None or each.finished_at != trade.at or each.status != "done" for each in tickets):
+                yield from self._examine(seq, trade)
+
     def _on_talk(self, seq: int, talk: Talk) -> Iterator[Alert]:
         """A talk that is logged after its parties have traded."""
-        if talk.kind == "pre_execution" and talk.ticket is None:
-            for owners in combinations(named_customers(self._lookups, seq, talk, with_house=True)[:10], 2):
-                keys = self._lookups.keys(owners)
-                for entry, trade in history.trades_between(
-                    self._context.connection, *keys, talk.started_at, talk.recorded_at
-                ):
-                    if not (trade.buy.ticket or trade.sell.ticket):
-                        yield from self._examine(entry, trade)
+        if talk.kind != "pre_execution" or talk.ticket:
+            return
+        for owners in self._unused_talks.pairs_joined_by(seq, talk):
+            for entry, trade in self._lookups.trades_between(owners, talk.started_at, talk.recorded_at):
+                if not (trade.buy.ticket or trade.sell.ticket):
+                    yield from self._examine(entry, trade)
 
     def _examine(self, seq: int, trade: Trade, *, ticketed: bool = False) -> Iterator[Alert]:
         buy, sell = trade.buy, trade.sell
         parties = sorted(self._lookups.customers.ids_of((buy.owner, sell.owner)))
         sameness = (*sorted({buy.user, sell.user}), *parties, trade.symbol, trade.at // MINUTE)
-        if sameness in self._raised or not self._lookups.by_the_desk(trade, seq):
+        if sameness in self._raised:
             return
-        dealing = self._earlier_dealing(seq, trade)
-        if (found := self._suspicion(seq, trade, dealing, ticketed)) is None:
+        dealing = found = None
+        if self._lookups.by_the_desk(trade, seq):
+            dealing = self._earlier_dealing(seq, trade)
+            found = self._suspicion(seq, trade, dealing, ticketed)
+        if found is None and not (buy.ticket or sell.ticket) and (talks := self._unused_talks.behind(seq, trade)):
+            what = " and ".join(f"communication {talk.id} of {talk.user}" for talk in talks)
+            dealing = Dealing(talks[0].started_at, trade.symbol, what, None)
+            cite = self._context.rulebook(self._lookups.instrument(trade)).cites.protocols
+            found = Suspicion(f"Their owners were on {what}, which led to no cross.", cite)
+        if found is None:
             return
         self._raised.add(sameness)
         own = next(((side.user, side.ticket) for side in (buy, sell) if side.ticket), None)
@@ -100,7 +116,7 @@ class OppositeOrders:
         rules, kind = rulebook.opposite_orders, instrument.crosses_as
         seconds = rules.option_seconds if kind == "option" else rules.future_seconds
         seconds = max(seconds, self._context.limits.opposite_orders_seconds)
-        if not self._lookups.was_exposed(trade, seq, seconds * SECOND + 1):
+        if not was_exposed(self._lookups, trade, seq, seconds * SECOND + 1):
             return Suspicion(f"The first had been exposed for no more than {seconds} s.", rules.cite)
         if kind == "option" and rules.options_cite and not ticketed:
             return Suspicion("Opposite orders in these options need a ticket at any interval.", rules.options_cite)
@@ -140,9 +156,7 @@ class OppositeOrders:
                 opened and opened.status == "done" and opened.symbol == tried.symbol
             ):
                 yield Dealing(tried.at, tried.symbol, f"refused ticket {tried.ticket}", (tried.user, tried.ticket))
-        keys = lookups.customers.keys_of(owners[0])
-        keys += [name_key(account) for account in history.accounts_ever_of(db, keys)]
-        for talk in history.logged_talks(db, keys, began, NEVER):
+        for talk in history.logged_talks(db, keys_naming(lookups, owners[0]), began, NEVER):
             named = lookups.customers.ids_of(named_customers(lookups, seq, talk, with_house=True))
             if lookups.customers.ids_of(owners) <= named:
                 instrument = talked_about(lookups, talk)
@@ -152,16 +166,3 @@ class OppositeOrders:
                     f"communication {talk.id} of {talk.user}",
                     None,
                 )
-
-    def _affiliated(self, seq: int, trade: Trade) -> Iterator[Alert]:
-        buy, sell = trade.buy, trade.sell
-        if self._lookups.affiliated(buy.owner, sell.owner, seq):
-            evidence = {
-                "Trade": f"{trade.id}: {self._context.terms(trade)}",
-                "Buyer": f"{buy.account} ({buy.owner}), by {buy.user}",
-                "Seller": f"{sell.account} ({sell.owner}), by {sell.user}",
-            }
-            summary = f"{buy.owner} and {sell.owner}, which are affiliated, traded {trade.symbol} with each other."
-            ticket = next(((side.user, side.ticket) for side in (buy, sell) if side.ticket), None)
-            sameness = (*sorted((buy.owner, sell.owner)), trade.symbol, ticket or trade.at // MINUTE)
-            yield make_alert("affiliated_trade", sameness, trade.at, buy.user, summary, evidence, ticket)

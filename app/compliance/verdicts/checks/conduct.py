@@ -36,13 +36,14 @@ def no_prohibited_hedging(case: Case) -> Iterator[Requirement]:
     house = [each.order for each in case.market.party_orders if each.for_the_house]
     prohibited = house or [each.order for each in case.market.party_orders if each.in_same_contract]
     if not prohibited:
-        yield found("met", "No party had such an order entered while the ticket was open.")
+        yield found("met", "No party had such an order entered between the agreement and the cross.")
         return
     evidence = " ".join(
         f"{order.user} entered order {order.id} in {order.symbol} for {order.owner}, {iso(order.entered_at)}."
         for order in prohibited[:_MOST_LISTED]
     )
-    yield found("failed", evidence, "house_hedge" if house else "party_order")
+    warning = "Since the agreement, a party has had an order entered that is a prohibited hedge."
+    yield found("failed", evidence, "house_hedge" if house else "party_order", warning=warning)
 
 
 def no_trade_round_the_ticket(case: Case) -> Iterator[Requirement]:
@@ -57,7 +58,8 @@ def no_trade_round_the_ticket(case: Case) -> Iterator[Requirement]:
         f"trade {trade.id}, orders {trade.buy.order} ({trade.buy.user}) and {trade.sell.order} ({trade.sell.user})."
         for trade in case.market.trades_round[:_MOST_LISTED]
     )
-    yield found("failed", evidence, "unticketed_cross")
+    warning = "The parties have already traded with each other, outside the protocol, since the talk began."
+    yield found("failed", evidence, "unticketed_cross", warning=warning)
 
 
 CHECKS = (book_had_its_share, no_prohibited_hedging, no_trade_round_the_ticket)

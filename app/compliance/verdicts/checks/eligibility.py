@@ -27,14 +27,19 @@ def different_owners(case: Case) -> Iterator[Requirement]:
         why = "They are one customer." if buyer.name == seller.name else "These are two spellings of one name."
         yield found("failed", f"{evidence} {why}")
     elif case.affiliated:
-        yield found("failed", f"{evidence} They were marked as affiliated.", "affiliated_trade")
+        yield found(
+            "failed",
+            f"{evidence} They were marked as affiliated.",
+            "affiliated_trade",
+            warning="The buyer and the seller are affiliates.",
+        )
     else:
         yield found("met", evidence)
 
 
 def protocol_permitted(case: Case) -> Iterator[Requirement]:
     found = partial(Requirement, "protocol", "Protocol permitted")
-    if case.terms:
+    if case.terms and case.protocol_refusal is None:
         row = case.terms.row
         evidence = f"The table has a row for {TITLES[row.protocol]} in {row.group}, {row.kind}s."
         yield found(case.cites.protocols, met_if(row.protocol == case.protocol), evidence)
@@ -49,4 +54,27 @@ def protocol_permitted(case: Case) -> Iterator[Requirement]:
         yield found("", "unknown", f"Instrument {case.symbol} is not listed, so its rules are unknown.")
 
 
-CHECKS = (different_owners, protocol_permitted)
+def futures_could_cross(case: Case) -> Iterator[Requirement]:
+    """A strategy that is mostly futures is in part a futures trade, so its protocol must be permitted for them too."""
+    if (strategy := case.mostly_futures) is None:
+        return
+    found = partial(Requirement, "futures_legs", "Its futures may be crossed this way")
+    lots = f"Each lot has {strategy.futures_lots:f} futures and only {strategy.option_lots:f} options."
+    if strategy.legs is None:
+        yield found(case.cites.protocols, "unknown", f"{lots} Its rulebook is not loaded.")
+        return
+    for leg in strategy.legs:
+        banned = [ban for ban in leg.prohibitions if any(ban.holds_at(at) for _, at in case.moments)]
+        if leg.refusal:
+            rule, why = leg.refusal.rule, leg.refusal.reason
+        elif banned:
+            rule, why = banned[0].cite, "Pre-execution communications were prohibited in it at that hour."
+        else:
+            continue
+        evidence = f"{lots} {leg.symbol} could not be crossed this way by itself. {why}"
+        yield found(rule, "failed", evidence, warning=evidence)
+        return
+    yield found(case.cites.protocols, "met", f"{lots} The protocol is permitted for those futures too.")
+
+
+CHECKS = (different_owners, protocol_permitted, futures_could_cross)

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from functools import partial
 
-from app.compliance.verdicts.case import Case
+from app.compliance.verdicts.case import ENTERED_AT_ONCE, Case
 from app.compliance.verdicts.requirement import Requirement, Result, met_if
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.rulebook import Terms
-from app.core.times import SECOND, iso, seconds_text
+from app.core.times import NEVER, SECOND, iso, seconds_text
 
-_ENTERED_AT_ONCE = ("crossing_order", "exposed_order")  # ICE's, which must follow the agreement immediately
 _FIRST_STEPS = {"rfq": "the RFQ", "first_order": "the first order", None: "submission"}
 
 
@@ -17,8 +16,7 @@ def outside_prohibited_hours(case: Case) -> Iterator[Requirement]:
     conversation = case.conversation
     if conversation.said_to_be_none:
         return
-    stated = [("the start", conversation.began_at), ("the agreement", conversation.agreed_at), *case.steps]
-    moments = [(what, at) for what, at in stated if at is not None]
+    moments = case.moments
     for ban in case.prohibitions:
         inside = [(what, at) for what, at in moments if ban.holds_at(at)]
         listed = ", ".join(f"{what} at {iso(at)}" for what, at in inside or moments)
@@ -29,12 +27,15 @@ def outside_prohibited_hours(case: Case) -> Iterator[Requirement]:
 
 
 def entered_without_delay(case: Case) -> Iterator[Requirement]:
-    if case.terms is None or case.terms.row.protocol not in _ENTERED_AT_ONCE:
+    if case.terms is None or case.terms.row.protocol not in ENTERED_AT_ONCE:
         return
     found = partial(Requirement, "prompt_entry", "Entered without delay", case.terms.rules.cite)
     start, since = case.conversation.agreed_at, "it was agreed"
     if start is None:
         start, since = case.opened_at, "the ticket opened, since no time of agreement was stated"
+    earlier = case.conversation.earlier_agreement
+    if earlier and earlier.agreed_at is not None and earlier.agreed_at < (start or NEVER):
+        start, since = earlier.agreed_at, f"it was agreed in communication {earlier.id}"
     if case.entered_at is None:
         yield found("not_reached", "It has not been entered.")
     elif start is None:
@@ -42,7 +43,8 @@ def entered_without_delay(case: Case) -> Iterator[Requirement]:
     else:
         delay, allowed = case.entered_at - start, case.allowed_delay_seconds
         evidence = f"It was entered {seconds_text(delay)} s after {since}. The desk allows {allowed} s."
-        yield found(met_if(delay <= allowed * SECOND), evidence, "delayed_crossing_order")
+        warning = f"It must be entered within {allowed} seconds of its agreement, and that time has passed."
+        yield found(met_if(delay <= allowed * SECOND), evidence, "delayed_crossing_order", warning=warning)
 
 
 def waited_its_time(case: Case) -> Iterator[Requirement]:
