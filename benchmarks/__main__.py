@@ -7,7 +7,19 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import book_size, browser, engine, fanout, fix, history, importing, review, throughput, timers
+from benchmarks import (
+    book_size,
+    browser,
+    detection,
+    engine,
+    fanout,
+    fix,
+    history,
+    importing,
+    review,
+    throughput,
+    timers,
+)
 from benchmarks.stores import Stores
 
 PARTS = {
@@ -19,6 +31,7 @@ PARTS = {
     "timers": timers.run,
     "history": history.run,
     "review": review.run,
+    "detection": detection.run,
     "import": importing.run,
     "browser": browser.run,
 }
