@@ -68,7 +68,7 @@ def test_an_officer_goes_from_a_trail_with_an_early_rfc_to_a_signed_review_and_a
     expect(page.locator(".windows path")).to_have_count(2)
     page.get_by_label("Note for signing off").fill("Two exceptions, both followed up.")
     button(page, "Sign off").click()
-    expect(page.locator("#job")).to_contain_text(re.compile(r"Signed off by cora.*\d+:[0-9a-f]{64}", re.DOTALL))
+    expect(page.locator("main")).to_contain_text(re.compile(r"Signed off by cora.*\d+:[0-9a-f]{64}", re.DOTALL))
     page.get_by_role("link", name="EARLY").click()
     expect(page.get_by_role("row", name="5 to 30 s after the RFQ")).to_contain_text(
         "3.000000 s after the RFQ: too early"

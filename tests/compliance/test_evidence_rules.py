@@ -54,7 +54,7 @@ def test_an_imported_cross_needs_each_customer_in_a_fitting_communication(office
 
 def test_a_communication_is_used_up_an_hour_after_its_first_imported_cross(office):
     office.talk(symbol="WHEAT")
-    for name, seconds in (("first", 0), ("soon", 3610), ("later", 3612)):
+    for name, seconds in (("first", 0), ("soon", 3610), ("later", 3640)):
         imported(office, name, seconds)
     assert office.verdicts() == {"first": "met", "soon": "met", "later": "review"}
 

@@ -10,6 +10,7 @@ from app.imports.options import Choices, Options
 from app.imports.outside.intake import Faults, Intake, Report, read_file, store_part
 from app.imports.outside.older_files import find_half_imports
 from app.store.journal import Ledger
+from app.store.unjournalled import write_unjournalled
 from tests.support.floor import at
 from tests.support.importing import crosses, earlier_files, import_alerts, result_of, send_crosses, sign
 from tests.support.servers import until
@@ -77,8 +78,7 @@ def test_whole_files_that_overlap_are_left_alone(load, found):
 def test_the_server_flags_it_after_the_upgrade_and_importing_again_completes_it(load, database, request):
     load(crosses(350), 2)
     with database.writing() as connection:
-        connection.exec_driver_sql("DROP TABLE import_runs")
-        connection.exec_driver_sql("UPDATE alembic_version SET version_num = '0008'")
+        write_unjournalled(connection, "older imports unchecked", True)  # as the upgrade leaves it
     database.close()
     site = request.getfixturevalue("site")
     assert "nothing was signed" in sign(site)

@@ -8,6 +8,7 @@ import pytest
 from app.compliance.evidence import exports
 from app.desk.background import Progress
 from app.store.database import SCHEMA_VERSION, Database
+from app.store.unjournalled import read_unjournalled
 from app.store.verify import verify
 from tests.support import world
 from tests.support.floor import StoredFloor
@@ -90,6 +91,7 @@ def test_a_released_signature_stays_valid_until_a_cross_is_replaced(tmp_path):
     with closing(Database.in_folder(tmp_path)) as database:
         office = Office(database, start=1)
         office.path = tmp_path / "file"
+        assert office.read(lambda db: read_unjournalled(db, "older imports unchecked", bool))
         assert "period_changed" not in office.raised()
         assert (office.changes("2026-03-03"), office.changes("2026-03")) == (None, None)
         row = "listed,WHEAT,R-Cross,FARM,HOUSE,50000,1,2026-03-03 16:00:10,2026-03-03 16:00:00,2026-03-03 15:59"

@@ -67,12 +67,19 @@ def test_long_lists_find_what_short_ones_do(floor, count):
         assert history.refused_steps(db, mill, farm, 0, NEVER) == []
         assert history.refused_openings(db, padded(count, "MILL"), 0, NEVER) == []
         assert history.accounts_ever_of(db, mill) == history.accounts_ever_of(db, mill[-1:]) != []
-        assert len(history.orders_entered(db, "tia", mill, (0, NEVER), lambda symbols: {*symbols, *farm})) == 2
+        assert (
+            len(
+                history.orders_entered(
+                    db, history.Whose("tia", mill, farm, farm), (0, NEVER), lambda symbols: {*symbols, *farm}
+                )
+            )
+            == 2
+        )
         assert list(consents.reliances(db, padded(count, "c-mill"))) == ["c-mill"]
         assert list(trading.orders_named(db, "tia", padded(count, "a"))) == ["a"]
         assert archive.consents_of(mill) == archive.consents_of(mill[-1:]) != []
         assert controls.as_corrected(db, trades * count) == trades * count
-        assert outside.span_of(db, accounts=mill, instruments=farm) is None
+        assert outside.crosses_among(db, mill, 0, NEVER) == []
         assert trading.list_tickets(db, trading.TicketFilter(search=" ".join(mill)), None, 10).items == []
         archive.expect(padded(count, "order:tia:a"))
         assert archive.receipt("order:tia:a") is not None

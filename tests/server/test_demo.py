@@ -33,6 +33,7 @@ def test_the_demo_has_real_history_and_every_protocol_on_any_day(tmp_path, now):
         "delayed_crossing_order",
         "late_consent",
         "mistimed_rfcs",
+        "outside_cross",
         "party_order",
         "refused_ticket",
         "unticketed_cross",

@@ -7,9 +7,9 @@ import psutil
 import pytest
 
 from app import rulebooks
-from app.compliance.surveillance.process import PassFailed, SurveillanceProcess
+from app.compliance.surveillance.process import PassFailed
 from tests.support import world
-from tests.support.servers import until
+from tests.support.servers import SurveillanceThread, until
 
 RULEBOOKS = Path(rulebooks.__file__).parent
 
@@ -77,7 +77,7 @@ def test_an_officers_page_says_when_it_is_behind(site, monkeypatch):
     async def failing(*_):
         raise PassFailed("a test")
 
-    monkeypatch.setattr(SurveillanceProcess, "run_pass", failing)
+    monkeypatch.setattr(SurveillanceThread, "run_pass", failing)
     with site.page_socket(site.pages("cora")) as socket:
         socket.send("{}")
         until(lambda: site.desk.metrics.registry.get_sample_value("crossdesk_surveillance_failures_total"))

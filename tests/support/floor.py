@@ -146,7 +146,7 @@ class StoredFloor(Floor):
 
     def unmet(self, name="T", user="bea"):
         story = self.story(name, user)
-        found = [each.name for each in story.requirements if each.met is False]
+        found = [each.name for each in story.requirements if each.result in ("failed", "unknown")]
         assert story.verdict == ("review" if found else "met")
         return found
 

@@ -13,6 +13,7 @@ from datetime import datetime
 import httpx
 from websockets.sync.client import connect
 
+from app.compliance.surveillance.passes import run_pass
 from app.core.market.hours import STANDARD_SCHEDULES
 from app.core.times import HOUR, SECOND, to_micros
 from app.desk.clock import SteadyClock
@@ -114,6 +115,19 @@ class SkippingClock(SteadyClock):
         self.not_before(self.now() + round(seconds * SECOND))
 
 
+class SurveillanceThread:
+    """The same passes without a process of their own, which takes a second to start. `Process` has the real one."""
+
+    def __init__(self, desk):
+        self._desk = desk
+
+    async def run_pass(self, now):
+        return await self._desk.read(lambda connection: run_pass(connection, self._desk.rulebooks, now))
+
+    async def end(self):
+        pass
+
+
 class Site(Reachable):
     def __init__(self, data, tokens, rate_limit=0, fix=False):
         self.with_fix = fix
@@ -130,6 +144,7 @@ class Site(Reachable):
         door = Door(listen("127.0.0.1", 0)) if self.with_fix else None
         self.fix_port = door and door.listener.getsockname()[1]
         self.services = Services(self.desk, self.rate_limit, door)
+        self.services.surveillance._process = SurveillanceThread(self.desk)
         listener, ready = listen("127.0.0.1", self.port), threading.Event()
         self.url, self.port = address_of(listener), listener.getsockname()[1]
         self.server = Server(self.services, ready.set)

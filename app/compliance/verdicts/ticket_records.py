@@ -147,6 +147,8 @@ class TicketRecords:
             others = (lookups.ticket(side.user, side.ticket) for side in sides if side.ticket)
             if any(other and all(lookups.is_party(other, owner) for owner in ticket.owners) for other in others):
                 return False  # it answers to that ticket
+            if seq < self.steps[0].seq and min(side.entered_at for side in sides) < self.began_at:
+                return False  # there was no ticket yet, and one order had been in the book since before the talk
             while_open = self.steps[0].seq < seq <= self.last_seq and ticket.user in (side.user for side in sides)
             return while_open or lookups.by_the_desk(trade, seq)
         # Once the market has had the whole wait, any order may meet it, but only while the consents stand.

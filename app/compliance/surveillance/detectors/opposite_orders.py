@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from app.compliance.records.attempts import LOOKBACK_DAYS, refused_between
 from app.compliance.records.exposure import was_exposed
 from app.compliance.records.participants import keys_naming, named_customers, talked_about
@@ -15,6 +17,7 @@ from app.core.market.orders import Trade
 from app.core.records.alerts import Alert
 from app.core.times import DAY, MINUTE, NEVER, SECOND, iso
 from app.store import history
+from app.store.trading import TicketFilter, list_tickets
 
 
 class Dealing(NamedTuple):
@@ -24,11 +27,13 @@ class Dealing(NamedTuple):
     symbol: str | None  # None if it could have been anything
     what: str
     ticket: tuple[str, str] | None
+    talk: Talk | None = None
 
 
 class Suspicion(NamedTuple):
     why: str
     cite: str | None
+    is_minor: bool = False
 
 
 class OppositeOrders:
@@ -84,13 +89,16 @@ class OppositeOrders:
         if self._lookups.by_the_desk(trade, seq):
             dealing = self._earlier_dealing(seq, trade)
             found = self._suspicion(seq, trade, dealing, ticketed)
-        if found is None and not (buy.ticket or sell.ticket) and (talks := self._unused_talks.behind(seq, trade)):
+        is_open_question = (found is None or found.is_minor) and not (buy.ticket or sell.ticket)
+        if is_open_question and (talks := self._unused_talks.behind(seq, trade)):
             what = " and ".join(f"communication {talk.id} of {talk.user}" for talk in talks)
             dealing = Dealing(talks[0].started_at, trade.symbol, what, None)
             cite = self._context.rulebook(self._lookups.instrument(trade)).cites.protocols
             found = Suspicion(f"Their owners were on {what}, which led to no cross.", cite)
         if found is None:
             return
+        if found.is_minor:
+            sameness = (*sameness, "minor")
         self._raised.add(sameness)
         own = next(((side.user, side.ticket) for side in (buy, sell) if side.ticket), None)
         evidence = {
@@ -106,9 +114,9 @@ class OppositeOrders:
         apart = abs(buy.entered_at - sell.entered_at) / SECOND
         summary = f"{whose} in {trade.symbol} traded with each other, {apart:.3f} s apart. {found.why}"
         user = max((buy, sell), key=lambda side: side.entered_at).user
-        yield make_alert(
-            "unticketed_cross", sameness, trade.at, user, summary, evidence, own or (dealing and dealing.ticket)
-        )
+        ticket = own or (dealing and dealing.ticket)
+        alert = make_alert("unticketed_cross", sameness, trade.at, user, summary, evidence, ticket)
+        yield replace(alert, is_minor=found.is_minor)
 
     def _suspicion(self, seq: int, trade: Trade, dealing: Dealing | None, ticketed: bool) -> Suspicion | None:
         instrument = self._lookups.instrument(trade)
@@ -125,8 +133,25 @@ class OppositeOrders:
             if len({account.kind for account in accounts if account}) == 2:
                 return Suspicion("The house opposite a customer needs a ticket at any interval.", rules.house_cite)
         if dealing and rules.after_communication:
-            return Suspicion(f"The same two owners were on {dealing.what}.", rulebook.cites.protocols)
+            is_minor = self._is_settled(dealing, trade)
+            settled = ", which had led to its cross" if is_minor else ""
+            return Suspicion(
+                f"The same two owners were on {dealing.what}{settled}.", rulebook.cites.protocols, is_minor
+            )
         return None
+
+    def _is_settled(self, dealing: Dealing, trade: Trade) -> bool:
+        """The communication has had its cross, and this trade is too late or too small to be more of that business."""
+        if dealing.talk is None:
+            return False
+        limits = self._context.limits
+        citing = TicketFilter(dealing.talk.user, status="done", talk=dealing.talk.id, until=trade.at + 1)
+        return any(
+            trade.at - (ticket.finished_at or NEVER) > limits.talk_reuse_minutes * MINUTE
+            or trade.quantity * 100 < ticket.quantity * limits.order_ahead_percent
+            for ticket in list_tickets(self._context.connection, citing, None, history.MOST_ROWS).items
+            if self._lookups.is_party(ticket, trade.buy.owner) and self._lookups.is_party(ticket, trade.sell.owner)
+        )
 
     def _earlier_dealing(self, seq: int, trade: Trade) -> Dealing | None:
         owners = (trade.buy.owner, trade.sell.owner)
@@ -139,9 +164,8 @@ class OppositeOrders:
             self._dealings[key] = sorted(self._dealings_since(seq, owners, began, uncrossed), key=lambda each: -each.at)
         own = {(side.user, side.ticket) for side in (trade.buy, trade.sell)}
         earlier = (each for each in self._dealings[key] if each.at <= trade.at and each.ticket not in own)
-        return next(
-            (each for each in earlier if not each.symbol or self._lookups.related_symbols(trade, [each.symbol])), None
-        )
+        related = [each for each in earlier if not each.symbol or self._lookups.related_symbols(trade, [each.symbol])]
+        return min(related, key=lambda each: self._is_settled(each, trade), default=None)
 
     def _dealings_since(
         self, seq: int, owners: tuple[str, str], began: int, uncrossed: list[Ticket]
@@ -165,4 +189,5 @@ class OppositeOrders:
                     instrument.symbol if instrument else None,
                     f"communication {talk.id} of {talk.user}",
                     None,
+                    talk,
                 )

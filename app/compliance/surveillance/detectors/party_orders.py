@@ -33,6 +33,8 @@ class PartyOrders:
                 yield from self._on_order(seq, fact)
             elif isinstance(fact, Ticket) and fact.event == "opened":
                 yield from self._on_earlier_orders(seq, fact, fact.opened_at)
+            elif isinstance(fact, Ticket) and fact.event == "amended":
+                yield from self._weigh_again(seq, fact, entry.at)
             elif isinstance(fact, Correction):
                 yield from self._on_move(seq, fact)
 
@@ -68,9 +70,11 @@ class PartyOrders:
             and (ticket := self._lookups.ticket(trade.buy.user, trade.buy.ticket or ""))
         ):
             moved = with_sides_moved(self._lookups, ticket, {correction.side: correction})
-            for alert in self._on_earlier_orders(seq, moved, trade.at):
-                if alert.severity != "low":
-                    yield alert
+            yield from self._weigh_again(seq, moved, trade.at)
+
+    def _weigh_again(self, seq: int, ticket: Ticket, until: int) -> Iterator[Alert]:
+        """Another size or another party can make an order serious that was not."""
+        return (alert for alert in self._on_earlier_orders(seq, ticket, until) if alert.severity != "low")
 
     def _since_the_talk(self, ticket: Ticket, until: int) -> list[tuple[int, Order]]:
         since = ticket.talk.started_at if ticket.talk else ticket.opened_at + 1

@@ -16,13 +16,16 @@ from app.store.outside import crosses_among
 _MOST_LISTED = 8
 _TWICE = 2
 
+# Two owners, a symbol and its edition, and the start of a session.
+Pairing = tuple[frozenset[str], str, int, int]
+
 
 class RoundTurns:
     def __init__(self, context: DetectorContext) -> None:
         self._context, self._lookups = context, context.lookups
         self._close = context.limits.round_turn_minutes * MINUTE
         # Those of each pair of owners in each instrument and session, or none if they all go one way.
-        self._trades: dict[tuple[frozenset[str], str, int], list[tuple[int, Trade]]] = {}
+        self._trades: dict[Pairing, list[tuple[int, Trade]]] = {}
 
     def on_entry(self, seq: int, entry: Entry) -> Iterator[Alert]:
         for fact in entry.facts:
@@ -38,7 +41,7 @@ class RoundTurns:
         if not lookups.by_the_desk(trade, seq):
             return
         session = lookups.schedule(trade, seq).last_session_end(trade.at)
-        key = (customers.ids_of((trade.buy.owner, trade.sell.owner)), trade.symbol, session)
+        key = (customers.ids_of((trade.buy.owner, trade.sell.owner)), trade.symbol, trade.edition, session)
         if key not in self._trades:
             self._trades[key] = self._both_ways(trade, session)
         desk = self._desk_of(seq, trade)
@@ -57,14 +60,18 @@ class RoundTurns:
         lookups = self._lookups
         until = lookups.schedule(trade, NEVER).next_session_end(trade.at) + self._close
         found = lookups.trades_between((trade.buy.owner, trade.sell.owner), session - self._close, until)
-        found = [(seq, each) for seq, each in found if each.symbol == trade.symbol and lookups.by_the_desk(each, seq)]
+        found = [
+            (seq, each)
+            for seq, each in found
+            if (each.symbol, each.edition) == (trade.symbol, trade.edition) and lookups.by_the_desk(each, seq)
+        ]
         return found if len(lookups.customers.ids_of(each.buy.owner for _, each in found)) == 2 else []
 
     def _desk_of(self, seq: int, trade: Trade) -> str:
         """The desk's brokers count as one, and any other user by themselves."""
         return "" if self._lookups.role(trade.buy.user, seq) == "broker" else trade.buy.user
 
-    def _alert(self, key: tuple[frozenset[str], str, int], last: Trade, trades: list[Trade], how: str) -> Alert:
+    def _alert(self, key: Pairing, last: Trade, trades: list[Trade], how: str) -> Alert:
         terms = self._context.terms
         evidence = {
             f"Trade {each.id}": f"{each.buy.owner} bought {terms(each)} from {each.sell.owner}, {iso(each.at)}"
