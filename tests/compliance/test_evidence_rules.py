@@ -179,3 +179,21 @@ def test_after_the_upgrade_the_crosses_that_turn_to_review_share_one_alert_and_f
         assert alerts["period_changed"].summary.count("Under the new rules it needs review") == 3
         assert "The rules have changed" in office.changes().remark
         office.writer.lease.release()
+
+
+@pytest.mark.parametrize(
+    ("began", "verdict"), [(-24 * HOUR, "met"), (-24 * HOUR - SECOND, "review"), (SECOND, "review")]
+)
+def test_the_start_that_a_plain_list_states_must_fit_like_any_other(office, began, verdict):
+    office.load(PLAIN + f"X,WHEAT,r_cross,MILL,FARM,5,100,{iso(START + 10 * SECOND)},{iso(START)},{iso(START + began)}")
+    assert office.verdicts() == {"X": verdict}
+
+
+def test_an_agreement_that_has_had_its_imported_cross_does_not_make_the_next_one_late(office):
+    office.talk(symbol="SUGAR", agreed_at=iso(START - 10 * SECOND))
+    rows = [
+        f"{name},SUGAR,crossing_order,MILL,FARM,5,100,{iso(sent + 5 * SECOND)},{iso(sent)},"
+        for name, sent in (("first", START), ("more", START + 600 * SECOND))
+    ]
+    office.load(PLAIN + "\n".join(rows))
+    assert office.verdicts() == {"first": "met", "more": "met"}

@@ -29,15 +29,21 @@ def untimely(
     lookups: Lookups, limits: Thresholds, talk: Talk, instrument: Instrument | None, first_step_at: int
 ) -> str:
     """Why its contract or its time does not fit, or nothing."""
-    if talk.started_at > first_step_at:
-        return "It began after the cross's first step."
-    if not (talk.symbol or "").strip():
+    if talk.started_at <= first_step_at and not (talk.symbol or "").strip():
         minutes = limits.talk_without_contract_minutes
         if talk.lasted_until < first_step_at - minutes * MINUTE:
             return f"It names no contract, and was over more than {minutes} minutes before the cross's first step."
-    elif instrument and not _is_about(lookups, talk, instrument):
+        return ""
+    if talk.started_at <= first_step_at and instrument and not _is_about(lookups, talk, instrument):
         return f"It was about {talk.symbol}, which is not known to be related to {instrument.symbol}."
-    elif talk.started_at < first_step_at - limits.talk_with_contract_hours * HOUR:
+    return badly_timed(limits, talk.started_at, first_step_at)
+
+
+def badly_timed(limits: Thresholds, started_at: int, first_step_at: int) -> str:
+    """Why the start of a communication about the right contract does not fit, or nothing."""
+    if started_at > first_step_at:
+        return "It began after the cross's first step."
+    if started_at < first_step_at - limits.talk_with_contract_hours * HOUR:
         return f"It began more than {limits.talk_with_contract_hours} hours before the cross's first step."
     return ""
 

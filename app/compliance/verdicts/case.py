@@ -56,7 +56,7 @@ class Conversation(Struct, frozen=True, kw_only=True):
     earlier_agreement: Talk | None = None  # another with all of its customers, which was agreed sooner
     # A ticket says which communication it rests on, or that there was none. For other crosses the log is searched.
     stated_by_broker: bool = False
-    misfit: str = ""  # why the one that a ticket cites does not fit it
+    misfit: str = ""  # why the one that a ticket cites, or that a list states, does not fit
     names_only_others: bool = False
     earlier_statements: tuple[Attempt, ...] = ()
     restatement_reason: str = ""

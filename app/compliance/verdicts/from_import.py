@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from app.compliance.records.fitting import Business, TalkFinder
+from app.compliance.records.fitting import Business, TalkFinder, badly_timed
 from app.compliance.records.late_records import is_late_talk, late_consents
 from app.compliance.records.thresholds import THRESHOLDS, Thresholds
 from app.compliance.verdicts import subjects
@@ -102,9 +102,15 @@ def _conversation(
         telling.update(theirs[:1], theirs[-1:])
         shown.update([talk for talk in party.talks if talk.key not in late][-1:])
     starts = [talk.started_at for talk in telling]
-    agreements = [talk.agreed_at for talk in telling if talk.agreed_at is not None]
+    agreements = [
+        talk.agreed_at
+        for talk in telling
+        if talk.agreed_at is not None and finder.first_led_to_a_cross_at(talk) == NEVER
+    ]
+    misfit = ""
     if cross.talk_started_at is not None:
         starts.append(cross.talk_started_at)
+        misfit = badly_timed(limits, cross.talk_started_at, finder.business.first_step_at)
     return Conversation(
         talks=tuple(talk for talk in fitting if talk in shown | telling),
         began_at=min(starts, default=None),
@@ -112,6 +118,7 @@ def _conversation(
         earlier_agreement=earliest_agreement(finder, parties, fitting),
         late_talks=late,
         start_in_file=cross.talk_started_at,
+        misfit=misfit,
     )
 
 

@@ -59,7 +59,11 @@ def _as_logged(case: Case) -> Requirement:
         told.append(f"The list states that it began {iso(stated)}.")
         if stated > case.at:
             return found("failed", " ".join([*told, "That is after the cross."]), is_record=False)
-        return found("met", " ".join(told))
+        if not conversation.misfit:
+            return found("met", " ".join(told))
+        told.append(conversation.misfit)
+        if not conversation.talks:
+            return found("failed", " ".join(told))
     if not told:
         return found("failed", "No communication with its parties fits it.")
     customers = [party for party in case.parties if party.kind == "customer"]
