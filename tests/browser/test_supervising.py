@@ -38,7 +38,7 @@ def test_a_customer_goes_from_link_to_consent_to_cross(site, visit, browser):
 def test_an_officer_goes_from_a_trail_with_an_early_rfc_to_a_signed_review_and_a_pack(site, visit, tmp_path):
     start = site.now - 2 * DAY
     talk = world.talk(start - 60 * SECOND, id="talk", kind="pre_execution", participants=["MILL", "FARM"])
-    site.api("bea").ok("POST", "/communications", talk)
+    site.api("cora").ok("POST", "/communications", talk | {"broker": "bea"})
     text = Trail(start).rfq(0).cross(3, "EARLY").rfq(100).cross(110, "GOOD").rfq(200).cross(240, "LATE").text()
     (tmp_path / "day.csv").write_text(text.replace("Cross ID", "Xref"))
     page = visit(site, "cora", viewport={"width": 1280, "height": 720})
@@ -85,7 +85,7 @@ def test_an_officer_goes_from_a_trail_with_an_early_rfc_to_a_signed_review_and_a
     site.api("cora").ok("POST", "/withdrawals", {"owner": "Sample Farm", "withdrawn_at": iso(start - DAY)})
     expect(page.locator("#alert-queue")).to_contain_text("Signed period changed")
     page.reload()
-    expect(page.locator("#job")).to_contain_text("Changed since it was signed off. Met: 1, now 0.")
+    expect(page.locator("main")).to_contain_text("Changed since it was signed off. Met: 1, now 0.")
 
 
 def test_a_plain_list_is_matched_previewed_and_its_alert_handed_on_with_a_note(site, visit, tmp_path):
