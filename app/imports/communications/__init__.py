@@ -1,0 +1,1 @@
+"""Reads the calls, chats and mail that a firm already keeps: one reader a source."""
