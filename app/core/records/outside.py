@@ -7,8 +7,21 @@ from msgspec.structs import replace
 
 from app.core.fields import ProtocolName
 
-Layout = Literal["iLink 2", "iLink 3", "plain list"]
-EventKind = Literal["rfq", "cross", "order", "account", "accepted", "fill", "rejected", "answer", "replaced"]
+Layout = Literal["iLink 2", "iLink 3", "FIX log", "plain list"]
+EventKind = Literal[
+    "rfq",
+    "cross",
+    "order",
+    "account",
+    "accepted",
+    "fill",
+    "rejected",
+    "answer",
+    "replaced",
+    "amended",
+    "bust",
+    "listed",
+]
 
 # What a later file may supply, if the first left it out.
 DETAILS = (

@@ -8,14 +8,14 @@ from typing import cast
 from app.core.records.outside import Event, EventKind, Layout, OutsideCross, OutsideRfq
 from app.core.times import DAY, SECOND
 from app.desk.background import Progress
-from app.imports.outside.trail import Message
+from app.imports.outside.messages import Message
 from app.imports.outside.values import record_id
 
 _ONE_MESSAGE = 2 * SECOND  # the two rows of a cross are stamped together, or nearly
 _ONE_MATCH = 1000  # and so are the two fills of a trade
 _CLOCKS_DIFFER = 2 * SECOND
 _MOST_ANSWERS = 100
-_ANSWERS = "kind IN ('accepted', 'fill', 'rejected', 'answer')"
+_ANSWERS = "kind IN ('accepted', 'fill', 'bust', 'rejected', 'answer')"
 _INDEXES = (
     "by_client ON messages (client_id, at) WHERE client_id IS NOT NULL",
     "by_order ON messages (order_id, at) WHERE order_id IS NOT NULL",
@@ -30,7 +30,7 @@ _INDEXES = (
 class Joiner:
     def __init__(self, scratch: sqlite3.Connection, file: str, layout: Layout) -> None:
         self._scratch, self._file, self._layout = scratch, file, layout
-        first, last = (self._one(f"1 ORDER BY line {way}") for way in ("ASC", "DESC"))
+        first, last = (self._one(f"1 ORDER BY rowid {way}") for way in ("ASC", "DESC"))
         newest_first = first and last and first.at > last.at
         self._just_before = "line > ? ORDER BY line" if newest_first else "line < ? ORDER BY line DESC"
 

@@ -36,13 +36,23 @@ TRAIL = Shape(
         *("Receiving Timestamps|Receiving Timestamp", "Account Number", "Operator ID", "Session ID", "Order Flow ID"),
         *("CME Globex Order ID", "Client Order ID", "Quantity", "Limit Price", "Fill Price", "Fill Quantity"),
         *("Reject Reason", "Quote Request ID", "Party Details List Request ID"),
+        "Manual Order Indicator|Manual Order Identifier",
+        "Match ID|Trade Match ID|TrdMatchID|MD Trade Entry ID",
+        "Transaction Time|Transact Time",
     ),
 )
 PLAIN = Shape(
     ("cross_id", "symbol", "protocol", "buyer", "seller", "quantity", "price", "crossed_at"),
     ("first_step_at", "communication_started_at", "agreed_at", "broker"),
 )
-_MAY_LACK = ("Receiving Timestamps", "Party Details List Request ID", "Order Flow ID")
+_MAY_LACK = (
+    "Receiving Timestamps",
+    "Party Details List Request ID",
+    "Order Flow ID",
+    "Manual Order Indicator",
+    "Match ID",
+    "Transaction Time",
+)
 
 
 class Header(NamedTuple):

@@ -26,6 +26,15 @@ def short(row: Row, column: str) -> str | None:
     return row.get(column)
 
 
+def identifier(row: Row, column: str) -> str | None:
+    """Ids that a spreadsheet has rounded would join rows that have nothing to do with each other."""
+    text = short(row, column)
+    if text and "+" in text and re.fullmatch(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+", text):
+        reason = f"A spreadsheet has cut this id short, to “{text}”."
+        raise invalid(column, f"{reason} Import the file as it came, without saving it from a spreadsheet.")
+    return text
+
+
 def stamp(text: str, column: str) -> int:
     """A time in UTC as CME writes it. What is finer than a microsecond is dropped."""
     try:
