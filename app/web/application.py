@@ -14,8 +14,9 @@ from starlette.staticfiles import StaticFiles
 
 from app.imports.interruptions import ImportMonitor
 from app.locations import STATIC
-from app.web.admin import fix, hours, instruments, people, reference, sign_in
+from app.web.admin import firm, fix, hours, instruments, people, reference, sign_in
 from app.web.api import api_reference, commands, market, openapi, operations, records, stream
+from app.web.api import outside as outside_api
 from app.web.api.feed import Feed
 from app.web.api.shortcut import CommandShortcut
 from app.web.common import customer_form, errors, job_routes, link_form, page_socket
@@ -49,6 +50,8 @@ _MODULES = (
     *(late_records, overview, actions),
     *(people, reference, instruments, hours, fix, sign_in),
     *(company, one_time_codes, api_reference),
+    firm,
+    outside_api,
 )
 _TOPIC_SOURCES: list[page_socket.TopicSource] = [
     compliance_topics,

@@ -40,6 +40,7 @@ def write_pack(database: Database, pack: Pack, report: Callable[[Pack], str], ta
         manifest = {
             "format": 1,
             "title": pack.title,
+            "firm": pack.firm or None,
             "made_at": iso(pack.made_at),
             "made_by": pack.made_by,
             "journal_head": {"entry": pack.head.seq, "hash": pack.head.hash},

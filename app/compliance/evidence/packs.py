@@ -12,6 +12,7 @@ from app.compliance.evidence.exports import stored_audit
 from app.compliance.evidence.imported import ImportedReconstruction
 from app.compliance.evidence.reconstruction import Reconstruction
 from app.compliance.records.communications import TalkFilter, list_talks
+from app.compliance.records.firm import firm_name
 from app.compliance.records.lookups import Lookups
 from app.compliance.records.participants import other_customers
 from app.compliance.verdicts.case import Case
@@ -36,6 +37,7 @@ MAX_CROSSES = 2000  # of each source
 
 class Pack(Struct, kw_only=True):
     title: str
+    firm: str
     made_at: int
     made_by: str
     head: Head
@@ -85,6 +87,7 @@ class _PackBuilder:
     def pack(self, title: str, user: str, now: int, audit: Iterable[AuditRow], *, has_contents: bool) -> Pack:
         return Pack(
             title=title,
+            firm=firm_name(self._lookups.connection),
             made_at=now,
             made_by=user,
             head=read_head(self._lookups.connection),

@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import Response
 
 from app.access.roles import COMPLIANCE
+from app.compliance.records.firm import firm_name
 from app.compliance.records.thresholds import THRESHOLDS, Thresholds
 from app.compliance.review import periods, signatures
 from app.compliance.review.changes import changes_since
@@ -66,6 +67,7 @@ async def review_page(request: SignedIn) -> Response:
         days = read_setting(db, THRESHOLDS, Thresholds).expiring_days
         gaps = uncovered_customers(db, now, now + days * DAY, "", len(desk.view.accounts))
         return {
+            "firm": firm_name(db),
             "days": days,
             "expiring": sorted((end, name) for name, end in gaps if end),
             "uncovered": sum(end is None for _, end in gaps),
