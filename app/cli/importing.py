@@ -13,8 +13,9 @@ import typer
 from app.cli.import_runs import running, tell_of_earlier_runs
 from app.cli.options import OPERATOR, Data, DatabaseUrl, Rulebooks, opened, opened_for_preview, reporting
 from app.cli.outside import import_outside
+from app.cli.outside_reference import import_product_map, store_plan
 from app.core.refusals import Refused, invalid
-from app.imports.options import LEAVE_OUT, UNUSED, Choices, Options
+from app.imports.options import LEAVE_OUT, OUTSIDE_KINDS, UNUSED, Choices, Options
 from app.text.times import DateOrder
 
 if TYPE_CHECKING:
@@ -27,7 +28,17 @@ Several = list[str] | None
 
 
 def import_file(
-    kind: Literal["consents", "accounts", "instruments", "closures", "users", "outside-crosses"],
+    kind: Literal[
+        "consents",
+        "accounts",
+        "instruments",
+        "closures",
+        "users",
+        "outside-accounts",
+        "outside-instruments",
+        "product-map",
+        "outside-crosses",
+    ],
     file: Path,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Preview, and change nothing.")] = False,
     zone: Annotated[str | None, typer.Option(help="The zone of times that name none, such as America/Chicago.")] = None,
@@ -45,6 +56,9 @@ def import_file(
     products: Annotated[
         Path | None, typer.Option(metavar="MAP", help="For CME's definitions: product, rulebook, group and hours.")
     ] = None,
+    suggested: Annotated[
+        bool, typer.Option("--suggested", help="For CME's definitions: also list what the product map suggests.")
+    ] = False,
     tick_codes: Annotated[
         Path | None, typer.Option(metavar="FILE", help="More of CME's: code, above and tick.")
     ] = None,
@@ -55,14 +69,13 @@ def import_file(
     """Import a CSV, xlsx, xls or ods file, or CME's definitions. One bad row stops them all.
 
     With outside-crosses, FILE is CME's audit trail or a plain list. Its sound rows go in, and the rest are named.
+    The kinds outside-accounts and outside-instruments are for those crosses alone, and cannot be traded.
     """
     from app.compliance.records.attachments import safe_file_name
     from app.desk.clock import SteadyClock
     from app.desk.writer import Writer
-    from app.imports.plan import Upload, plan_import
+    from app.imports.plan import Upload, content_of, plan_import
     from app.imports.secdef.kept import read_product_map
-    from app.imports.secdef.lines import is_definitions
-    from app.imports.sources import MAX_FILE_BYTES
     from app.rulebooks import load_rulebooks
     from app.text.encodings import read_unicode
 
@@ -72,16 +85,19 @@ def import_file(
         products=read_product_map(products.read_bytes()) if products else {},
         tick_codes=read_unicode(tick_codes.read_bytes()) if tick_codes else "",
         choices=_choices(column, ignore_column, value, fixed),
+        suggested=suggested,
     )
     open_store = opened_for_preview if dry_run else opened
     if kind == "outside-crosses":
         with open_store(data, database) as store:
             import_outside(file, options, Writer(store, books, clock), dry_run)
         return
+    if kind == "product-map":
+        with open_store(data, database) as store:
+            import_product_map(file, options, books, store, dry_run)
+        return
     gc.set_threshold(100_000)  # or the collector walks the same rows again and again
-    with file.open("rb") as source:
-        streamed = kind == "instruments" and is_definitions(source.peek()) and file.is_file()
-        content = file if streamed else source.read(MAX_FILE_BYTES + 1)
+    content = content_of(kind, file)
     with open_store(data, database) as store, reporting() as progress:
         upload = Upload(kind, safe_file_name(file.name), content, options, OPERATOR, clock.now())
         plan = plan_import(upload, books, store, progress)
@@ -92,7 +108,9 @@ def import_file(
         refusals = []
         if dry_run:
             _preview(plan)
-        elif plan.records or plan.changes or plan.completes_earlier or products or tick_codes:
+        elif kind in OUTSIDE_KINDS:
+            store_plan(plan, store, progress)
+        elif plan.records or plan.changes or plan.completes_earlier or products or tick_codes or suggested:
             refusals = _store(plan, Writer(store, books, clock), progress)
     print(_tally(plan, dry_run, len(refusals)))
     if refusals:
@@ -149,7 +167,8 @@ def _add_records(plan: "Plan", writer: "Writer", progress: "Progress") -> None:
 def _tally(plan: "Plan", dry_run: bool, refused: int) -> str:
     closures = sum(len(getattr(each.command, "closures", ())) for each in plan.changes)
     new, changed = (closures, 0) if plan.kind == "closures" else (len(plan.records), len(plan.changes) - refused)
-    parts = [f"{'Would import' if dry_run else 'Imported'} {new:,} {plan.kind[:-1] if new == 1 else plan.kind}"]
+    subject = plan.run.subject
+    parts = [f"{'Would import' if dry_run else 'Imported'} {new:,} {subject[:-1] if new == 1 else subject}"]
     parts += [f"{changed:,} {'to change' if dry_run else 'changed'}"] if changed else []
     parts += [f"{plan.already_there:,} already on file", *([f"{plan.skipped:,} skipped"] if plan.skipped else [])]
     return "; ".join(parts) + "."

@@ -17,6 +17,7 @@ from app.core.records.imports import Import, ImportRun
 from app.core.records.links import ConsentLink
 from app.core.records.objections import Objection
 from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
+from app.core.records.outside_reference import OutsideAccount, OutsideInstrument
 from app.core.records.settings import Setting
 from app.core.records.signoffs import SignedCrosses, SignOff
 from app.core.records.users import SignIn, Token, User
@@ -27,7 +28,7 @@ from app.core.refusals import Refusal
 MarketFact = Order | Trade | Rfq | CrossNotice | Ticket | Talk | Consent | Withdrawal
 ReferenceFact = Instrument | Account | Customer | Schedule
 ControlFact = Halt | Stop | Correction
-OutsideFact = OutsideCross | OutsideRfq | OutsideFile
+OutsideFact = OutsideCross | OutsideRfq | OutsideFile | OutsideAccount | OutsideInstrument
 ImportFact = Import | ImportRun
 OfficeFact = Objection | User | Token | SignIn | Setting | Attachment | Access | Alert | ConsentLink
 ReviewFact = AlertedCross | SignOff | SignedCrosses

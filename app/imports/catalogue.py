@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 from app.core import commands as c
 from app.core.crossing.rulebook import Rulebook
 from app.core.market.instruments import Instrument
+from app.core.records.outside_reference import OutsideInstrument
 from app.core.reference.definitions import differences, make_instrument
 from app.core.reference.listing import NEED_AN_IDLE_MARKET, is_brokers
 from app.core.refusals import invalid
@@ -18,6 +19,8 @@ from app.store.reference import all_schedules
 
 
 class Catalogue:
+    is_traded = True
+
     def __init__(self, connection: Connection, rulebooks: Mapping[str, Rulebook], update: bool, now: int) -> None:
         self._connection, self._rulebooks, self._update, self._now = connection, rulebooks, update, now
         self.hours = set(all_schedules(connection))
@@ -33,11 +36,15 @@ class Catalogue:
     def make(self, command: c.AddInstrument, legs: Mapping[str, Instrument]) -> Instrument:
         return make_instrument(command, self._rulebooks, self.hours, legs, self._now)
 
+    def notes(self) -> list[str]:
+        """Once every instrument is placed."""
+        return []
+
     def was_delisted(self, new: Instrument) -> bool:
         ended = self._ended.get(new.symbol, ())
         return new.symbol not in self.live and any(x.status == "delisted" and _same_contract(x, new) for x in ended)
 
-    def place(self, new: Instrument, stated: Collection[str]) -> Instrument | Change | None:
+    def place(self, new: Instrument, stated: Collection[str]) -> Instrument | OutsideInstrument | Change | None:
         """Only the `stated` fields are compared."""
         old = self.live.get(new.symbol)
         if old and new.is_live and is_brokers(old, StoredArchive(self._connection)):

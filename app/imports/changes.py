@@ -7,6 +7,7 @@ from typing import Any
 from msgspec import Struct
 
 from app.core.commands import AddClosures, CorrectInstrument, UpdateAccount
+from app.core.records.outside_reference import OutsideReference
 from app.text.listings import show_bands, show_legs
 
 ASK_TO_UPDATE = "Ask for updates (--update)"
@@ -15,7 +16,7 @@ ASK_TO_UPDATE = "Ask for updates (--update)"
 class Change(Struct, frozen=True):
     name: str
     what: str
-    command: CorrectInstrument | UpdateAccount | AddClosures
+    command: CorrectInstrument | UpdateAccount | AddClosures | OutsideReference  # the last is simply stored
 
 
 def described(differences: Mapping[str, tuple[Any, Any]]) -> str:

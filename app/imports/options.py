@@ -6,7 +6,11 @@ from msgspec import Struct
 
 from app.text.times import DateOrder
 
-ImportKind = Literal["consents", "accounts", "instruments", "closures", "users"]
+ImportKind = Literal[
+    "consents", "accounts", "instruments", "closures", "users", "outside-accounts", "outside-instruments"
+]
+OUTSIDE_KINDS = ("outside-accounts", "outside-instruments")  # only imported crosses use these
+INSTRUMENT_KINDS = ("instruments", "outside-instruments")  # these may come as CME's definitions
 
 
 UNUSED = "(not used)"  # for a column
@@ -41,3 +45,4 @@ class Options(Struct, frozen=True):
     tick_codes: str = ""  # additions to CME's table
     choices: Choices = Choices()
     remembering: bool = False  # whether earlier choices for a file with the same headings apply
+    suggested: bool = False  # whether the product map places each of CME's products that has no place yet

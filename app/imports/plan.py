@@ -10,28 +10,25 @@ from app.core.crossing.rulebook import Rulebook
 from app.core.refusals import Refused, invalid
 from app.core.times import to_datetime
 from app.desk.background import Progress
-from app.imports.catalogue import Catalogue
 from app.imports.cells import Cells, LeftOut
 from app.imports.changes import Change
 from app.imports.matching import Matching, layout_of, remembered_choices
-from app.imports.options import Choices, ImportKind, Options
+from app.imports.options import INSTRUMENT_KINDS, Choices, ImportKind, Options
 from app.imports.readers.accounts import AccountReader
 from app.imports.readers.base import Reader, Record
 from app.imports.readers.closures import ClosureReader
 from app.imports.readers.consents import ConsentReader
 from app.imports.readers.instruments import InstrumentReader
+from app.imports.readers.outside_reference import OutsideAccountReader, OutsideInstrumentReader
 from app.imports.readers.users import UserReader
 from app.imports.result import MAX_ERRORS, Plan
 from app.imports.runs import new_run, runs_completed_by, sha256_of
-from app.imports.secdef.kept import KEPT, Kept
-from app.imports.secdef.lines import is_definitions, scan
-from app.imports.secdef.reading import Reading
+from app.imports.secdef.lines import is_definitions
+from app.imports.secdef.planning import fill_from_definitions
 from app.imports.sheets import Unreadable
-from app.imports.sources import open_sources
+from app.imports.sources import MAX_FILE_BYTES, open_sources
 from app.imports.table import SURPLUS, Row, find_header, read_table
 from app.store.database import Database
-from app.store.reference import all_schedules
-from app.store.settings import read_setting
 
 READERS: dict[ImportKind, type[Reader]] = {
     "consents": ConsentReader,
@@ -39,6 +36,8 @@ READERS: dict[ImportKind, type[Reader]] = {
     "instruments": InstrumentReader,
     "closures": ClosureReader,
     "users": UserReader,
+    "outside-accounts": OutsideAccountReader,
+    "outside-instruments": OutsideInstrumentReader,
 }
 
 
@@ -49,6 +48,12 @@ class Upload(NamedTuple):
     options: Options
     user: str
     now: int
+
+
+def content_of(kind: ImportKind, file: Path) -> bytes | Path:
+    with file.open("rb") as source:
+        streamed = kind in INSTRUMENT_KINDS and is_definitions(source.peek()) and file.is_file()
+        return file if streamed else source.read(MAX_FILE_BYTES + 1)
 
 
 def plan_in_parts(
@@ -89,8 +94,9 @@ def _fill(
     plan: Plan, upload: Upload, rulebooks: Mapping[str, Rulebook], database: Database, progress: Progress
 ) -> None:
     options, reader_type = upload.options, READERS[plan.kind]
-    if isinstance(upload.data, Path) or (plan.kind == "instruments" and is_definitions(upload.data)):
-        _fill_from_definitions(plan, upload, rulebooks, database, progress)
+    if isinstance(upload.data, Path) or (plan.kind in INSTRUMENT_KINDS and is_definitions(upload.data)):
+        rows_read = fill_from_definitions(plan, upload.data, options, rulebooks, database, progress)
+        _count_rows(plan, rows_read, database)
         return
     if options.products or options.tick_codes:
         raise invalid("file", "This is not one of CME's definition files, so it takes no product map or tick codes.")
@@ -113,25 +119,6 @@ def _fill(
     plan.already_there = 0 if plan.errors else len(rows) - left_out - len(plan.records) - len(plan.changes)
     plan.changes = reader.gathered(plan.changes)
     _count_rows(plan, len(rows) - left_out, database)
-
-
-def _fill_from_definitions(
-    plan: Plan, upload: Upload, rulebooks: Mapping[str, Rulebook], database: Database, progress: Progress
-) -> None:
-    with database.reading() as connection:
-        before, hours = read_setting(connection, KEPT, Kept), all_schedules(connection)
-    plan.kept = kept = before.after(upload.options, rulebooks, hours)
-    lines, plan.products = scan(upload.data, kept.products, progress)
-    others = [each for each in plan.products if each.code.upper() not in kept.products]
-    plan.skipped = sum(each.lines for each in others)
-    codes = ", ".join(each.code for each in others[:100]) + (" and more" if len(others) > 100 else "")
-    if len(others) == len(plan.products):
-        advice = "Give each one that you want a rulebook, a group and hours (--products)."
-        raise invalid("products", f"No product of this file is mapped. It has {codes or 'none'}. {advice}")
-    plan.notes += [f"Skipped {plan.skipped:,} lines of products that are not mapped: {codes}."] if others else []
-    with database.reading() as connection:
-        Reading(plan, lines, kept, Catalogue(connection, rulebooks, upload.options.update, upload.now)).run(progress)
-    _count_rows(plan, len(lines), database)
 
 
 def _matching(upload: Upload, layout: str, database: Database) -> Matching:

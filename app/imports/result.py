@@ -9,6 +9,7 @@ from app.access.users import add_users
 from app.core.commands import AnyCommand, PublishImport, StageImport
 from app.core.crossing.consent import Consent
 from app.core.records.imports import ImportRun
+from app.core.records.outside_reference import OutsideAccount, OutsideInstrument, OutsideReference
 from app.core.records.users import User
 from app.core.reference.account import Account
 from app.core.refusals import invalid
@@ -16,7 +17,7 @@ from app.core.times import iso, iso_or_none
 from app.desk.background import Progress
 from app.imports.changes import Change
 from app.imports.matching import Matching
-from app.imports.options import ImportKind
+from app.imports.options import ImportKind, Placing
 from app.imports.readers.base import Record
 from app.imports.secdef.kept import KEPT, Kept
 from app.imports.secdef.lines import Product
@@ -43,12 +44,16 @@ class Plan(Struct):
     # Of CME's definitions alone.
     products: list[Product] = []
     kept: Kept | None = None
+    suggestions: dict[str, Placing] = {}  # from the product map, for the file's products that have no place
 
     def commands(self, progress: Progress) -> Iterator[StageImport | PublishImport]:
         """For the new records, which all count from one instant."""
         if self.errors:
             raise invalid("file", "A file with errors cannot be imported.")
-        batch, records = secrets.token_hex(8), [each for each in self.records if not isinstance(each, User)]
+        batch, records = (
+            secrets.token_hex(8),
+            [each for each in self.records if not isinstance(each, User | OutsideReference)],
+        )
         if self.kind == "consents":
             # Most indexes follow the id, so in this order each commit rewrites far fewer pages.
             records.sort(key=lambda each: each.id if isinstance(each, Consent) else "")
@@ -64,7 +69,8 @@ class Plan(Struct):
         progress.begin("Making changes", len(self.changes))
         for start in range(0, len(self.changes), _PART_ROWS):
             progress.done = start
-            yield [each.command for each in self.changes[start : start + _PART_ROWS]]
+            commands = (each.command for each in self.changes[start : start + _PART_ROWS])
+            yield [each for each in commands if not isinstance(each, OutsideReference)]
 
     def keep(self, ledger: Ledger, user: str) -> None:
         """What the engine has no part in."""
@@ -78,6 +84,12 @@ def summary(record: Record) -> dict[str, str]:
     """A record as it was understood, for the preview."""
     if isinstance(record, User):
         return {"name": record.name, "role": record.role}
+    if isinstance(record, OutsideAccount):
+        return {"id": record.id, "owner": record.owner, "kind": record.kind}
+    if isinstance(record, OutsideInstrument):
+        listed = summary(record.listing)
+        judged_by = {name: listed[name] for name in ("symbol", "rulebook", "group", "kind", "contract")}
+        return judged_by | {"security_id": record.listing.security_id or ""}
     if isinstance(record, Account):
         return {"id": record.id, "owner": record.owner, "kind": record.kind, "users": " ".join(record.users)}
     if isinstance(record, Consent):

@@ -11,13 +11,13 @@ from app.core.entries import SERVER
 from app.core.records.alerts import Alert, Review
 from app.core.records.imports import ImportRun
 from app.core.refusals import Refused
-from app.imports.options import Options
+from app.imports.options import OUTSIDE_KINDS, Options
 from app.store import tables as t
 from app.store.import_runs import get_run, incomplete_runs_of
 from app.store.journal import Ledger
 from app.store.rows import find
 
-_UPDATABLE = ("accounts", "instruments", "outside-crosses")  # the others take --update, and ignore it
+_UPDATABLE = ("accounts", "instruments", "outside-crosses", *OUTSIDE_KINDS)  # the others ignore --update
 
 
 def sha256_of(content: bytes | Path) -> str:

@@ -12,6 +12,7 @@ from app.core.entries import Entry
 from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Trade
+from app.core.records.outside_reference import OutsideAccount
 from app.core.records.settings import CONSENT_POLICY, ConsentPolicy
 from app.core.records.users import Role, User
 from app.core.reference.account import Account
@@ -84,7 +85,8 @@ class StoredArchive(Archive):
         for table in (t.consents, t.versions):
             if body := self._connection.scalar(bodies(table, table.c.owner == key).order_by(table.c.entry).limit(1)):
                 return (decode(body, Consent) if table is t.consents else decode(body, Account)).owner
-        return None
+        outside = bodies(t.outside_accounts, t.outside_accounts.c.owner == key).order_by(t.outside_accounts.c.entry)
+        return next((each.owner for each in fetch(self._connection, outside.limit(1), OutsideAccount)), None)
 
     def needs_approval(self, user: str) -> bool:
         if not read_setting(self._connection, CONSENT_POLICY, ConsentPolicy).brokers_need_approval:

@@ -12,7 +12,7 @@ from app.core.fields import Method
 from app.core.reference.customer import Customers
 from app.store import tables as t
 from app.store.projection import words_of
-from app.store.reference import all_accounts, customer_keys, customer_records, keys_renamed_like
+from app.store.reference import customer_keys, customer_records, every_account, keys_renamed_like
 from app.store.rows import Page, among, among_keys, bodies, fetch, fetch_among, find, page, published
 
 _C = t.consents.c
@@ -104,7 +104,7 @@ def uncovered_customers(
     connection: Connection, now: int, horizon: int, after: str, limit: int
 ) -> list[tuple[str, int | None]]:
     """Customers whose last standing consent ends before `horizon`, with that end, or None if they have none."""
-    accounts = [each for each in all_accounts(connection) if each.kind == "customer"]
+    accounts = [each for each in every_account(connection) if each.kind == "customer"]
     customers = Customers(customer_records(connection), (each.owner for each in accounts))
     ends = standing_ends(connection, customers, now)
     names = sorted({customers.present_name(each.owner) for each in accounts})

@@ -9,6 +9,7 @@ from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
 from app.core.refusals import not_found
 from app.store import tables as t
 from app.store.history import MOST_ROWS
+from app.store.outside_reference import ACCOUNT_COUNTS, INSTRUMENT_COUNTS
 from app.store.projection import words_of
 from app.store.rows import Page, among, bodies, fetch, find, page
 
@@ -102,7 +103,15 @@ def _conditions(connection: Connection, wanted: OutsideFilter) -> list[ColumnEle
 
 def _has_word(connection: Connection, word: str) -> ColumnElement[bool]:
     """A file names accounts and CME's numbers, and an officer thinks of customers and symbols."""
-    owners = connection.execute(select(t.accounts.c.id, t.accounts.c.owner)).all()
+    outside_accounts, outside_instruments = t.outside_accounts.c, t.outside_instruments.c
+    owners = [
+        *connection.execute(select(t.accounts.c.id, t.accounts.c.owner)),
+        *connection.execute(select(outside_accounts.key, outside_accounts.owner).where(ACCOUNT_COUNTS)),
+    ]
     accounts = [name for name, owner in owners if any(each.startswith(word) for each in words_of(owner))]
     numbers = select(t.instruments.c.security_id).where(t.instruments.c.symbol.icontains(word, autoescape=True))
-    return or_(_C.words.contains(f" {word}"), _with_accounts(accounts), _C.instrument.in_(numbers))
+    outside_numbers = select(outside_instruments.security_id).where(
+        outside_instruments.key.icontains(word, autoescape=True), INSTRUMENT_COUNTS
+    )
+    is_numbered = or_(_C.instrument.in_(numbers), _C.instrument.in_(outside_numbers))
+    return or_(_C.words.contains(f" {word}"), _with_accounts(accounts), is_numbered)

@@ -22,6 +22,7 @@ from app.core.records.imports import Import, ImportRun
 from app.core.records.links import ConsentLink
 from app.core.records.objections import Objection
 from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
+from app.core.records.outside_reference import OutsideAccount, OutsideInstrument
 from app.core.records.settings import Setting
 from app.core.records.signoffs import SignedCrosses, SignOff
 from app.core.records.users import SignIn, Token, User
@@ -154,6 +155,16 @@ def _outside_columns(cross: OutsideCross) -> Row:
     }
 
 
+def _outside_account_columns(account: OutsideAccount) -> Row:
+    status = "removed" if account.removed else "kept"
+    return {"key": account.key, "id": account.id, "owner": name_key(account.owner), "status": status}
+
+
+def _outside_instrument_columns(record: OutsideInstrument) -> Row:
+    status = "removed" if record.removed else "kept"
+    return _fields("month", "security_id")(record.listing) | {"key": record.key, "status": status}
+
+
 def _signoff_columns(signed: SignOff) -> Row:
     return {"period": signed.period.name, "at": signed.at, "since": signed.period.since, "until": signed.period.until}
 
@@ -195,6 +206,8 @@ _HOMES: dict[type, tuple[Table, Callable[[Any], Row]]] = {
     OutsideCross: (t.outside_crosses, _outside_columns),
     OutsideRfq: (t.outside_rfqs, lambda rfq: {"instrument": rfq.instrument, "at": rfq.event.at}),
     OutsideFile: (t.outside_files, _fields("id", "at")),
+    OutsideAccount: (t.outside_accounts, _outside_account_columns),
+    OutsideInstrument: (t.outside_instruments, _outside_instrument_columns),
     SignOff: (t.signoffs, _signoff_columns),
     SignedCrosses: (t.signed_crosses, _fields("period", "at")),
     ConsentLink: (t.links, lambda link: _fields("id", "digest", "made_at")(link) | {"owner": name_key(link.owner)}),

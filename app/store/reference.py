@@ -7,6 +7,7 @@ from app.core.reference.account import Account
 from app.core.reference.customer import Customer, Customers
 from app.core.reference.names import name_key
 from app.store import tables as t
+from app.store.outside_reference import all_outside_accounts
 from app.store.projection import words_of
 from app.store.rows import Page, among, bodies, fetch, page
 
@@ -30,6 +31,11 @@ def list_accounts(
 def all_accounts(connection: Connection) -> list[Account]:
     """Oldest first, so that a customer goes by its first spelling."""
     return fetch(connection, bodies(t.accounts).order_by(t.accounts.c.entry, t.accounts.c.id), Account)
+
+
+def every_account(connection: Connection) -> list[Account]:
+    """The desk's own, and then those that only imported crosses use."""
+    return [*all_accounts(connection), *(each.as_account for each in all_outside_accounts(connection))]
 
 
 def customer_records(connection: Connection) -> list[Customer]:

@@ -6,6 +6,7 @@ import msgspec
 from sqlalchemy import Connection
 
 from app.core.records.settings import Setting
+from app.core.reference.product_map import PRODUCT_MAP, ProductChanges
 from app.store import tables as t
 from app.store.journal import Ledger
 from app.store.rows import find
@@ -17,6 +18,10 @@ def read_setting(connection: Connection, name: str, kind: type[T]) -> T:
     """A field that was never set has its default."""
     setting = find(connection, t.settings, Setting, name)
     return msgspec.convert(setting.value if setting else {}, kind)
+
+
+def product_changes(connection: Connection) -> ProductChanges:
+    return read_setting(connection, PRODUCT_MAP, ProductChanges)
 
 
 def write_setting(ledger: Ledger, user: str, name: str, value: object) -> None:

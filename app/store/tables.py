@@ -270,6 +270,22 @@ outside_crosses = _records(
 )
 outside_rfqs = _records("outside_rfqs", _str("instrument", key=True), _int("at", key=True))
 outside_files = _records("outside_files", _str("id", key=True), _int("at"))
+outside_accounts = _records(
+    "outside_accounts",
+    _str("key", key=True),
+    _str("id"),
+    _str("owner"),
+    _str("status"),
+    Index("outside_accounts_owner", "owner"),
+)
+outside_instruments = _records(
+    "outside_instruments",
+    _str("key", key=True),
+    _str("month", key=True),
+    _str("security_id", null=True),
+    _str("status"),
+    Index("outside_instruments_security", "security_id"),
+)
 signoffs = _records("signoffs", _str("period", key=True), _int("at", key=True), _int("since"), _int("until"))
 links = _records(
     "consent_links",

@@ -22,6 +22,7 @@ def outrights(lookups: Lookups, instrument: Instrument) -> list[Outright]:
     lots: dict[Instrument, Decimal] = {}
     for leg in instrument.legs:
         listing = lookups.listing_at(leg.symbol, instrument.listed_at)
+        listing = listing or lookups.listing_in_file(leg.symbol, instrument.listed_at)
         for each in outrights(lookups, listing) if listing else ():
             lots[each.instrument] = lots.get(each.instrument, Decimal(0)) + leg.weight * each.lots
     return [Outright(listing, total) for listing, total in lots.items() if total]

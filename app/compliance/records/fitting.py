@@ -52,7 +52,8 @@ def _is_about(lookups: Lookups, talk: Talk, instrument: Instrument) -> bool:
     if about := talked_about(lookups, talk):
         return related(about, instrument)
     codes = [code for each in instrument.contracts for code in (each.product, each.underlying)]
-    return name_key(talk.symbol or "") in {name_key(code) for code in (*codes, instrument.security_id) if code}
+    named = {talk.symbol or "", *lookups.product_map.codes_in(talk.symbol or "")}
+    return not {name_key(code) for code in (*codes, instrument.security_id) if code}.isdisjoint(map(name_key, named))
 
 
 class TalkFinder:

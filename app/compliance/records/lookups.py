@@ -5,6 +5,7 @@ from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import msgspec
+from msgspec.structs import replace
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
@@ -16,17 +17,22 @@ from app.core.market.hours import STANDARD_SCHEDULES, Schedule
 from app.core.market.instruments import Instrument, Priced
 from app.core.market.orders import Order, Trade
 from app.core.market.prices import to_decimal
+from app.core.records.outside_reference import OutsideAccount
 from app.core.records.settings import Setting
 from app.core.records.users import Role, User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer, Customers
-from app.store import history
+from app.core.reference.product_map import ProductMap
+from app.core.times import DAY, NEVER, month_of
+from app.rulebooks.products import product_map_with
+from app.store import history, outside_reference
 from app.store.archive import StoredArchive
 from app.store.controls import corrections_since
 from app.store.errors import UNREACHABLE
 from app.store.history import first_entry, orders_entered, version_at, versions_of
 from app.store.listings import Listings, editions_of, latest_listing, listings_numbered, listings_of
 from app.store.reference import customer_records
+from app.store.settings import product_changes
 from app.store.trading import find_own, find_ticket, ticket_entries
 
 T = TypeVar("T")
@@ -44,6 +50,9 @@ class Lookups:
         self._accounts: dict[tuple[str, int], Account | None] = {}
         self._account_ids: dict[str, list[str]] = {}
         self._consents: dict[str, list[Consent]] = {}
+        self._outside_accounts: dict[str, tuple[int, OutsideAccount] | None] = {}
+        self._numbered: dict[str, list[Instrument]] = {}
+        self._outside_listings: dict[str, list[Instrument]] = {}
 
     def go_on_after(self, error: Exception) -> None:
         """Raises it again if the database is at fault, since one record cannot be blamed for that."""
@@ -130,12 +139,27 @@ class Lookups:
     def accounts_ever_of(self, owner: str) -> list[str]:
         customer = self.customers.id_of(owner)
         if customer not in self._account_ids:
-            self._account_ids[customer] = history.accounts_ever_of(self.connection, self.customers.keys_of(owner))
+            keys = self.customers.keys_of(owner)
+            outside = (
+                name for each in outside_reference.accounts_of(self.connection, keys) for name in (each.id, each.key)
+            )
+            self._account_ids[customer] = [*history.accounts_ever_of(self.connection, keys), *dict.fromkeys(outside)]
         return self._account_ids[customer]
 
     def account_in_file(self, name: str | None, seq: int) -> Account | None:
-        """A file's `mill` is taken for the account MILL."""
-        return (self.account(name, seq) or self.account(name.upper(), seq)) if name else None
+        """The desk's own, or else one that only imported crosses use. A file's `mill` is taken for MILL."""
+        if not name:
+            return None
+        return self.account(name, seq) or self.account(name.upper(), seq) or self.outside_account(name, seq)
+
+    def outside_account(self, name: str, seq: int = NEVER) -> Account | None:
+        """It has no past: a change to it is a correction. None if it was set up or corrected after this entry."""
+        if name not in self._outside_accounts:
+            found = outside_reference.find_account(self.connection, name)
+            self._outside_accounts[name] = None if found and self.account(name, NEVER) else found
+        if (found := self._outside_accounts[name]) is None or found[0] > seq:
+            return None
+        return replace(found[1].as_account, owner=self.customers.present_name(found[1].owner))
 
     def editions(self, symbol: str) -> list[Instrument]:
         """Oldest first."""
@@ -151,11 +175,27 @@ class Lookups:
         return next((each for each in reversed(editions) if each.listed_at == listed_at), None)
 
     def listing_in_file(self, name: str, at: int) -> Instrument | None:
-        """A symbol comes round again, so of its listings this is the first that had not yet stopped trading."""
-        found = self.editions(name) or listings_numbered(self.connection, name) or self.editions(name.upper())
-        standing = [each for each in reversed(found) if each.status != "replaced"]
-        trading = [each for each in standing if each.stops_at >= at]
-        return min(trading, key=lambda each: each.stops_at) if trading else next(iter(standing), None)
+        """The desk's own, or else one that only imported crosses use, or else what the product map makes of it."""
+        if name not in self._numbered:
+            self._numbered[name] = [] if self.editions(name) else listings_numbered(self.connection, name)
+        if own := _then_trading(self.editions(name) or self._numbered[name] or self.editions(name.upper()), at):
+            return own
+        if outside := self._outside_listing(name, at):
+            # The exchange's id may have led to a symbol that the desk lists itself.
+            return _then_trading(self.editions(outside.symbol) or self.editions(outside.symbol.upper()), at) or outside
+        return self.product_map.instrument(name, at)
+
+    @cached_property
+    def product_map(self) -> ProductMap:
+        return product_map_with(product_changes(self.connection))
+
+    def _outside_listing(self, name: str, at: int) -> Instrument | None:
+        if name not in self._outside_listings:
+            self._outside_listings[name] = outside_reference.listings_named(self.connection, name)
+        found = self._outside_listings[name]
+        # One with no last trade time is taken to be over once its month is a year past.
+        recent = [each for each in found if each.month >= month_of(at - 366 * DAY)]
+        return _then_trading(recent[::-1], at) or _then_trading(found, at)
 
     def _read_editions(self, symbols: Collection[str]) -> None:
         if unread := [symbol for symbol in symbols if symbol not in self._by_symbol]:
@@ -235,6 +275,13 @@ class Lookups:
         """Whether one user entered both of its orders, or two of the desk's brokers did."""
         users = {trade.buy.user, trade.sell.user}
         return len(users) == 1 or all(self.role(user, seq) == "broker" for user in users)
+
+
+def _then_trading(listings: Sequence[Instrument], at: int) -> Instrument | None:
+    """A symbol comes round again, so of its listings this is the first that had not yet stopped trading."""
+    standing = [each for each in reversed(listings) if each.status != "replaced"]
+    trading = [each for each in standing if each.stops_at >= at]
+    return min(trading, key=lambda each: each.stops_at) if trading else next(iter(standing), None)
 
 
 def related(one: Instrument, other: Instrument) -> bool:

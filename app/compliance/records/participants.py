@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from app.compliance.records.lookups import Lookups
 from app.core.crossing.ticket import Talk
 from app.core.market.instruments import Instrument
+from app.core.reference.account import Account
 from app.core.reference.names import name_key
 from app.core.times import NEVER
 
@@ -14,7 +15,11 @@ from app.core.times import NEVER
 def talked_about(lookups: Lookups, talk: Talk) -> Instrument | None:
     symbol = " ".join((talk.symbol or "").split())
     at = talk.recorded_at if talk.ticket else talk.started_at
-    return (lookups.listing_at(symbol, at) or lookups.listing_at(symbol.upper(), at)) if symbol else None
+    if not symbol:
+        return None
+    return (
+        lookups.listing_at(symbol, at) or lookups.listing_at(symbol.upper(), at) or lookups.listing_in_file(symbol, at)
+    )
 
 
 def keys_naming(lookups: Lookups, *owners: str) -> list[str]:
@@ -42,9 +47,9 @@ def named_customers(lookups: Lookups, seq: int, talk: Talk, *, with_house: bool 
     for name in talk.participants:
         ids = lookups.accounts_ever_of(name)
         owned = [
-            each for id_ in ids if (each := lookups.account(id_, seq)) and lookups.customers.same(each.owner, name)
+            each for id_ in ids if (each := _account(lookups, id_, seq)) and lookups.customers.same(each.owner, name)
         ]
-        by_id = (lookups.account(each, seq) for each in dict.fromkeys((name.strip(), name.strip().upper())))
+        by_id = (_account(lookups, each, seq) for each in dict.fromkeys((name.strip(), name.strip().upper())))
         accounts = owned or [each for each in by_id if each]
         # A customer with no account yet is known by its consents.
         owners = (
@@ -54,6 +59,10 @@ def named_customers(lookups: Lookups, seq: int, talk: Talk, *, with_house: bool 
         )
         found |= {lookups.customers.id_of(owner): owner for owner in owners}
     return list(found.values())
+
+
+def _account(lookups: Lookups, account_id: str, seq: int) -> Account | None:
+    return lookups.account(account_id, seq) or lookups.outside_account(account_id)
 
 
 def other_customers(lookups: Lookups, talk: Talk, parties: Collection[str]) -> list[str]:

@@ -118,7 +118,8 @@ def _logged(lookups: Lookups, claim: Claim) -> Iterator[Attempt]:
     keys, parties = lookups.customers.keys_of(*claim.owners), lookups.customers.ids_of(claim.owners)
     for talk in history.logged_talks(lookups.connection, keys, claim.at - TOLD_FOR, claim.at):
         about = talked_about(lookups, talk)
-        if talk.user != claim.user or talk.recorded_at > claim.at or (about and about.symbol != claim.symbol):
+        about_another = about and about.symbol != claim.symbol and lookups.listed(about.symbol)
+        if talk.user != claim.user or talk.recorded_at > claim.at or about_another:
             continue
         named, objection = lookups.customers.ids_of(talk.participants) & parties, None
         late = [

@@ -19,11 +19,14 @@ from app.core.market.instruments import Instrument
 from app.core.market.orders import NEW_ORDER_EVENTS, Order, Trade
 from app.core.records.imports import Import
 from app.core.records.outside import OutsideCross, OutsideRfq
+from app.core.records.outside_reference import OutsideAccount, OutsideInstrument
 from app.core.records.settings import Setting
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer
 from app.core.reference.names import name_key
+from app.core.reference.product_map import PRODUCT_MAP
 from app.core.times import HOUR
+from app.store import outside_reference
 from app.store import tables as t
 from app.store.history import owners_ever_of
 from app.store.rows import among
@@ -85,7 +88,9 @@ class _Changes:
                     self._at(subjects.CROSSES, now, now)
             case Talk():
                 accounts = [spelt for name in fact.participants for spelt in (name.strip(), name.strip().upper())]
-                for name in (*fact.participants, *owners_ever_of(self._lookups.connection, accounts)):
+                db = self._lookups.connection
+                owners = (*owners_ever_of(db, accounts), *outside_reference.owners_of(db, accounts))
+                for name in (*fact.participants, *owners):
                     self._timed[subjects.customer(customers, name)].append(
                         _Span(fact.started_at, fact.lasted_until, now)
                     )
@@ -106,6 +111,12 @@ class _Changes:
                 self._note_account(fact.id, fact.owner, now)
             case Instrument():
                 self._note_instrument(fact.symbol, fact.security_id, now)
+            case OutsideAccount():
+                self._note_account(fact.id, fact.owner, now)
+            case OutsideInstrument():
+                self._note_instrument(fact.listing.symbol, fact.listing.security_id, now)
+            case Setting() if fact.name == PRODUCT_MAP:
+                self._timeless[subjects.PRODUCTS] = now
             case Setting() if fact.name == THRESHOLDS:
                 self._timeless[subjects.SETTINGS] = now
             case Import():

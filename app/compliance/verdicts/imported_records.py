@@ -21,6 +21,8 @@ class ImportedRecords:
         self.lookups, self.cross = lookups, cross
         self.instrument = lookups.listing_in_file(cross.instrument, cross.crossed_at)
         self.rulebook = rulebooks.get(self.instrument.rulebook) if self.instrument else None
+        if self.instrument and self.rulebook and self.instrument.group not in self.rulebook.groups:
+            self.rulebook = None  # a desk's own file has replaced the rulebook that had this group
         self.symbol = self.instrument.symbol if self.instrument else cross.instrument
         self.named: dict[Side, str | None] = {"buy": cross.buyer, "sell": cross.seller}
         self.seq = self.seq_at_the_time = history.entry_at(lookups.connection, cross.crossed_at)

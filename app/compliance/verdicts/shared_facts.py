@@ -13,6 +13,7 @@ from app.core.crossing.rulebook import Rulebook
 from app.core.crossing.ticket import Talk
 from app.core.fields import ProtocolName
 from app.core.market.instruments import Instrument
+from app.core.reference.product_map import MappedInstrument
 from app.core.refusals import Refused
 from app.core.times import NEVER
 
@@ -60,6 +61,10 @@ def talk_dependencies(lookups: Lookups, finder: TalkFinder, names: Iterable[str]
     for talk in finder.considered:
         if talk.symbol and talk.ticket is None:
             yield Dependency(subjects.symbol(talk.symbol))
+    instrument = finder.business.instrument
+    is_unlisted = instrument is None or isinstance(instrument, MappedInstrument)
+    if is_unlisted or any(talk.symbol and talk.ticket is None for talk in finder.considered):
+        yield Dependency(subjects.PRODUCTS)
     # An account that is listed later may be how a communication or an imported cross names one of them.
     for owner in finder.business.owners:
         yield Dependency(subjects.account(owner))

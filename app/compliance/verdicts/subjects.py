@@ -7,6 +7,7 @@ from app.core.reference.names import name_key
 from app.store.projection import pair_of
 
 SETTINGS = "settings"
+PRODUCTS = "products"  # the product map
 CROSSES = "crosses"  # any, by the time at which it crossed
 AWAITING = "awaiting:"  # and then the record that compliance has yet to accept
 

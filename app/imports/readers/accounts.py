@@ -1,6 +1,5 @@
 """A row of an account file."""
 
-import re
 from typing import get_args
 
 from app.access.users import list_users
@@ -9,15 +8,19 @@ from app.core import fields as f
 from app.core.parsing import parse
 from app.core.reference.account import Account
 from app.core.refusals import invalid
-from app.imports.cells import by_keyword
+from app.imports.cells import Cells, by_keyword
 from app.imports.changes import ASK_TO_UPDATE, Change, described
 from app.imports.columns import Columns
-from app.imports.readers.base import Identifiers, Reader
+from app.imports.readers.base import Identifiers, Reader, check_whole
 from app.imports.table import Row
 from app.text.listings import split_list
 from app.text.names import Spellings
 
 _KINDS = by_keyword(get_args(f.AccountKind))
+
+
+def read_kind(cells: Cells, row: Row) -> str:
+    return cells.one_of("kind", row["kind"], _KINDS)
 
 
 class AccountReader(Reader):
@@ -30,9 +33,8 @@ class AccountReader(Reader):
         self._users = Spellings(self._known_users)
 
     def read(self, row: Row) -> Account | Change | None:
-        kind = self.cells.one_of("kind", row["kind"], _KINDS)
-        if re.fullmatch(r"[0-9][.,][0-9]+E\+[0-9]+", row["id"]):
-            raise invalid("id", f"“{row['id']}” is a long number that a spreadsheet has cut short. Store it as text.")
+        kind = read_kind(self.cells, row)
+        check_whole(row["id"], "id")
         users = [self._users.of(name) for part in split_list(row.get("users", "")) for name in part.split()]
         stated = {"id": self._ids.of(row["id"]), "owner": self.owner(row["owner"]), "kind": kind}
         command = parse(stated | {"users": list(dict.fromkeys(users))}, c.AddAccount)

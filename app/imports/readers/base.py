@@ -1,5 +1,6 @@
 """What the readers share."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,19 +9,22 @@ from sqlalchemy import Connection
 from app.core.crossing.consent import Consent
 from app.core.crossing.rulebook import Rulebook
 from app.core.market.instruments import Instrument
+from app.core.records.outside_reference import OutsideReference
 from app.core.records.users import User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customers
 from app.core.reference.names import name_key
+from app.core.refusals import invalid
 from app.imports.cells import Cells
 from app.imports.changes import Change
 from app.imports.columns import Columns
 from app.imports.table import Row
 from app.store.consents import consent_owners
+from app.store.outside_reference import all_outside_accounts
 from app.store.reference import all_accounts, customer_records
 from app.text.names import likeness, spaced
 
-Record = Consent | Account | Instrument | User
+Record = Consent | Account | Instrument | User | OutsideReference
 
 
 class Reader:
@@ -32,7 +36,9 @@ class Reader:
         self.update = update
         self.connection, self.rulebooks, self.cells, self.user, self.now = connection, rulebooks, cells, user, now
         self.accounts = {each.id: each for each in all_accounts(connection)}
-        owners = [*(each.owner for each in self.accounts.values()), *consent_owners(connection)]
+        self.outside_accounts = all_outside_accounts(connection)
+        owners = [each.owner for each in self.accounts.values()]
+        owners += [*(each.owner for each in self.outside_accounts), *consent_owners(connection)]
         self.customers = Customers(customer_records(connection), owners)
         self._lookalikes = {likeness(name): name for name in map(self.customers.present_name, owners)}
         self.prepare()
@@ -68,6 +74,11 @@ class Reader:
     def unseen(self, records: list[Any]) -> list[Any]:
         """A last sifting, for what is better looked up in bulk."""
         return records
+
+
+def check_whole(identifier: str, column: str) -> None:
+    if re.fullmatch(r"[0-9][.,][0-9]+E\+[0-9]+", identifier):
+        raise invalid(column, f"“{identifier}” is a long number that a spreadsheet has cut short. Store it as text.")
 
 
 class Identifiers:

@@ -62,6 +62,7 @@ class ConsentReader(Reader):
         self._groups |= dict.fromkeys(("all_products", "every_product", "any", "blanket"), EVERY_PRODUCT)
         self._is_export = {"id", "recorded_at", "recorded_by"} <= self.cells.names
         self._customers = self.customers.ids_of(account.owner for account in self.accounts.values())
+        self._customers |= self.customers.ids_of(account.owner for account in self.outside_accounts)
         self._seen: dict[tuple[str, str], tuple[int, bool]] = {}
         self._prints: dict[str, str] = {}  # by id
 

@@ -14,7 +14,7 @@ from app.imports.catalogue import Catalogue
 from app.imports.cells import by_keyword
 from app.imports.changes import Change
 from app.imports.columns import Columns
-from app.imports.readers.base import Identifiers, Reader
+from app.imports.readers.base import Identifiers, Reader, Record, check_whole
 from app.imports.table import Row
 from app.text.listings import read_bands, read_leg, split_list
 from app.text.names import Spellings, spaced
@@ -26,13 +26,16 @@ _BOUNDS = ("last_trade_at", "tick_bands", "low_limit", "high_limit", "max_quanti
 
 class InstrumentReader(Reader):
     columns = Columns(
-        ("symbol", "rulebook", "group", "kind", "tick", "hours"), (*_CONTRACT, "display", "description", *_BOUNDS)
+        ("symbol", "rulebook", "group", "kind", "tick", "hours"),
+        (*_CONTRACT, "display", "description", *_BOUNDS, "security_id"),
     )
+    catalogue_type = Catalogue
 
     def prepare(self) -> None:
-        self._catalogue = Catalogue(self.connection, self.rulebooks, self.update, self.now)
+        self._catalogue = self.catalogue_type(self.connection, self.rulebooks, self.update, self.now)
         stored, self._hours = self._catalogue.live, self._catalogue.hours
         self._in_file: dict[str, Instrument] = {}
+        self._numbered: dict[str, Instrument] = {}
         self._symbols = Identifiers(stored, self.cells)
         self._products = Spellings(each.product for listed in stored.values() for each in listed.contracts)
         groups = (name for rulebook in self.rulebooks.values() for name in rulebook.groups)
@@ -52,9 +55,11 @@ class InstrumentReader(Reader):
     def gathered(self, changes: list[Change]) -> list[Change]:
         for symbol in self._catalogue.displaced:
             self.cells.note_about(symbol, "A broker's spread has the symbol {}, and will be delisted.", 100)
+        for note in self._catalogue.notes():
+            self.cells.note_about(note, "{}")
         return changes
 
-    def read(self, row: Row) -> Instrument | Change | None:
+    def read(self, row: Row) -> Record | Change | None:
         display = cast(f.Display, self._value("display", row.get("display", "decimal"), "decimal"))
         command = parse({name: self._value(name, text, display) for name, text in row.items()}, c.AddInstrument)
         instrument = self._catalogue.make(command, ChainMap(self._in_file, self._catalogue.live))
@@ -62,9 +67,17 @@ class InstrumentReader(Reader):
             if differences(earlier, instrument):
                 raise invalid("symbol", f"An earlier row has {earlier.symbol} with other details.")
             return None
+        self._check_id_is_its_own(instrument)
         # In an update a blank cell leaves things as they are. Otherwise it says that the default is meant.
         stated = row.keys() if self.update else {*row, *_CONTRACT, "display", "description"}
         return self._catalogue.place(instrument, stated)
+
+    def _check_id_is_its_own(self, instrument: Instrument) -> None:
+        """An exchange may use an id again, but only once its contract has stopped trading."""
+        if instrument.security_id:
+            earlier = self._numbered.setdefault(instrument.security_id, instrument)
+            if earlier is not instrument and earlier.stops_at == instrument.stops_at:
+                raise invalid("security_id", f"An earlier row gives {instrument.security_id} to {earlier.symbol}.")
 
     def _value(self, name: str, text: str, display: f.Display) -> object:
         if name in self._words:
@@ -76,6 +89,8 @@ class InstrumentReader(Reader):
                 return self._products.of(text)
             case "tick" | "strike" | "low_limit" | "high_limit" | "reference_price":
                 return self.cells.price(text, name, display)
+            case "security_id":
+                check_whole(text, name)
             case "expiry":
                 return self.cells.month(text, name)
             case "agency_cross":

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from app.core.fields import Algorithm
+from app.core.reference.product_map import ANY_TICK
 from app.imports.secdef.kept import TickCodes
 from app.imports.secdef.lines import Line
 
@@ -47,12 +48,12 @@ class Definition:
             raise line.fault(9787, "the display factor is missing, or not above zero.")
         self._fraction = self._main_fraction()
 
-    def stated(self, codes: TickCodes) -> dict[str, Any]:
+    def stated(self, codes: TickCodes, *, is_traded: bool = True) -> dict[str, Any]:
         """All that a listing needs, but for its legs, its underlying and its place."""
         code, greatest = self._tags.get("1142", "F"), self._number("1140")
         high = None if self._number("1149") == _NO_HIGH_LIMIT else self.price("1149")
         return (
-            self._ticks(codes)
+            self._ticks(codes, is_traded)
             | self._contract()
             | {
                 "symbol": self.symbol,
@@ -123,13 +124,15 @@ class Definition:
             raise self.line.fault(461 if self.is_older else 201, "it says neither put nor call.")
         return stated | {"right": right}
 
-    def _ticks(self, codes: TickCodes) -> dict[str, Any]:
+    def _ticks(self, codes: TickCodes, is_traded: bool) -> dict[str, Any]:
         tag = "872" if self.is_older else "6350"
         code = self._number(tag, self._attribute("23") if self.is_older else None)
         if not code:
             self._need("969")
             return {"tick": self.price("969"), "tick_bands": None}
         if (bands := codes.get(_text(code))) is None:
+            if not is_traded:
+                return {"tick": ANY_TICK, "tick_bands": None}
             advice = "Add it from CME's variable tick table (--tick-codes)."
             raise self.line.fault(tag, f"{self.symbol} has tick code {_text(code)}, which is unknown. {advice}")
         scaled = [{"above": self.in_our_units(above), "tick": self.in_our_units(tick)} for above, tick in bands]

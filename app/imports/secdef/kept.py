@@ -31,7 +31,8 @@ class Kept(Struct, frozen=True):
 
     def after(self, options: Options, rulebooks: Mapping[str, Rulebook], hours: Collection[str]) -> "Kept":
         given = {
-            code.upper(): each and _checked(code, each, rulebooks, hours) for code, each in options.products.items()
+            code.upper(): each and checked_placing(code, each, rulebooks, hours)
+            for code, each in options.products.items()
         }
         products = {code: each for code, each in (self.products | given).items() if each}
         return Kept(products, self.tick_codes | read_tick_codes(options.tick_codes))
@@ -70,7 +71,7 @@ def read_tick_codes(text: str) -> TickCodes:
     return {code: sorted(bands) for code, bands in codes.items()}
 
 
-def _checked(code: str, placing: Placing, rulebooks: Mapping[str, Rulebook], hours: Collection[str]) -> Placing:
+def checked_placing(code: str, placing: Placing, rulebooks: Mapping[str, Rulebook], hours: Collection[str]) -> Placing:
     def one_of(name: str, text: str, known: Collection[str]) -> str:
         if (word := by_keyword(known).get(keyword(text))) is None:
             raise invalid("products", f"Product {code}: {name} “{text}” is not one of {', '.join(sorted(known))}.")

@@ -69,7 +69,7 @@ class Reading:
 
     def _instrument(self, definition: Definition) -> Instrument | None:
         placing = self._kept.products[definition.product.upper()]
-        stated = definition.stated(self._codes) | asdict(placing)
+        stated = definition.stated(self._codes, is_traded=self._catalogue.is_traded) | asdict(placing)
         legs = [leg for each in definition.leg_ids if (leg := self._make(each))]
         if len(legs) < len(definition.leg_ids):
             self._left["spreads with a leg that is not in the file, or not mapped"].append(definition.symbol)
@@ -117,7 +117,7 @@ class Reading:
             self._plan.changes.append(outcome)
         else:
             self._plan.records.append(outcome)
-        if outcome and instrument.approximates:
+        if outcome and instrument.approximates and self._catalogue.is_traded:
             self._approximated[instrument.approximates, instrument.algorithm] += 1
 
     @staticmethod
@@ -133,6 +133,7 @@ class Reading:
         for why, symbols in self._left.items():
             plan.skipped += len(symbols)
             plan.notes += [f"Skipped {len(symbols):,} {why}, such as {symbols[0]}."] if symbols else []
+        plan.notes += self._catalogue.notes()
         for product, ratios in self._strikes.items():
             if not 1 / _ODD_STRIKE_RATIO < median(ratios) < _ODD_STRIKE_RATIO:
                 plan.notes.append(f"The strikes of {product} lie far from its future's price. Check their scale.")

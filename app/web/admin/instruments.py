@@ -30,7 +30,7 @@ routes = Routes("/admin")
 
 _PLAIN_FIELDS = (
     *("description", "tick", "hours", "algorithm", "display", "product", "expiry", "strike", "right", "underlying"),
-    *("low_limit", "high_limit", "reference_price"),
+    *("low_limit", "high_limit", "reference_price", "security_id"),
 )
 _FIELDS = (*_PLAIN_FIELDS, "group", "agency_cross", "legs", "tick_bands", "max_quantity", "last_trade_at")
 

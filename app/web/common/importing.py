@@ -16,7 +16,8 @@ from app.core.refusals import Refused, invalid
 from app.desk.background import Progress, in_process
 from app.imports.interruptions import ImportMonitor
 from app.imports.matching import remember_choices
-from app.imports.options import Choices, ImportKind, Options, Placing
+from app.imports.options import INSTRUMENT_KINDS, OUTSIDE_KINDS, Choices, ImportKind, Options, Placing
+from app.imports.outside_reference import parts_of
 from app.imports.plan import READERS, Upload, plan_in_parts
 from app.imports.result import Plan
 from app.imports.runs import begin_run, finish_run, refuse_run
@@ -30,7 +31,7 @@ from app.web.common.routing import MAX_BODY_BYTES, Routes
 
 _OPTIONS = ("zone", "date_order", "decimal", "encoding", "sheet")
 _PARTS_WHEN_QUIET = 20  # they share a commit, which the next order may have to wait for
-_MOST_FIELDS = 20_000  # three for each of CME's products
+_MOST_FIELDS = 40_000  # up to seven for each of CME's products
 # After any other refusal, such as that of a desk that has lost its lead, nobody can say how much was stored.
 _NOTHING_WAS_ADDED = ("invalid", "duplicate_id", "import_interrupted")
 
@@ -66,6 +67,11 @@ def _products(form: Form) -> dict[str, Placing | None]:
     found: dict[str, Placing | None] = {}
     for name in (each for each in form.values if each.startswith("product-")):
         n = name.removeprefix("product-")
+        if form.text(f"accept-{n}") and not form.text(f"group-{n}"):
+            found[form.text(name)] = Placing(
+                *(form.text(f"suggested-{part}-{n}") for part in Placing.__struct_fields__)
+            )
+            continue
         rulebook, _, group = form.text(f"group-{n}").partition("/")
         if rulebook and not group:
             form.errors[f"group-{n}"] = "Choose one from the list."
@@ -79,7 +85,7 @@ async def _content(form: Form, kind: ImportKind) -> tuple[str, bytes | Temporary
     name, file = form.file()
     start = await file.read(4096)
     await file.seek(0)
-    if kind != "instruments" or not lines.is_definitions(start):
+    if kind not in INSTRUMENT_KINDS or not lines.is_definitions(start):
         return name, await file.read(MAX_FILE_BYTES + 1)
     return name, await copy_to_disk(file)
 
@@ -116,10 +122,18 @@ async def _store(request: PageRequest, plan: Plan, progress: Progress) -> Done:
 
 
 async def _add_records(request: PageRequest, plan: Plan, progress: Progress) -> None:
-    """All of them or none."""
+    """All of them or none, if they are the engine's."""
+    if plan.kind in OUTSIDE_KINDS:
+        parts = list(parts_of(plan))
+        progress.begin("Storing rows", len(parts))
+        for part in parts:
+            await request.desk.lull()
+            await request.perform(part)
+            progress.step()
+        return
     commands = plan.commands(progress)
-    while parts := list(islice(commands, _PARTS_WHEN_QUIET if request.desk.is_quiet else 1)):
-        await asyncio.gather(*map(request.submit, parts))
+    while staged := list(islice(commands, _PARTS_WHEN_QUIET if request.desk.is_quiet else 1)):
+        await asyncio.gather(*map(request.submit, staged))
     await request.perform(lambda ledger: plan.keep(ledger, request.user))
 
 
@@ -145,7 +159,7 @@ def add_import_routes(routes: Routes, path: str, roles: Roles, kind: ImportKind)
         return request.page("common/import.html", kind=kind, columns=READERS[kind].columns, unfinished=unfinished)
 
     @routes.post(
-        path, roles, max_body=(lines.MAX_FILE_BYTES if kind == "instruments" else MAX_FILE_BYTES) + MAX_BODY_BYTES
+        path, roles, max_body=(lines.MAX_FILE_BYTES if kind in INSTRUMENT_KINDS else MAX_FILE_BYTES) + MAX_BODY_BYTES
     )
     async def preview(request: SignedIn) -> Response:
         await request.http.form(max_fields=_MOST_FIELDS)
@@ -156,6 +170,7 @@ def add_import_routes(routes: Routes, path: str, roles: Roles, kind: ImportKind)
         name, content = await _content(form, kind)
         if isinstance(content, TemporaryCopy):
             options = replace(options, products=products, tick_codes=form.text("tick_codes"))
+            options = replace(options, suggested=bool(form.text("suggested")))
         data = content.path if isinstance(content, TemporaryCopy) else content
         upload = Upload(kind, safe_file_name(name), data, options, request.user, request.now)
 

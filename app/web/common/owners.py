@@ -1,7 +1,8 @@
 """Finding the customer that a typed name means."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from app.core.records.outside_reference import OutsideAccount
 from app.core.reference.names import name_key
 from app.desk.view import View
 from app.text.names import likeness, spaced, unaccented
@@ -28,8 +29,9 @@ def sought_owner(view: View, typed: str) -> str:
     return near.pop() if len(near) == 1 else spaced(typed)
 
 
-def suggested_owners(view: View) -> list[str]:
-    owners = {view.customers.present_name(each.owner) for each in view.accounts.values() if each.kind == "customer"}
+def suggested_owners(view: View, outside: Iterable[OutsideAccount] = ()) -> list[str]:
+    accounts = [*view.accounts.values(), *(each.as_account for each in outside)]
+    owners = {view.customers.present_name(each.owner) for each in accounts if each.kind == "customer"}
     return sorted(owners)[:_SUGGESTED_OWNERS]
 
 

@@ -10,6 +10,7 @@ from app.access.users import list_users
 from app.access.visibility import visible_consent
 from app.compliance.records.accesses import accesses_of
 from app.compliance.records.attachments import attachments_of, documents_of
+from app.compliance.records.customers import outside_accounts_of
 from app.compliance.records.links import link_behind
 from app.compliance.records.thresholds import THRESHOLDS, Thresholds
 from app.compliance.verdicts.current import CurrentVerdicts
@@ -100,7 +101,9 @@ async def add_consent(request: SignedIn) -> Response:
     form = await request.form()
     owner = known_owner(request.desk.view, form.require("owner", "Enter the customer."))
     scope: dict[str, object] = {"groups": form.several("groups"), "corrects": form.exact("corrects") or None}
-    if owner and not request.desk.view.accounts_owned_by(owner):
+    if outside := await request.desk.read(lambda db: outside_accounts_of(db, owner)):
+        owner = request.desk.view.customers.present_name(outside[0].owner)
+    elif owner and not request.desk.view.accounts_owned_by(owner):
         unused = f"No account belongs to “{owner}”, so this would cover no cross yet. Check the spelling."
         form.confirm([*lookalike_doubts(request.desk.view, owner), unused], owner)
     consent = await record_consent(request, form, owner, scope)

@@ -9,7 +9,7 @@ from app.access.roles import COMPLIANCE
 from app.compliance.records import links
 from app.compliance.records.attachments import documents_of
 from app.compliance.records.communications import TalkFilter, list_talks
-from app.compliance.records.customers import is_on_record, list_customers
+from app.compliance.records.customers import is_on_record, list_customers, outside_accounts_of
 from app.compliance.verdicts.current import CurrentVerdicts
 from app.compliance.verdicts.lists import CrossFilter, list_crosses
 from app.core.fields import FilledText
@@ -52,6 +52,7 @@ async def customer_page(request: SignedIn) -> Response:
         current = CurrentVerdicts(db, desk.rulebooks)
         return {
             "consents": consents,
+            "outside_accounts": outside_accounts_of(db, owner),
             "documents": documents_of(db, consents.items),
             "links": links.links_of(db, owner, _LATEST),
             "talks": list_talks(db, TalkFilter(participant=owner), None, _LATEST),

@@ -25,6 +25,7 @@ from app.store import outside
 from app.store.alerts import alerts_about, shared_alerts
 from app.store.database import Connection
 from app.store.import_runs import incomplete_runs_of, unfinished_runs
+from app.store.outside_reference import all_outside_accounts
 from app.web.common.importing import copy_to_disk, import_monitor, matched_values
 from app.web.common.owners import suggested_owners
 from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn
@@ -48,7 +49,7 @@ async def imported(request: SignedIn) -> Response:
         "compliance/outside_list.html",
         found=await listed_crosses(request, wanted),
         suspects=wanted.source == "suspect",
-        owners=suggested_owners(request.desk.view),
+        owners=suggested_owners(request.desk.view, await request.desk.read(all_outside_accounts)),
     )
 
 

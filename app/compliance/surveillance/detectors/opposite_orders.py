@@ -186,7 +186,7 @@ class OppositeOrders:
                 instrument = talked_about(lookups, talk)
                 yield Dealing(
                     talk.started_at,
-                    instrument.symbol if instrument else None,
+                    instrument.symbol if instrument and lookups.listed(instrument.symbol) else None,
                     f"communication {talk.id} of {talk.user}",
                     None,
                     talk,

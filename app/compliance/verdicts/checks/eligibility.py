@@ -7,6 +7,7 @@ from app.compliance.verdicts.case import Case, Party
 from app.compliance.verdicts.requirement import Requirement, met_if
 from app.core.crossing.eligibility import PARTY_FIELDS
 from app.core.crossing.rulebook import TITLES
+from app.core.reference.product_map import MappedInstrument
 
 
 def why_unlisted(party: Party) -> str:
@@ -37,19 +38,31 @@ def different_owners(case: Case) -> Iterator[Requirement]:
         yield found("met", evidence)
 
 
+def _how_it_was_placed(case: Case) -> str:
+    """Nothing, for an instrument that is on record."""
+    if not isinstance(mapped := case.instrument, MappedInstrument):
+        return ""
+    products = " and ".join(dict.fromkeys(each.product for each in mapped.contracts))
+    return (
+        f" {mapped.symbol} is not listed, so its rules were taken from the product map, "
+        f"which puts {products} in {mapped.group} under {mapped.rulebook}."
+    )
+
+
 def protocol_permitted(case: Case) -> Iterator[Requirement]:
     found = partial(Requirement, "protocol", "Protocol permitted")
     if case.terms and case.protocol_refusal is None:
         row = case.terms.row
         evidence = f"The table has a row for {TITLES[row.protocol]} in {row.group}, {row.kind}s."
-        yield found(case.cites.protocols, met_if(row.protocol == case.protocol), evidence)
+        yield found(case.cites.protocols, met_if(row.protocol == case.protocol), evidence + _how_it_was_placed(case))
     elif refusal := case.protocol_refusal:
         evidence = refusal.reason
         if case.protocol_inferred:
             evidence += f" No {'A-Cross' if case.source == 'suspect' else 'C-Cross'} is permitted either."
-        yield found(refusal.rule, "failed", evidence)
+        yield found(refusal.rule, "failed", evidence + _how_it_was_placed(case))
     elif case.instrument:
-        yield found("", "unknown", f"Its rulebook, {case.instrument.rulebook}, is not loaded.")
+        evidence = f"Its rulebook, {case.instrument.rulebook}, is not loaded."
+        yield found("", "unknown", evidence + _how_it_was_placed(case))
     else:
         yield found("", "unknown", f"Instrument {case.symbol} is not listed, so its rules are unknown.")
 

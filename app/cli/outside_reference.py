@@ -1,0 +1,65 @@
+"""`import outside-accounts`, `outside-instruments` and `product-map`. They also work while a server runs."""
+
+import sys
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from app.cli.import_runs import running, tell_of_earlier_runs
+from app.cli.options import OPERATOR, record
+from app.imports.options import ImportKind, Options
+
+if TYPE_CHECKING:
+    from app.core.crossing.rulebook import Rulebook
+    from app.desk.background import Progress
+    from app.imports.result import Plan
+    from app.store.database import Database
+
+
+def import_outside_reference(
+    kind: ImportKind,
+    file: Path,
+    options: Options,
+    rulebooks: Mapping[str, "Rulebook"],
+    database: "Database",
+    progress: "Progress",
+) -> "Plan":
+    """One table, or one of CME's definition files. If the plan has errors, nothing was stored."""
+    from app.compliance.records.attachments import safe_file_name
+    from app.desk.clock import SteadyClock
+    from app.imports.plan import Upload, content_of, plan_import
+
+    upload = Upload(kind, safe_file_name(file.name), content_of(kind, file), options, OPERATOR, SteadyClock().now())
+    plan = plan_import(upload, rulebooks, database, progress)
+    if not plan.errors:
+        store_plan(plan, database, progress)
+    return plan
+
+
+def store_plan(plan: "Plan", database: "Database", progress: "Progress") -> None:
+    from app.imports.outside_reference import store_outside_reference
+
+    if plan.records or plan.changes or plan.completes_earlier:
+        with running(database, plan.run):
+            completed = store_outside_reference(plan, partial(record, database), progress)
+        tell_of_earlier_runs(database, plan.run, completed)
+
+
+def import_product_map(
+    file: Path, options: Options, rulebooks: Mapping[str, "Rulebook"], database: "Database", dry_run: bool
+) -> None:
+    from app.imports.product_map import change_products, differing, read_products
+    from app.imports.sources import MAX_FILE_BYTES
+    from app.store.reference import all_schedules
+
+    notes: list[str] = []
+    with file.open("rb") as source, database.reading() as connection:
+        products = read_products(source.read(MAX_FILE_BYTES + 1), options, rulebooks, all_schedules(connection), notes)
+        changed = differing(connection, products)
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)
+    if changed and not dry_run:
+        record(database, lambda ledger: change_products(ledger, OPERATOR, changed))
+    done = f"{'Would map' if dry_run else 'Mapped'} {len(changed):,} product{'' if len(changed) == 1 else 's'}"
+    print(f"{done}; {len(products) - len(changed):,} already on file.")
