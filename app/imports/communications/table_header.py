@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import NamedTuple
 
-from app.core.refusals import invalid
+from app.core.refusals import Refused, invalid
 from app.imports.columns import letter, squeeze
+from app.imports.communications.rows import SEPARATORS
 from app.imports.matching import Heading, Matching
 from app.imports.options import UNUSED, Choices
 from app.imports.outside.lines import Reading
@@ -13,8 +14,8 @@ from app.imports.sheets import Unreadable
 
 REQUIRED = ("started_at", "participants")
 OPTIONAL = ("id", "ended_at", "agreed_at", "symbol", "channel", "reference", "broker", "kind", "text")
-# `date` is for a file that keeps the day apart from the time, and `duration` for one that has no end.
-COLUMNS = (*REQUIRED, *OPTIONAL, "date", "duration")
+# For a file that keeps the day apart from the time, gives a length for an end, or lists unanswered calls.
+COLUMNS = (*REQUIRED, *OPTIONAL, "date", "duration", "outcome")
 
 _HEADER_WITHIN = 50
 _ONE_SIDE = (
@@ -35,6 +36,7 @@ _SYNONYMS = {
     "text": "transcript message body content",
     "date": "calldate day startdate",
     "duration": "durationseconds durations durationsec callduration",
+    "outcome": "disposition callstatus callresult result status",
 }
 # These are only suggested.
 _USUAL = {
@@ -74,10 +76,19 @@ def find_header(ways: Mapping[str, Reading], choices: Choices) -> Header | None:
             score = (known, sum(bool(cell.strip()) for cell in cells))
             if score > best:
                 nearest, best = header, score
-    if len(whole) > 1 and whole[0].reading not in (",", ";", "\t", "|"):
+    if len(whole) > 1 and whole[0].reading not in SEPARATORS:
         sheets = " and ".join(f"“{each.reading}”" for each in whole)
-        raise invalid("sheet", f"Sheets {sheets} have these columns. Name the one to use (--sheet).")
+        raise Refused(
+            "ambiguous", f"Sheets {sheets} have these columns.", "Name the one to use (--sheet).", field="sheet"
+        )
     return max(whole, key=lambda each: len(each.cells), default=nearest)
+
+
+def add_samples(header: Header, rows: Reading) -> None:
+    for line, cells in islice(rows(), 2 * _HEADER_WITHIN):
+        if line > header.line and not isinstance(cells, Unreadable):
+            for heading, cell in zip(header.matching.headings, cells, strict=False):
+                heading.sample = heading.sample or cell.strip()[:40]
 
 
 def check_header(header: Header) -> None:

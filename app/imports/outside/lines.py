@@ -32,13 +32,16 @@ def readings(path: Path, options: Options, progress: Progress) -> dict[str, Read
         if is_workbook(start):
             sheets = open_sources(start + file.read(MAX_FILE_BYTES), options, [])
             return {sheet.name: sheet.rows for sheet in sheets}
-    encoding = marked_encoding(start) or options.encoding or unmarked_utf16(start) or "utf-8"
-    return {mark: _separated(path, encoding, mark, progress) for mark in ",;\t|"}
+    return {mark: _separated(path, text_encoding(start, options), mark, progress) for mark in ",;\t|"}
+
+
+def text_encoding(start: bytes, options: Options) -> str:
+    return marked_encoding(start) or options.encoding or unmarked_utf16(start) or "utf-8"
 
 
 def _separated(path: Path, encoding: str, mark: str, progress: Progress) -> Reading:
     def rows() -> Iterator[Line]:
-        lines, width = enumerate(_lines(path, encoding, progress), 1), 0
+        lines, width = enumerate(text_lines(path, encoding, progress), 1), 0
         ahead: deque[tuple[int, str]] = deque()
         while line := ahead.popleft() if ahead else next(lines, None):
             number, text = line
@@ -82,7 +85,7 @@ def _quoted(text: str, mark: str) -> list[str] | None:
         return None
 
 
-def _lines(path: Path, encoding: str, progress: Progress) -> Iterator[str]:
+def text_lines(path: Path, encoding: str, progress: Progress) -> Iterator[str]:
     size = path.stat().st_size
     with path.open("rb") as raw:
         try:
