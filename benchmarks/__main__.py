@@ -16,6 +16,7 @@ from benchmarks import (
     fix,
     history,
     importing,
+    logs,
     review,
     throughput,
     timers,
@@ -33,6 +34,7 @@ PARTS = {
     "review": review.run,
     "detection": detection.run,
     "import": importing.run,
+    "logs": logs.run,
     "browser": browser.run,
 }
 

@@ -50,10 +50,11 @@ def _read(
 
 def _store(intake: "Intake", writer: "Writer", progress: "Progress") -> "Report":
     from app.imports.outside.counting import end_with_refusal, end_with_report, store_and_count
-    from app.imports.runs import begin_run, new_run, sha256_of
+    from app.imports.outside.fix_log import kept_sha256
+    from app.imports.runs import begin_run, new_run
 
     database = writer.database
-    run = new_run("outside-crosses", intake.name, sha256_of(intake.path), intake.options, OPERATOR, intake.now)
+    run = new_run("outside-crosses", intake.name, kept_sha256(intake.path), intake.options, OPERATOR, intake.now)
     # With no server, SQLite's log is kept short only by a writer that leads. PostgreSQL needs none, and would take
     # the lead back while a long file is read.
     leading = database.path is not None and writer.recover() is not None

@@ -65,6 +65,7 @@ class OutsideCross(Struct, frozen=True, tag="outside_cross", omit_defaults=True)
     protocol: ProtocolName | None = None
     buyer: str | None = None
     seller: str | None = None
+    at_desk: bool = False  # a Crossdesk desk's ticket, read from its FIX traffic, which may have any protocol
     quantity: int | None = None
     price: str | None = None  # as the file wrote it
     first_step_at: int | None = None

@@ -15,12 +15,14 @@ from msgspec import Struct
 from sqlalchemy import Connection
 
 from app.core.records.documents import Attachment
-from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
+from app.core.records.outside import Layout, OutsideCross, OutsideFile, OutsideRfq
 from app.core.refusals import Refused, invalid
 from app.core.times import DAY, HOUR, MINUTE, SECOND, iso
 from app.desk.background import Progress
 from app.imports.matching import Value
 from app.imports.options import Options
+from app.imports.outside.fix.passwords import without_passwords
+from app.imports.outside.fix_log import FixLog, is_fix_log
 from app.imports.outside.joining import Joiner
 from app.imports.outside.layouts import PLAIN, find_header, named_rows
 from app.imports.outside.lines import readings
@@ -108,6 +110,35 @@ Part = Chunk | Source | list[Record]
 
 def read_file(intake: Intake, database: Database, progress: Progress) -> Iterator[Part | Faults | Report]:
     """The file itself comes before any record that cites it, and the report comes last."""
+    if is_fix_log(intake.path):
+        with without_passwords(intake.path, progress) as path:
+            yield from _read_log(intake._replace(path=path), path != intake.path, database, progress)
+    else:
+        yield from _read_table(intake, database, progress)
+
+
+def _read_log(
+    intake: Intake, blanked: bool, database: Database, progress: Progress
+) -> Iterator[Part | Faults | Report]:
+    report = Report("FIX log", missing=[], lacking=[], unused=[], stored=intake.storing, matchable=[], spare=[])
+    if blanked:
+        report.notes.append("The log holds a password. It is blanked in the kept copy, and the SHA-256 is that copy's.")
+    sha256 = sha256_of(intake.path)
+    with closing(sqlite3.connect("")) as scratch:
+        staging, log = _Staging(scratch, database, report, intake.options.update), FixLog(scratch, report.notes)
+        for line, reason in log.read(intake.path, intake.options.encoding, progress):
+            staging.fault(line, reason)
+        report.rows = log.messages
+        with database.reading() as connection:
+            for record in Joiner(scratch, sha256[:16], "FIX log").records(progress):
+                staging.add(
+                    connection, record if isinstance(record, OutsideRfq) else log.completed(record, sha256[:16])
+                )
+        yield from _staged_parts(intake, staging, report, sha256, "FIX log", progress)
+    yield report
+
+
+def _read_table(intake: Intake, database: Database, progress: Progress) -> Iterator[Part | Faults | Report]:
     ways = readings(intake.path, intake.options, progress)
     header = find_header(ways, intake.options.choices.columns)
     matchable, spare = header.open_to_matching(intake.options.choices.columns)
@@ -141,15 +172,21 @@ def read_file(intake: Intake, database: Database, progress: Progress) -> Iterato
         if reader.left_out:
             why = "as you chose for a value in them" if plain else "since they went to or from a client, and not CME"
             report.notes.append(f"{reader.left_out:,} of the rows were left out, {why}.")
-        yield from staging.faults()
-        report.stored = intake.storing and report.unread < report.rows
-        if report.stored:
-            found = report.new + report.replaced + report.completed + report.already_there
-            counts = (report.rows, found, report.suspects, report.unread)
-            file = OutsideFile(sha256[:16], intake.name, sha256, header.layout, *counts, intake.user, intake.now)
-            yield from staging.source(file, intake.path, progress)
-            yield from staging.records(progress)
+        yield from _staged_parts(intake, staging, report, sha256, header.layout, progress)
     yield report
+
+
+def _staged_parts(
+    intake: Intake, staging: "_Staging", report: Report, sha256: str, layout: Layout, progress: Progress
+) -> Iterator[Part | Faults]:
+    yield from staging.faults()
+    report.stored = intake.storing and report.unread < report.rows
+    if report.stored:
+        found = report.new + report.replaced + report.completed + report.already_there
+        counts = (report.rows, found, report.suspects, report.unread)
+        file = OutsideFile(sha256[:16], intake.name, sha256, layout, *counts, intake.user, intake.now)
+        yield from staging.source(file, intake.path, progress)
+        yield from staging.records(progress)
 
 
 class _Staging:

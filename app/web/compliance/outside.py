@@ -18,8 +18,9 @@ from app.core.refusals import Refused
 from app.desk.background import Progress, in_process
 from app.imports.options import Choices, Options
 from app.imports.outside.counting import end_with_refusal, end_with_report, store_and_count
+from app.imports.outside.fix_log import kept_sha256
 from app.imports.outside.intake import MAX_FILE_BYTES, Faults, Intake, Report, read_file
-from app.imports.runs import begin_run, new_run, sha256_of
+from app.imports.runs import begin_run, new_run
 from app.imports.scratch import TemporaryCopy
 from app.store import outside
 from app.store.alerts import alerts_about, shared_alerts
@@ -104,7 +105,7 @@ async def _take(request: PageRequest, intake: Intake, copy: TemporaryCopy, progr
     with closing(copy):
         if not intake.storing:
             return Outcome(await _read(request, intake, None, progress), matched, completed_earlier=False)
-        sha256 = await asyncio.to_thread(sha256_of, intake.path)
+        sha256 = await asyncio.to_thread(kept_sha256, intake.path)
         run = new_run("outside-crosses", intake.name, sha256, intake.options, intake.user, intake.now)
         with import_monitor(request).running(run):
             await request.perform(partial(begin_run, run))
