@@ -17,7 +17,7 @@ _C = t.outside_crosses.c
 
 
 class OutsideFilter(Struct, frozen=True):
-    suspects: bool = False
+    suspects: bool | None = False  # None for crosses and pairs alike
     since: int | None = None
     until: int | None = None
     search: str = ""  # words of its id, instrument, accounts, customers or broker
@@ -27,6 +27,10 @@ def get_cross(connection: Connection, name: str) -> OutsideCross:
     if (cross := find(connection, t.outside_crosses, OutsideCross, name)) is None:
         raise not_found("imported cross", name)
     return cross
+
+
+def entry_of_cross(connection: Connection, name: str) -> int:
+    return connection.scalar(select(_C.entry).where(_C.id == name)) or 0
 
 
 def list_crosses(
@@ -63,6 +67,17 @@ def crosses_among(connection: Connection, accounts: Collection[str], since: int,
     return fetch(connection, query.order_by(_C.at).limit(MOST_ROWS), OutsideCross)
 
 
+def crosses_between_accounts(
+    connection: Connection, buyer: str | None, seller: str | None, since: int, until: int
+) -> list[OutsideCross]:
+    """Pairs too."""
+    if not (buyer and seller):
+        return []
+    sides = (func.upper(_C.buyer_account) == buyer.upper(), func.upper(_C.seller_account) == seller.upper())
+    query = bodies(t.outside_crosses, _C.kind.in_(("cross", "suspect")), _C.at.between(since, until), *sides)
+    return fetch(connection, query.limit(MOST_ROWS), OutsideCross)
+
+
 def rfqs_between(connection: Connection, instruments: Sequence[str], since: int, until: int) -> list[OutsideRfq]:
     c = t.outside_rfqs.c
     query = bodies(t.outside_rfqs, c.instrument.in_(instruments), c.at.between(since, until)).order_by(c.at)
@@ -92,7 +107,8 @@ def _with_accounts(accounts: Collection[str]) -> ColumnElement[bool]:
 
 
 def _conditions(connection: Connection, wanted: OutsideFilter) -> list[ColumnElement[bool]]:
-    conditions = [_C.kind == ("suspect" if wanted.suspects else "cross")]
+    kinds = {None: ("cross", "suspect"), True: ("suspect",), False: ("cross",)}[wanted.suspects]
+    conditions: list[ColumnElement[bool]] = [_C.kind.in_(kinds)]
     conditions += [] if wanted.since is None else [_C.at >= wanted.since]
     conditions += [] if wanted.until is None else [_C.at < wanted.until]
     if wanted.search:

@@ -107,13 +107,6 @@ def test_columns_are_found_in_any_case_and_others_can_be_matched(office):
     assert office.load(text.encode("utf-16"), choices=Choices({"kreuz": "cross id"})).new == 1
 
 
-def test_orders_that_met_are_only_suspects(office):
-    office.load(Trail(START, instrument="OIL").meeting(0, 2.5, "quick").meeting(100, 106, "slow").text())
-    assert office.rows() == []
-    shown = {row["cross_id"]: row["waited_seconds"] for row in office.rows(suspects=True)}
-    assert (shown, office.raised()) == ({"quick1 + quick2": "2.5", "slow1 + slow2": "6"}, ["outside_suspect"])
-
-
 def test_a_plain_list_is_judged_by_what_it_states(office):
     def line(name, protocol="R-Cross", first=0, talk=-60, symbol="WHEAT", lots=5):
         times = ("" if each is None else iso(START + each * SECOND) for each in (10, first, talk))

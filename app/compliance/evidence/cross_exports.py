@@ -35,7 +35,7 @@ _SHARED_COLUMNS = (
     "waited_seconds",
 )
 _TICKET_COLUMNS = ("ticket", *_SHARED_COLUMNS, "status", "opened_at", "crossed")
-_IMPORTED_COLUMNS = ("cross_id", *_SHARED_COLUMNS, "rejected", "layout", "source_file", "line")
+_IMPORTED_COLUMNS = ("cross_id", *_SHARED_COLUMNS, "rejected", "layout", "source_file", "line", "busted")
 _PAGE = 200
 
 
@@ -87,10 +87,11 @@ def _row(connection: Connection, judgement: Judgement) -> Row:
         crossed = share.crossed if share else None
         return row | {"ticket": case.name, "status": case.status, "opened_at": iso(case.at), "crossed": crossed}
     cross = get_cross(connection, case.key)
-    source = next(each for each in cross.events if each.kind in ("cross", "order"))
+    source = cross.source
     return row | {
         "cross_id": case.name,
         "rejected": "yes" if cross.was_rejected else "",
+        "busted": "yes" if cross.was_busted else "",
         "layout": cross.layout,
         "source_file": source.file,
         "line": source.line,

@@ -5,12 +5,13 @@ from app.compliance.records.lookups import Lookups
 from app.compliance.verdicts.from_import import imported_case
 from app.compliance.verdicts.imported_records import ImportedRecords
 from app.compliance.verdicts.judge import Rulebooks, judge_case
-from app.store.outside import find_file, get_cross
+from app.store.outside import entry_of_cross, find_file, get_cross
 
 
 class ImportedReconstruction:
     def __init__(self, lookups: Lookups, rulebooks: Rulebooks, key: str) -> None:
         self.cross = get_cross(lookups.connection, key)
+        self.entry = entry_of_cross(lookups.connection, key)
         records = ImportedRecords(lookups, rulebooks, self.cross)
         judgement = judge_case(imported_case(records))
         self.case, self.requirements, self.verdict = judgement.case, judgement.requirements, judgement.verdict

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
+from itertools import chain
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -10,6 +11,7 @@ from app.compliance.evidence.audit import AuditRow, audit_rows, cross_id
 from app.compliance.evidence.consent_file import ConsentFile
 from app.compliance.evidence.exports import stored_audit
 from app.compliance.evidence.imported import ImportedReconstruction
+from app.compliance.evidence.imported_audit import imported_rows
 from app.compliance.evidence.reconstruction import Reconstruction
 from app.compliance.records.communications import TalkFilter, list_talks
 from app.compliance.records.firm import firm_name
@@ -97,7 +99,7 @@ class _PackBuilder:
             talks=list({(talk.user, talk.id): talk for talk in self.talks}.values()),
             withdrawals=list(dict.fromkeys(each for file in self.files for each in file.withdrawals)),
             documented=list(dict.fromkeys(each for file in self.files for each in file.documented)),
-            audit=audit,
+            audit=chain(audit, *map(imported_rows, self.imported)),
             has_contents=has_contents,
         )
 

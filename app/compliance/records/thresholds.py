@@ -29,6 +29,7 @@ class Thresholds(Struct, frozen=True):
     late_talk_hours: Hours = 12
     order_ahead_percent: Annotated[int, Meta(ge=1, le=100)] = 10
     round_turn_minutes: Minutes = 10
+    pair_seconds: Seconds = 60
 
     @property
     def talk_reach(self) -> int:

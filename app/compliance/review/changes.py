@@ -25,7 +25,7 @@ from app.store.rows import decode
 
 _COUNTED = ("met", "review", "unknown", "not_crossed", "suspects", "communications")
 _RULES_CHANGED = "The rules have changed since it was signed, by a new release or a changed rulebook."
-_VERDICTS = {"not_crossed": "not crossed", "suspects": "a suspect"}
+_VERDICTS = {"not_crossed": "not crossed", "suspects": "a coincidence"}
 
 
 class ChangedCross(NamedTuple):

@@ -47,7 +47,7 @@ class VerdictAlerts:
         ]
         if not untold:
             return
-        if by_new_rules and summary.source != "suspect":
+        if by_new_rules:
             self._share(self._rules_alert(at), summary, untold)
         elif summary.ticket:
             self._on_ticket(summary, summary.ticket, at, untold, own)
@@ -119,11 +119,10 @@ class VerdictAlerts:
 
 
 def _needing_an_alert(summary: Summary) -> list[Requirement]:
-    """An imported cross that is only Unknown needs none, and a suspect is held to its wait alone."""
+    """An imported cross that is only Unknown needs none, and nor does a coincidence."""
     if summary.ticket:
         return summary.findings
-    failed = [each for each in summary.findings if each.result == "failed"]
-    return [each for each in failed if each.check == "wait"] if summary.source == "suspect" else failed
+    return [each for each in summary.findings if each.result == "failed" and summary.source != "suspect"]
 
 
 def _requirements_in(alert: Alert) -> set[str]:
@@ -138,8 +137,6 @@ def _has_closed_itself(alert: Alert) -> bool:
 
 def _imported_alert(summary: Summary, at: int) -> Alert:
     unmet = {each.name: each.evidence for each in _needing_an_alert(summary)}
-    what = f"Orders {summary.name} met" if summary.source == "suspect" else f"Imported cross {summary.name}"
-    text = f"{what} in {summary.symbol}. Not shown to be met: {'; '.join(unmet)}."
-    kind: AlertKind = "outside_suspect" if summary.source == "suspect" else "outside_cross"
+    text = f"Imported cross {summary.name} in {summary.symbol}. Not shown to be met: {'; '.join(unmet)}."
     evidence = {"Sent": iso(summary.at), **unmet}
-    return make_alert(kind, (summary.key, *unmet), at, summary.broker, text, evidence, about=summary.key)
+    return make_alert("outside_cross", (summary.key, *unmet), at, summary.broker, text, evidence, about=summary.key)

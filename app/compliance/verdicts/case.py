@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from app.compliance.records.attempts import Attempt
 from app.core.crossing.consent import Consent
-from app.core.crossing.rulebook import Cites, Prohibition, Terms
+from app.core.crossing.rulebook import Cites, OppositeOrders, Prohibition, Terms
 from app.core.crossing.ticket import Talk
 from app.core.fields import AccountKind, ProtocolName, Side
 from app.core.market.instruments import Instrument
@@ -15,7 +15,7 @@ from app.core.market.orders import Order, Trade
 from app.core.refusals import Refusal
 from app.core.times import NEVER
 
-# A suspect is two imported orders that met, and that may or may not have been a cross.
+# A suspect is a coincidence: two imported orders that met, with nothing to say that they were a cross.
 Source = Literal["ticket", "imported", "suspect"]
 
 NOT_IN_THE_FILE = "(not in the file)"
@@ -107,6 +107,20 @@ class MarketRecord(Struct, frozen=True, kw_only=True):
     trades_round: list[Trade]  # between the parties, and outside the protocol
 
 
+class Disagreement(NamedTuple):
+    what: str
+    in_file: str
+    in_list: str
+
+
+class WithoutTalk(NamedTuple):
+    """How an imported cross is judged if its parties did not talk."""
+
+    opposite_orders: OppositeOrders | None  # None for a protocol that needs no conversation
+    exposed_for: int | None = None
+    agreement_is_stated: bool = False
+
+
 class Dependency(NamedTuple):
     """A subject on which a new record may change the verdict.
 
@@ -124,7 +138,7 @@ class Case(Struct, frozen=True, kw_only=True):
     name: str
     broker: str | None
     at: int  # which day it belongs to
-    status: str  # a ticket's own, or for an imported cross "done" or "rejected"
+    status: str  # a ticket's own, or for an imported cross "done", "busted" or "rejected"
 
     symbol: str
     instrument: Instrument | None
@@ -158,6 +172,12 @@ class Case(Struct, frozen=True, kw_only=True):
     as_moved: list["Case"] = []
     stands_as_entered: bool = True  # for at least a part of it
     file: str | None = None  # the one that it was imported from
+    is_pair: bool = False
+    why_a_cross: str = ""  # of a pair
+    without_talk: WithoutTalk | None = None  # if the files cannot show whether the parties talked
+    disagreements: list[Disagreement] | None = None  # None if it has only one source
+    # The same cross with each time that has no seconds at the start of its minute, and at the end.
+    within_the_minute: list["Case"] = []
     corrections: int = 0
     dependencies: list[Dependency]
 

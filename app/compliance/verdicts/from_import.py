@@ -1,21 +1,40 @@
 """Turns an imported cross into a case."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress, product
+
+from msgspec.structs import replace
 
 from app.compliance.records.fitting import Business, TalkFinder, badly_timed
 from app.compliance.records.late_records import is_late_talk, late_consents
 from app.compliance.records.thresholds import THRESHOLDS, Thresholds
 from app.compliance.verdicts import subjects
 from app.compliance.verdicts.case import NO_CITES, Case, Conversation, Dependency, Party
+from app.compliance.verdicts.disagreements import disagreements
 from app.compliance.verdicts.imported_records import RFQ_REACH, ImportedRecords
+from app.compliance.verdicts.pairs import why_a_cross, without_talk
 from app.compliance.verdicts.shared_facts import earliest_agreement, mostly_futures, talk_dependencies
 from app.core.crossing.ticket import Talk
 from app.core.fields import SIDES, Side
+from app.core.records.outside import OutsideCross
 from app.core.reference.names import name_key
-from app.core.times import NEVER
+from app.core.times import MINUTE, NEVER
 
 
 def imported_case(records: ImportedRecords) -> Case:
+    case = _case_as_written(records)
+    others = (ImportedRecords(records.lookups, records.rulebooks, each) for each in _within_the_minute(records.cross))
+    return replace(case, within_the_minute=list(map(_case_as_written, others)))
+
+
+def _within_the_minute(cross: OutsideCross) -> Iterator[OutsideCross]:
+    for late in product((False, True), repeat=len(cross.whole_minutes)):
+        moved = {name: getattr(cross, name) + MINUTE - 1 for name in compress(cross.whole_minutes, late)}
+        if moved:
+            yield replace(cross, **moved)
+
+
+def _case_as_written(records: ImportedRecords) -> Case:
     lookups, cross, rulebook, instrument = records.lookups, records.cross, records.rulebook, records.instrument
     owners, limits = tuple(records.owners), lookups.setting(THRESHOLDS, Thresholds, records.seq)
     finder = TalkFinder(lookups, limits, Business(instrument, owners, records.first_public_at, records.seq, cross.id))
@@ -24,13 +43,13 @@ def imported_case(records: ImportedRecords) -> Case:
     steps = [("the cross", cross.crossed_at)]
     if records.first_step_at is not None:
         steps.insert(0, ("a step", records.first_step_at))
-    return Case(
+    case = Case(
         key=cross.id,
-        source="suspect" if cross.suspect else "imported",
+        source="imported",
         name=cross.cross_id,
         broker=cross.broker,
         at=cross.crossed_at,
-        status="rejected" if cross.was_rejected else "done",
+        status="rejected" if cross.was_rejected else "busted" if cross.was_busted else "done",
         symbol=records.symbol,
         instrument=instrument,
         quantity=cross.quantity,
@@ -41,7 +60,7 @@ def imported_case(records: ImportedRecords) -> Case:
         affiliated=len(owners) == 2
         and lookups.affiliated(owners[0], owners[1], records.seq_at_the_time, cross.crossed_at),
         protocol=records.protocol,
-        protocol_inferred=cross.protocol is None,
+        protocol_inferred=not cross.by_hand,
         terms=records.terms,
         protocol_refusal=None if records.terms else records.refusal,
         cites=rulebook.cites if rulebook else NO_CITES,
@@ -55,9 +74,16 @@ def imported_case(records: ImportedRecords) -> Case:
         consent_needed_until=cross.crossed_at,
         allowed_delay_seconds=limits.agreement_delay_seconds,
         market=None,
-        file=next(event.file for event in cross.events if event.kind in ("cross", "order")),
+        file=cross.source.file,
+        is_pair=cross.suspect,
+        disagreements=list(disagreements(records)) if cross.listed else None,
         dependencies=list(_dependencies(records, finder)),
     )
+    case = replace(case, without_talk=without_talk(records, case))
+    if not cross.suspect:
+        return case
+    why = why_a_cross(cross, case, limits)
+    return replace(case, why_a_cross=why, source="imported" if why else "suspect")
 
 
 def _party(records: ImportedRecords, finder: TalkFinder, fitting: list[Talk], side: Side) -> Party:
@@ -127,6 +153,10 @@ def _dependencies(records: ImportedRecords, finder: TalkFinder) -> Iterator[Depe
     yield from talk_dependencies(records.lookups, finder, [*records.owners, *named])
     for name in records.instrument_names:
         yield Dependency(subjects.symbol(name), at - max(RFQ_REACH, records.longest_window), at)
+    if records.cross.suspect:
+        yield Dependency(subjects.SETTINGS)
+    if listed := records.cross.listed:
+        yield Dependency(subjects.symbol(listed.instrument))
     if records.seq == NEVER:  # it is read against the accounts and settings as they stand now
         yield Dependency(subjects.SETTINGS)
         yield from (Dependency(subjects.account(name)) for name in named)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from msgspec import Struct
-from sqlalchemy import ColumnElement, or_, select, tuple_
+from sqlalchemy import ColumnElement, false, or_, select, tuple_
 
 from app.compliance.verdicts.case import Source
 from app.compliance.verdicts.current import CurrentVerdicts
@@ -34,7 +34,7 @@ class CrossFilter(Struct, frozen=True):
     def admits(self, summary: Summary, customers: Customers) -> bool:
         if self.owner and customers.id_of(self.owner) not in summary.customers:
             return False
-        return self.verdict in (None, summary.verdict)
+        return self.source == summary.source and self.verdict in (None, summary.verdict)
 
 
 class CrossList(NamedTuple):
@@ -76,6 +76,8 @@ def _keys(
     if wanted.owner or wanted.verdict:
         stored = _stored_verdict_fits(current.lookups.customers, wanted)
         conditions.append(stored if also is None else or_(stored, also))
+    elif wanted.source != "ticket":
+        conditions.append(_is_of_its_source(wanted.source, also))
     if wanted.source == "ticket":
         of_tickets = TicketFilter(
             broker=wanted.broker,
@@ -87,11 +89,19 @@ def _keys(
         )
         tickets = list_tickets(current.connection, of_tickets, cursor, limit, conditions, newest_first=newest_first)
         return Page([ticket_key(*each.key) for each in tickets.items], tickets.next)
-    of_imported = outside.OutsideFilter(wanted.source == "suspect", wanted.since, wanted.until, wanted.search)
+    only_pairs = True if wanted.source == "suspect" else None
+    of_imported = outside.OutsideFilter(only_pairs, wanted.since, wanted.until, wanted.search)
     crosses = outside.list_crosses(
         current.connection, of_imported, cursor, limit, conditions, newest_first=newest_first
     )
     return Page([each.id for each in crosses.items], crosses.next)
+
+
+def _is_of_its_source(source: Source, also: ColumnElement[bool] | None) -> ColumnElement[bool]:
+    """Whether a pair is a cross is for the judge to say."""
+    c, stored = t.outside_crosses.c, t.verdicts.c
+    judged_so = select(stored.key).where(stored.key == c.id, stored.source == source).exists()
+    return or_(c.kind == "cross", judged_so, false() if also is None else also)
 
 
 def _stored_verdict_fits(customers: Customers, wanted: CrossFilter) -> ColumnElement[bool]:

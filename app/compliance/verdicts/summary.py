@@ -150,7 +150,7 @@ def _not_judged(lookups: Lookups, key: str, error: Exception) -> Summary:
     cross = get_cross(lookups.connection, key)
     return Summary(
         key=key,
-        source="suspect" if cross.suspect else "imported",
+        source="imported",
         name=cross.cross_id,
         broker=cross.broker or NOT_IN_THE_FILE,
         at=cross.crossed_at,

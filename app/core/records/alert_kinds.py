@@ -29,6 +29,7 @@ AlertKind = Literal[
     "surveillance_fault",
     "unfinished_import",
     "round_turn",
+    "cross_replaced",
     "missing_communications",
     "rules_changed",
 ]
@@ -137,6 +138,11 @@ ALERT_KINDS: dict[AlertKind, KindOfAlert] = {
         "Opposite orders on the exchange",
         "medium",
         "Two of the firm's orders met on an exchange sooner than a cross may.",
+    ),
+    "cross_replaced": KindOfAlert(
+        "Imported cross replaced",
+        "medium",
+        "A later list has replaced the terms of a cross that was on record.",
     ),
     "unread_rows": KindOfAlert(
         "Rows of an import not read",

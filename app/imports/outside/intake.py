@@ -17,7 +17,7 @@ from sqlalchemy import Connection
 from app.core.records.documents import Attachment
 from app.core.records.outside import Layout, OutsideCross, OutsideFile, OutsideRfq
 from app.core.refusals import Refused, invalid
-from app.core.times import DAY, HOUR, MINUTE, SECOND, iso
+from app.core.times import DAY, iso
 from app.desk.background import Progress
 from app.imports.matching import Value
 from app.imports.options import Options
@@ -26,7 +26,8 @@ from app.imports.outside.fix_log import FixLog, is_fix_log
 from app.imports.outside.joining import Joiner
 from app.imports.outside.layouts import PLAIN, find_header, named_rows
 from app.imports.outside.lines import readings
-from app.imports.outside.plain import PlainList
+from app.imports.outside.plain import PlainList, with_date_order
+from app.imports.outside.same_cross import SameCross
 from app.imports.outside.trail import Trail
 from app.imports.outside.values import record_id
 from app.imports.runs import sha256_of
@@ -42,7 +43,6 @@ from app.text.spreadsheet import protect
 
 MAX_FILE_BYTES = 2 * 1024**3
 SHOWN_FAULTS, _SAMPLE = 100, 5
-_MOST_SHIFT = 16 * HOUR
 _RECORDS_AN_ENTRY, _RECORDS_A_COMMIT = 25, 100
 
 Record = OutsideCross | OutsideRfq
@@ -84,7 +84,7 @@ class Report(Struct):
         parts += [f"{self.already_there:,} already on file"]
         parts += [f"{self.completed:,} on file, with more to add"] if self.completed else []
         parts += [f"{self.replaced:,} {'replaced' if self.stored else 'to replace'}"] if self.replaced else []
-        parts += [counted(self.suspects, "suspect")] if self.suspects else []
+        parts += [f"{counted(self.suspects, 'pair')} of opposite orders"] if self.suspects else []
         return "; ".join(parts) + "."
 
 
@@ -151,7 +151,10 @@ def _read_table(intake: Intake, database: Database, progress: Progress) -> Itera
     with closing(sqlite3.connect("")) as scratch:
         staging = _Staging(scratch, database, report, intake.options.update)
         plain = header.shape is PLAIN
-        reader = PlainList(sha256[:16], intake.options, report.notes, intake.now) if plain else Trail(scratch)
+        options = intake.options
+        if plain:
+            options = with_date_order(options, named_rows(header, ways[header.reading]), report.notes)
+        reader = PlainList(sha256[:16], options, report.notes, intake.now) if plain else Trail(scratch)
         with database.reading() as connection:
             for line, row in named_rows(header, ways[header.reading]):
                 report.rows += 1
@@ -194,9 +197,10 @@ class _Staging:
 
     def __init__(self, scratch: sqlite3.Connection, database: Database, report: Report, replacing: bool) -> None:
         self._scratch, self._database, self._report, self._replacing = scratch, database, report, replacing
+        self._finders: dict[Connection, SameCross] = {}
         scratch.execute("CREATE TABLE faults (line, name, text)")
-        scratch.execute("CREATE TABLE staged (name, body)")
-        scratch.execute("CREATE INDEX staged_names ON staged (name)")
+        scratch.execute("CREATE TABLE staged (name, at, body)")
+        scratch.execute("CREATE INDEX staged_names ON staged (name, at)")
 
     def fault(self, line: int, text: str, column: str = "") -> None:
         self._report.unread += 1
@@ -205,28 +209,28 @@ class _Staging:
     def add(self, connection: Connection, record: Record) -> None:
         if isinstance(record, OutsideRfq):
             if not outside.has_rfq(connection, record):
-                self._scratch.execute("INSERT INTO staged VALUES (NULL, ?)", [encode(record)])
+                self._scratch.execute("INSERT INTO staged VALUES (NULL, NULL, ?)", [encode(record)])
             return
-        report, name = self._report, f"{record.crossed_at // DAY} {record.cross_id}"
-        twins = self._scratch.execute("SELECT body FROM staged WHERE name = ? ORDER BY rowid DESC LIMIT 20", [name])
-        twin = _same(record, [decode(body, OutsideCross) for (body,) in twins])
-        old = twin or _on_file(connection, record)
+        if connection not in self._finders:
+            self._finders[connection] = SameCross(connection)
+        report, same, name = self._report, self._finders[connection], record.cross_id
+        twin = same.among(record, self._staged_near(record))
+        old = twin or same.on_file(record)
         report.sample += [record] if len(report.sample) < _SAMPLE and not record.suspect else []
-        sent = [each for each in record.events if each.kind in ("cross", "order")]
         if old and (names := old.conflicts(record)):
-            may_replace = twin is None and old.layout == record.layout == "plain list"
+            may_replace = twin is None and record.by_hand
             if may_replace and self._replacing:
                 report.replaced += 1
-                self._scratch.execute("INSERT INTO staged VALUES (?, ?)", (name, encode(old.replaced_by(record))))
+                self._stage(name, old.replaced_by(record))
                 return
             columns = ", ".join(names).replace("talk_", "communication_")
             text = f"Cross {old.cross_id}, of {iso(old.crossed_at)}, has been read with another {columns}."
             advice = ", unless you ask to replace it (--update)" if may_replace else ""
-            self.fault(sent[0].line, f"{text} The first reading stands{advice}.")
+            self.fault(record.source.line, f"{text} The first reading stands{advice}.")
             return
         whole = old.completed_by(record) if old else record
-        if not whole.protocol and sum(each.kind in ("cross", "order") for each in whole.events) < 2:
-            self.fault(sent[0].line, f"Cross {record.cross_id} has only this side. It is kept without the other.")
+        if not (record.by_hand or whole.suspect) and whole.sides_sent < 2:
+            self.fault(record.source.line, f"Cross {record.cross_id} has only this side. It is kept without the other.")
         if record.suspect:
             report.suspects += old is None
         else:
@@ -234,7 +238,16 @@ class _Staging:
             report.already_there += whole == old
             report.completed += old is not None and whole != old
         if whole != old:
-            self._scratch.execute("INSERT INTO staged VALUES (?, ?)", (name, encode(record)))
+            self._stage(name, record)
+
+    def _stage(self, name: str, cross: OutsideCross) -> None:
+        self._scratch.execute("INSERT INTO staged VALUES (?, ?, ?)", (name, cross.crossed_at, encode(cross)))
+
+    def _staged_near(self, cross: OutsideCross) -> list[OutsideCross]:
+        query = "SELECT body FROM staged WHERE name = ? AND at BETWEEN ? AND ? ORDER BY abs(at - ?) LIMIT 20"
+        at = cross.crossed_at
+        rows = self._scratch.execute(query, (cross.cross_id, at - DAY, at + DAY, at))
+        return [decode(body, OutsideCross) for (body,) in rows]
 
     def faults(self) -> Iterator[Faults]:
         rows = self._scratch.execute("SELECT * FROM faults ORDER BY line")
@@ -296,39 +309,15 @@ def store_part(user: str, part: Part, ledger: Ledger) -> None:
     else:
         rfqs = [each for each in part if isinstance(each, OutsideRfq) and not outside.has_rfq(db, each)]
         crosses: dict[str, OutsideCross] = {}
+        same = SameCross(db)
         for cross in (each for each in part if isinstance(each, OutsideCross)):
-            known = _same(cross, list(crosses.values())) or _on_file(db, cross)
-            is_whole = known is None or any(each.kind == "replaced" for each in cross.events)
+            known = same.among(cross, list(crosses.values())) or same.on_file(cross)
+            is_whole = known is None or cross.before_update is not None
             if (whole := known.completed_by(cross) if known and not is_whole else cross) != known:
                 crosses[whole.id] = whole
         facts: Iterator[Record] = iter([*rfqs, *crosses.values()])
         while entry := list(islice(facts, _RECORDS_AN_ENTRY)):
             ledger.note(user, *entry)
-
-
-def _on_file(connection: Connection, cross: OutsideCross) -> OutsideCross | None:
-    at = cross.crossed_at
-    return _same(cross, outside.crosses_named(connection, cross.cross_id, at - DAY, at + DAY))
-
-
-def _same(cross: OutsideCross, others: list[OutsideCross]) -> OutsideCross | None:
-    """Ids repeat from day to day and from session to session, so the time and the instrument must agree too."""
-
-    def is_it(other: OutsideCross) -> bool:
-        apart = abs(other.crossed_at - cross.crossed_at)
-        if other.layout != cross.layout:
-            return apart < SECOND  # layouts name an instrument, and round a time, in their own ways
-        if other.instrument != cross.instrument:
-            return False
-        if cross.protocol:
-            # Read in another zone it may fall on another day, a whole number of quarter hours away.
-            terms = [(each.buyer, each.seller, each.quantity, each.price) for each in (cross, other)]
-            shifted = apart <= _MOST_SHIFT and not apart % (15 * MINUTE) and terms[0] == terms[1]
-            return shifted or other.crossed_at // DAY == cross.crossed_at // DAY
-        one_sided = min(sum(each.kind == "cross" for each in record.events) for record in (cross, other)) == 1
-        return apart <= (2 * SECOND if one_sided else 1000)
-
-    return next((each for each in others if each.cross_id == cross.cross_id and is_it(each)), None)
 
 
 def _chunks(file: IO[bytes], sha256: str, progress: Progress) -> Iterator[Chunk]:

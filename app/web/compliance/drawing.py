@@ -76,7 +76,7 @@ def outside_drawing(story: ImportedReconstruction) -> dict[str, Any]:
         *((each.recorded_at, "consent", "Consent recorded") for each in story.consents),
         (story.case.conversation.began_at, "talk", "Communication began"),
         (start, "step", "RFQ sent" if story.rfq else "First step"),
-        (cross.crossed_at, "step", "Cross executed" if cross.protocol else "Cross sent"),
+        (cross.crossed_at, "step", "Cross executed" if cross.by_hand else "Cross sent"),
         (fill, "fill", "First fill"),
     ]
     milestones = sorted(

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from app.access.roles import COMPLIANCE
 from app.compliance.evidence.imported import ImportedReconstruction
 from app.compliance.records.attachments import attachments_of, safe_file_name
+from app.compliance.records.declarations import declare_cross
 from app.compliance.records.lookups import Lookups
 from app.core.records.documents import consent_subject, talk_subject
 from app.core.records.imports import ImportRun
@@ -30,6 +31,7 @@ from app.store.outside_reference import all_outside_accounts
 from app.web.common.importing import copy_to_disk, import_monitor, matched_values
 from app.web.common.owners import suggested_owners
 from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn
+from app.web.common.rendering import url
 from app.web.common.routing import MAX_BODY_BYTES, Routes
 from app.web.compliance.cross_lists import cross_filter, listed_crosses
 from app.web.compliance.drawing import outside_drawing
@@ -62,6 +64,15 @@ async def reconstruction(request: SignedIn, cross: str) -> Response:
     subjects = [*(consent_subject(each.id) for each in story.consents), *map(talk_subject, story.talks)]
     await request.note_access(f"opened with imported cross {story.case.name}", subjects)
     return request.page("compliance/outside_cross.html", story=story, alerts=alerts, outside_drawing=outside_drawing)
+
+
+@routes.post("/outside/{cross}/declare", COMPLIANCE)
+async def declare(request: SignedIn, cross: str) -> Response:
+    form = await request.form()
+    note = form.require("note", "Say why you take these orders for a cross.")
+    form.check()
+    await request.perform(lambda ledger: declare_cross(ledger, request.user, cross, note))
+    return request.go(url("/compliance/outside", cross), "It is now a cross, and has a verdict.")
 
 
 @routes.get("/import/outside-crosses", COMPLIANCE)

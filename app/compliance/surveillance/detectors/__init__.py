@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
-from app.compliance.surveillance.detectors import affiliates, consents, files, links, talks, tickets
+from app.compliance.surveillance.detectors import affiliates, consents, files, links, replacements, talks, tickets
 from app.compliance.surveillance.detectors.context import DetectorContext
 from app.compliance.surveillance.detectors.opposite_orders import OppositeOrders
 from app.compliance.surveillance.detectors.party_orders import PartyOrders
@@ -21,6 +21,7 @@ def detect(context: DetectorContext, entries: Iterable[tuple[int, Entry]]) -> It
         partial(consents.on_entry, context),
         partial(links.on_entry, context),
         partial(files.on_entry, context),
+        partial(replacements.on_entry, context),
         partial(talks.on_entry, context),
         partial(affiliates.on_entry, context),
         PartyOrders(context).on_entry,

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable
 from msgspec.structs import replace
 
 from app.compliance.verdicts.case import Case
-from app.compliance.verdicts.checks import communication, conduct, consent, eligibility, timing
+from app.compliance.verdicts.checks import communication, conduct, consent, eligibility, sources, timing
+from app.compliance.verdicts.checks.both_ways import judge_both_ways
+from app.compliance.verdicts.checks.minutes import left_open_by_the_minute
 from app.compliance.verdicts.requirement import Requirement
 from app.core.times import iso
 
@@ -13,6 +15,7 @@ from app.core.times import iso
 Check = Callable[[Case], Iterable[Requirement]]
 
 CHECKS: tuple[Check, ...] = (
+    *sources.CHECKS,
     *eligibility.CHECKS,
     *communication.CHECKS,
     *consent.CHECKS,
@@ -28,11 +31,15 @@ def run_checks(case: Case) -> list[Requirement]:
     for other in others:
         known = {(each.check, each.result) for each in requirements}
         requirements += [each for each in _of_one(other) if (each.check, each.result) not in known]
+    if case.within_the_minute:
+        return left_open_by_the_minute(case, requirements, [_of_one(each) for each in case.within_the_minute])
     return requirements
 
 
 def _of_one(case: Case) -> list[Requirement]:
     found = [requirement for check in CHECKS for requirement in check(case)]
+    if case.without_talk:
+        found = judge_both_ways(case, case.without_talk, found)
     moves = [
         f"Trade {move.trade_id} was moved to account {party.account} of {party.owner}, {iso(move.at)}."
         for party in case.parties

@@ -57,8 +57,8 @@ def protocol_permitted(case: Case) -> Iterator[Requirement]:
         yield found(case.cites.protocols, met_if(row.protocol == case.protocol), evidence + _how_it_was_placed(case))
     elif refusal := case.protocol_refusal:
         evidence = refusal.reason
-        if case.protocol_inferred:
-            evidence += f" No {'A-Cross' if case.source == 'suspect' else 'C-Cross'} is permitted either."
+        if case.protocol_inferred and case.protocol != "crossing_order":
+            evidence += f" No {'A-Cross' if case.is_pair else 'C-Cross'} is permitted either."
         yield found(refusal.rule, "failed", evidence + _how_it_was_placed(case))
     elif case.instrument:
         evidence = f"Its rulebook, {case.instrument.rulebook}, is not loaded."
