@@ -147,3 +147,10 @@ def test_an_imported_crosss_pack_has_its_own_audit_rows(office):
     rows = list(cross_pack(key, world.RULEBOOKS, "cora", office.now, office.database, Progress()).audit)
     assert [each.message.removeprefix("imported_") for each in rows[:3]] == ["rfq", "cross", "cross"]
     assert {each.owner for each in rows} == {"", "Sample Mill", "Sample Farm"}
+
+
+def test_a_list_cannot_claim_an_rfq_that_the_exchange_rejected(office):
+    office.talk()
+    office.load(PLAIN + row())
+    office.load(Trail(START).rfq(0, refused=True).cross(10, "X").text())
+    assert "The RFQ is rejected in the file" in office.rows()[0]["findings"]

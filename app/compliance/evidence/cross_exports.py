@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from sqlalchemy import Connection
 
 from app.compliance.evidence.exports import csv_chunks
+from app.compliance.verdicts.case import Case
 from app.compliance.verdicts.current import CurrentVerdicts
 from app.compliance.verdicts.judge import Judgement, Rulebooks, judge
 from app.compliance.verdicts.lists import CrossFilter, candidates
@@ -60,6 +61,11 @@ def cross_rows(current: CurrentVerdicts, wanted: CrossFilter, cursor: str | None
     return Page([_row(current.connection, each) for each in fitting], keys.next)
 
 
+def _wait_is_open(case: Case) -> bool:
+    """It has no figure if a time is missing, or has no seconds."""
+    return case.waited is None or any(each.waited != case.waited for each in case.within_the_minute)
+
+
 def _row(connection: Connection, judgement: Judgement) -> Row:
     case = judgement.case
     findings = (
@@ -80,7 +86,7 @@ def _row(connection: Connection, judgement: Judgement) -> Row:
         "communication_started_at": iso_or_none(case.conversation.began_at),
         "first_step_at": iso_or_none(case.first_step_at),
         "crossed_at": iso_or_none(case.crossed_at),
-        "waited_seconds": None if case.waited is None else seconds_text(case.waited),
+        "waited_seconds": None if _wait_is_open(case) else seconds_text(case.waited or 0),
     }
     if case.market:
         share = case.market.book_share

@@ -40,9 +40,13 @@ def _about_times(records: ImportedRecords, listed: OutsideCross) -> Iterator[Dis
     if not any(_is_that_time(listed, "crossed_at", each) for each in sent_or_filled):
         yield Disagreement("time of the cross", iso(cross.crossed_at), iso(listed.crossed_at))
     steps = records.first_steps_in_files
-    if listed.first_step_at is None or not steps:
+    if listed.first_step_at is None:
         return
-    if not any(_is_that_time(listed, "first_step_at", each) for each in steps):
+    if not steps:
+        for each in cross.events:
+            if each.kind == "rejected_rfq" and _is_that_time(listed, "first_step_at", each.at):
+                yield Disagreement("RFQ", "rejected", "sent")
+    elif not any(_is_that_time(listed, "first_step_at", each) for each in steps):
         yield Disagreement("first step", iso(records.first_step_at or steps[-1]), iso(listed.first_step_at))
 
 

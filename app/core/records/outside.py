@@ -11,6 +11,7 @@ from app.core.fields import ProtocolName
 Layout = Literal["iLink 2", "iLink 3", "FIX log", "plain list"]
 EventKind = Literal[
     "rfq",
+    "rejected_rfq",
     "cross",
     "order",
     "amended",

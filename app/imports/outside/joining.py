@@ -8,7 +8,7 @@ from typing import cast
 from msgspec.structs import replace
 
 from app.core.records.outside import Event, EventKind, Layout, OutsideCross, OutsideRfq
-from app.core.times import SECOND
+from app.core.times import MINUTE, SECOND
 from app.desk.background import Progress
 from app.imports.outside.linking import ANSWERED_WITHIN, CLOCKS_DIFFER, Links
 from app.imports.outside.messages import Message
@@ -16,6 +16,7 @@ from app.imports.outside.pairs import Pair, find_pairs
 from app.imports.outside.values import record_id
 
 _ONE_MESSAGE = 2 * SECOND  # the two rows of a cross are stamped together, or nearly
+_RFQ_REACH = 10 * MINUTE
 
 
 class Joiner:
@@ -33,10 +34,16 @@ class Joiner:
     def _rfqs(self, progress: Progress) -> Iterator[OutsideRfq]:
         """The market never saw one that the exchange rejected."""
         rejected = "kind = 'rejected' AND request_id = ? AND session = ? AND at BETWEEN ? AND ?"
+        self._links.scratch.execute("CREATE TABLE rejected_rfqs (instrument, at, line)")
+        self._links.scratch.execute("CREATE INDEX rejected_rfqs_at ON rejected_rfqs (instrument, at)")
         for rfq in self._links.all("kind = 'rfq'"):
             progress.step()
             soon = (rfq.at - CLOCKS_DIFFER, rfq.at + ANSWERED_WITHIN)
-            if not self._links.one(rejected, rfq.request_id, rfq.session, *soon):
+            if self._links.one(rejected, rfq.request_id, rfq.session, *soon):
+                self._links.scratch.execute(
+                    "INSERT INTO rejected_rfqs VALUES (?, ?, ?)", (rfq.instrument, rfq.at, rfq.line)
+                )
+            else:
                 yield OutsideRfq(rfq.instrument or "", self._event(rfq))
 
     def _crosses(self, progress: Progress) -> Iterator[OutsideCross]:
@@ -83,13 +90,21 @@ class Joiner:
             layout=self._layout,
             instrument=sides[0].instrument or "",
             crossed_at=at,
-            events=tuple(sorted(set(map(self._event, rows)))),
+            events=tuple(sorted({*map(self._event, rows), *self._rejected_rfqs(sides[0].instrument, at)})),
             buyer=accounts.get("buy"),
             seller=accounts.get("sell"),
             quantity=sides[0].quantity,
             price=sides[0].price,
             broker=sides[0].operator,
         )
+
+    def _rejected_rfqs(self, instrument: str | None, crossed_at: int) -> Iterator[Event]:
+        """They tell why a cross has no RFQ, and stop a list from claiming one of them."""
+        query = (
+            "SELECT at, line FROM rejected_rfqs WHERE instrument = ? AND at BETWEEN ? AND ? ORDER BY at DESC LIMIT 3"
+        )
+        for at, line in self._links.scratch.execute(query, (instrument, crossed_at - _RFQ_REACH, crossed_at)):
+            yield Event(at, "rejected_rfq", "", self._file, line)
 
     def _event(self, row: Message) -> Event:
         parts = (

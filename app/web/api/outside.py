@@ -46,6 +46,7 @@ class OutsideCrossOut(Struct):
     layout: str
     source_file: str
     line: int
+    busted: Literal["yes", ""]
 
 
 @routes.get("/outside-crosses", COMPLIANCE, **documented(Paged[OutsideCrossOut]))
