@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from app.cli.communications import import_communications, import_contacts, match_conversations_again
 from app.cli.import_runs import running, tell_of_earlier_runs
 from app.cli.options import OPERATOR, Data, DatabaseUrl, Rulebooks, opened, opened_for_preview, reporting
 from app.cli.outside import import_outside
@@ -38,6 +39,8 @@ def import_file(
         "outside-instruments",
         "product-map",
         "outside-crosses",
+        "communications",
+        "contacts",
     ],
     file: Path,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Preview, and change nothing.")] = False,
@@ -69,6 +72,8 @@ def import_file(
     """Import a CSV, xlsx, xls or ods file, or CME's definitions. One bad row stops them all.
 
     With outside-crosses, FILE is CME's audit trail or a plain list. Its sound rows go in, and the rest are named.
+
+    With communications, FILE is a table, call records, or archived chats or mail. Those with a customer are kept.
     The kinds outside-accounts and outside-instruments are for those crosses alone, and cannot be traded.
     """
     from app.compliance.records.attachments import safe_file_name
@@ -88,9 +93,16 @@ def import_file(
         suggested=suggested,
     )
     open_store = opened_for_preview if dry_run else opened
+    if kind == "communications" or kind == "contacts":
+        load = import_communications if kind == "communications" else import_contacts
+        with open_store(data, database) as store:
+            load(file, options, Writer(store, books, clock), dry_run)
+        return
     if kind == "outside-crosses":
         with open_store(data, database) as store:
             import_outside(file, options, Writer(store, books, clock), dry_run)
+            if not dry_run:
+                match_conversations_again(store)
         return
     if kind == "product-map":
         with open_store(data, database) as store:
@@ -112,6 +124,7 @@ def import_file(
             store_plan(plan, store, progress)
         elif plan.records or plan.changes or plan.completes_earlier or products or tick_codes or suggested:
             refusals = _store(plan, Writer(store, books, clock), progress)
+            match_conversations_again(store)
     print(_tally(plan, dry_run, len(refusals)))
     if refusals:
         raise invalid("file", "\n  ".join(["These changes were refused. The rest is done.", *refusals[:50]]))

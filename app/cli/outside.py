@@ -27,7 +27,7 @@ def import_outside(file: Path, options: Options, writer: "Writer", dry_run: bool
     from app.compliance.records.attachments import safe_file_name
     from app.imports.outside.intake import Intake
 
-    with _rereadable(file) as path, reporting() as progress:
+    with rereadable(file) as path, reporting() as progress:
         intake = Intake(path, safe_file_name(file.name), options, OPERATOR, writer.clock.now(), not dry_run)
         report = _read(intake, writer.database, progress) if dry_run else _store(intake, writer, progress)
     _tell(report, dry_run)
@@ -102,7 +102,7 @@ def _tell(report: "Report", dry_run: bool) -> None:
 
 
 @contextmanager
-def _rereadable(file: Path) -> Iterator[Path]:
+def rereadable(file: Path) -> Iterator[Path]:
     """A pipe can be read only once."""
     from app.imports.scratch import TemporaryCopy, remove_abandoned_copies
 

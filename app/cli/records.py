@@ -23,7 +23,7 @@ Time = Annotated[str | None, typer.Option(metavar="TIME", help="ISO 8601 with an
 
 
 def export(
-    what: Literal["consents", "audit-trail", "outside-crosses"],
+    what: Literal["consents", "audit-trail", "outside-crosses", "communications"],
     since: Time = None,
     until: Time = None,
     data: Data = None,
@@ -32,7 +32,9 @@ def export(
 ) -> None:
     """Write CSV to standard output. The export is itself recorded, unless the data is an older release's."""
     from app.compliance.evidence import exports
+    from app.compliance.evidence.communication_exports import export_communications
     from app.compliance.evidence.cross_exports import export_crosses
+    from app.compliance.records.communications import TalkFilter
     from app.compliance.verdicts.lists import CrossFilter
     from app.desk.clock import wall_time
     from app.rulebooks import load_rulebooks
@@ -49,6 +51,8 @@ def export(
         if what == "consents":
             wanted = ConsentFilter(given_since=start, given_until=end)
             chunks = exports.export_consents(wanted, wall_time(), store, progress)
+        elif what == "communications":
+            chunks = export_communications(TalkFilter(since=start, until=end), store, progress)
         elif what == "outside-crosses":
             chunks = export_crosses(CrossFilter("imported", start, end), load_rulebooks(rulebooks), store, progress)
         else:

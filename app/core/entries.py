@@ -12,6 +12,7 @@ from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.core.records.alerts import Alert, AlertedCross
+from app.core.records.contacts import Contact, Transcript
 from app.core.records.documents import Access, Attachment
 from app.core.records.imports import Import, ImportRun
 from app.core.records.links import ConsentLink
@@ -29,7 +30,7 @@ MarketFact = Order | Trade | Rfq | CrossNotice | Ticket | Talk | Consent | Withd
 ReferenceFact = Instrument | Account | Customer | Schedule
 ControlFact = Halt | Stop | Correction
 OutsideFact = OutsideCross | OutsideRfq | OutsideFile | OutsideAccount | OutsideInstrument
-ImportFact = Import | ImportRun
+ImportFact = Import | ImportRun | Contact | Transcript
 OfficeFact = Objection | User | Token | SignIn | Setting | Attachment | Access | Alert | ConsentLink
 ReviewFact = AlertedCross | SignOff | SignedCrosses
 Fact = MarketFact | ReferenceFact | ControlFact | OutsideFact | ImportFact | OfficeFact | ReviewFact

@@ -17,7 +17,8 @@ from app.store.import_runs import get_run, incomplete_runs_of
 from app.store.journal import Ledger
 from app.store.rows import find
 
-_UPDATABLE = ("accounts", "instruments", "outside-crosses", *OUTSIDE_KINDS)  # the others ignore --update
+# The others ignore --update.
+_UPDATABLE = ("accounts", "instruments", "outside-crosses", "communications", *OUTSIDE_KINDS)
 
 
 def sha256_of(content: bytes | Path) -> str:

@@ -17,6 +17,7 @@ from app.core.market.hours import Schedule
 from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.core.records.alerts import Alert, AlertedCross
+from app.core.records.contacts import Contact, Transcript
 from app.core.records.documents import Access, Attachment
 from app.core.records.imports import Import, ImportRun
 from app.core.records.links import ConsentLink
@@ -180,6 +181,8 @@ _HOMES: dict[type, tuple[Table, Callable[[Any], Row]]] = {
     CrossNotice: (t.notices, _fields("id", "at")),
     Ticket: (t.tickets, _ticket_columns),
     Talk: (t.talks, _talk_columns),
+    Transcript: (t.transcripts, _fields("user", "talk")),
+    Contact: (t.contacts, _fields("key")),
     Consent: (t.consents, _consent_columns),
     Instrument: (
         t.instruments,

@@ -234,7 +234,10 @@ talks = _records(
     Index("communications_lasted", "lasted_until"),
     Index("communications_started", "started_at"),
     Index("communications_user", "user", "started_at"),
+    Index("communications_id", "id"),
 )
+transcripts = _records("transcripts", _str("user", key=True), _str("talk", key=True))
+contacts = _records("contacts", _str("key", key=True))
 participants = _links("participants", _str("name", key=True), _str("user", key=True), _str("talk", key=True))
 attachments = _records("attachments", _str("id", key=True), _str("subject"), Index("attachments_subject", "subject"))
 accesses = _records("accesses", _str("subject", key=True), _int("seq", key=True))
@@ -392,6 +395,32 @@ fix_names = Table(
     _int("until"),
     Index("fix_names_order", "user", "order"),
     sqlite_with_rowid=False,
+)
+# Every imported conversation, without its text, and everybody who took part in one.
+archive_conversations = Table(
+    "archive_conversations",
+    metadata,
+    _str("key", key=True),
+    _str("speakers"),  # their keys
+    _str("room", null=True),
+    _int("ended_at"),
+    _str("body"),
+    Index(
+        "archive_conversations_room",
+        "room",
+        "ended_at",
+        sqlite_where=text("room IS NOT NULL"),
+        postgresql_where=text("room IS NOT NULL"),
+    ),
+)
+archive_speakers = Table(
+    "archive_speakers",
+    metadata,
+    _str("key", key=True),
+    _str("contact"),
+    _str("matched_as"),  # empty if unmatched
+    _int("conversations"),
+    _str("body"),
 )
 blobs = Table(
     "blobs", metadata, _str("sha256", key=True), _int("part", key=True), Column("data", LargeBinary, nullable=False)

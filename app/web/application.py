@@ -12,6 +12,7 @@ from starlette.middleware.gzip import GZipMiddleware
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
+from app.imports.communications.monitor import MatchMonitor
 from app.imports.interruptions import ImportMonitor
 from app.locations import STATIC
 from app.web.admin import firm, fix, hours, instruments, people, reference, sign_in
@@ -24,7 +25,9 @@ from app.web.common.headers import SafeHeaders
 from app.web.common.services import Services
 from app.web.compliance import (
     alerts,
+    archives,
     consents,
+    contacts,
     customers,
     exports,
     late_records,
@@ -51,6 +54,7 @@ _MODULES = (
     *(alerts, consents, talks, tickets, exports, job_routes, customer_form),
     *(review, outside, unfinished_imports, customers, link_form, agreeing),
     *(outside_accounts, outside_instruments, product_map),
+    *(contacts, archives),
     *(late_records, overview, actions),
     *(people, reference, instruments, hours, fix, sign_in),
     *(company, one_time_codes, api_reference),
@@ -75,7 +79,16 @@ def create_app(services: Services) -> FastAPI:
         await services.start()
         import_monitor = ImportMonitor(services.desk)
         services.tasks.spawn(import_monitor.run())
-        yield {"services": services, "feed": feed, "topic_sources": _TOPIC_SOURCES, "import_monitor": import_monitor}
+        match_monitor = MatchMonitor(services.desk)
+        services.desk.listeners.append(match_monitor)
+        services.tasks.spawn(match_monitor.run())
+        yield {
+            "match_monitor": match_monitor,
+            "services": services,
+            "feed": feed,
+            "topic_sources": _TOPIC_SOURCES,
+            "import_monitor": import_monitor,
+        }
         await services.stop()
 
     for suffix, media_type in _MEDIA_TYPES.items():

@@ -5,7 +5,7 @@ from alembic import op
 from app.store.upgrading import create_read_table
 
 revision = "0013"
-down_revision = "0011"
+down_revision = "0012"
 
 
 def upgrade() -> None:

@@ -29,7 +29,7 @@ POLICY = {
     r"\w+ /(metrics|admin/.*|api/v1/(accounts|hours).*)": "admin",
     r"(GET /jobs/|\w+ (/api/v1)?/customer).*": "admin compliance",
     r"POST /api/v1/(consents/.*/approve|communications/.*/accept)": "compliance",
-    r"POST /api/v1/communications": "broker compliance",
+    r"(POST (/api/v1)?/communications|GET /communication-form)": "broker compliance",
     r"\w+ /(compliance/|api/v1/(alerts|outside-crosses)).*": "compliance",
     r"GET /api/v1/(orders|fills|stops).*": "broker compliance supervisor trader",
     r"(GET /market|\w+ /desk/(search|watchlist))": "broker compliance supervisor trader",

@@ -17,6 +17,7 @@ from app.core.fields import SIDES
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Trade
 from app.core.records.alerts import Alert
+from app.core.records.contacts import Contact
 from app.core.records.documents import Access, Attachment
 from app.core.records.links import ConsentLink
 from app.core.records.objections import Objection
@@ -263,6 +264,9 @@ def _office_row(row: AuditRow, fact: Fact) -> AuditRow | None:
             return replace(
                 row, message="accept_communication", symbol=fact.symbol or "", detail=f"{fact.id} of {fact.user}"
             )
+        case Contact():
+            owner = "removed" if fact.removed else fact.customer or fact.user or "nobody's"
+            return replace(row, message="match_contact", detail=f"{fact.text}: {owner}")
         case Talk():
             return replace(row, message="log_communication", symbol=fact.symbol or "", detail=f"{fact.id}, {fact.kind}")
         case Objection():

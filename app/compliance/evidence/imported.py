@@ -1,5 +1,6 @@
 """Everything recorded about one imported cross."""
 
+from app.compliance.evidence.calls_and_chats import calls_and_chats
 from app.compliance.evidence.consent_file import ConsentFile
 from app.compliance.records.lookups import Lookups
 from app.compliance.verdicts.from_import import imported_case
@@ -16,7 +17,9 @@ class ImportedReconstruction:
         judgement = judge_case(imported_case(records))
         self.case, self.requirements, self.verdict = judgement.case, judgement.requirements, judgement.verdict
         self.rfq = records.rfq
-        self.talks = list(self.case.conversation.talks)
+        self.said, self.requirements = calls_and_chats(lookups, self.case, self.requirements)
+        self.talks = [talk for talk in self.case.conversation.talks if not talk.imported]
+        self.talks += [each.talk for each in self.said]
         events = [*self.cross.events, self.rfq] if self.rfq else self.cross.events
         self.events = sorted(events, key=lambda each: (each.at, each.line))
         on_file = self.case.buyer.consents | self.case.seller.consents

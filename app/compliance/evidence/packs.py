@@ -17,6 +17,7 @@ from app.compliance.records.communications import TalkFilter, list_talks
 from app.compliance.records.firm import firm_name
 from app.compliance.records.lookups import Lookups
 from app.compliance.records.participants import other_customers
+from app.compliance.records.transcripts import Shown, Transcripts
 from app.compliance.verdicts.case import Case
 from app.compliance.verdicts.current import CurrentVerdicts
 from app.compliance.verdicts.judge import Rulebooks
@@ -47,6 +48,7 @@ class Pack(Struct, kw_only=True):
     imported: list[ImportedReconstruction]
     consents: list[Consent]
     talks: list[Talk]
+    said: list[Shown] = []  # the imported ones, with their text
     withdrawals: list[Withdrawal]
     documented: list[str]  # the ids of the consents whose documents it holds
     audit: Iterable[AuditRow]
@@ -70,6 +72,7 @@ class _PackBuilder:
         self.imported: list[ImportedReconstruction] = []
         self.files: list[ConsentFile] = []
         self.talks: list[Talk] = []
+        self.said: list[Shown] = []
         self.audit_rows: set[tuple[int, str]] = set()
 
     def add_cross(self, key: str) -> None:
@@ -79,12 +82,18 @@ class _PackBuilder:
             self.tickets.append(story)
             self.files.append(story.file)
             self.talks += filter(None, [story.talk])
+            self.add_said(story.said)
             self.audit_rows |= _rows_of(self._lookups, story)
         else:
             imported = ImportedReconstruction(self._lookups, self._rulebooks, key)
             self.imported.append(imported)
             self.files.append(imported.file)
             self.talks += [_with_only(self._lookups, talk, imported.case) for talk in imported.talks]
+            self.add_said(imported.said)
+
+    def add_said(self, said: list[Shown]) -> None:
+        self.said += said
+        self.talks += [each.talk for each in said]
 
     def pack(self, title: str, user: str, now: int, audit: Iterable[AuditRow], *, has_contents: bool) -> Pack:
         return Pack(
@@ -97,6 +106,7 @@ class _PackBuilder:
             imported=self.imported,
             consents=list({each.id: each for file in self.files for each in file.consents}.values()),
             talks=list({(talk.user, talk.id): talk for talk in self.talks}.values()),
+            said=list({each.talk.key: each for each in self.said}.values()),
             withdrawals=list(dict.fromkeys(each for file in self.files for each in file.withdrawals)),
             documented=list(dict.fromkeys(each for file in self.files for each in file.documented)),
             audit=chain(audit, *map(imported_rows, self.imported)),
@@ -141,7 +151,12 @@ def customer_pack(
         in_period = {each.id for each in lookups.consents_of(owner) if each.given_at < until and each.ends_at > since}
         builder.files.append(ConsentFile(lookups, [owner], in_period))
         talks = TalkFilter(participant=owner, since=since, until=until)
-        builder.talks += every(partial(list_talks, connection, talks, limit=200))
+        transcripts = Transcripts(connection)
+        for talk in every(partial(list_talks, connection, talks, limit=200)):
+            if talk.imported:
+                builder.add_said([transcripts.kept_to(talk, [owner])])
+            else:
+                builder.talks.append(talk)
         progress.begin("Finding the customer's crosses")
         keys = _crosses_of(current, CrossFilter("ticket", since, until, owner=owner))
         keys += _crosses_of(current, CrossFilter("imported", since, until, owner=owner))

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from app.compliance.evidence.calls_and_chats import calls_and_chats
 from app.compliance.evidence.consent_file import ConsentFile
 from app.compliance.records.attachments import attachments_of
 from app.compliance.records.attempts import (
@@ -18,6 +19,7 @@ from app.compliance.records.attempts import (
 )
 from app.compliance.records.lookups import Lookups
 from app.compliance.records.participants import other_customers
+from app.compliance.records.transcripts import Shown
 from app.compliance.verdicts.from_ticket import ticket_case
 from app.compliance.verdicts.judge import Rulebooks, judge_case
 from app.compliance.verdicts.keys import ticket_key
@@ -102,6 +104,7 @@ class Reconstruction:
         self.went_round: list[Trade] = []
         self.corrections: list[Correction] = []
         self.requirements: list[Requirement] = []
+        self.said: list[Shown] = []
         moved_to: list[str] = []
         self.other_orders: list[NearbyOrder] = []
         self.more_orders = False
@@ -114,7 +117,7 @@ class Reconstruction:
             judgement = judge_case(ticket_case(records, rulebooks))
             self.instrument = lookups.instrument(ticket)
             self.history, self.trades = records.steps, records.trades
-            self.requirements = judgement.requirements
+            self.said, self.requirements = calls_and_chats(lookups, judgement.case, judgement.requirements)
             self.went_round = records.trades_round
             self.corrections = records.corrections
             self.verdict = judgement.verdict
@@ -127,6 +130,7 @@ class Reconstruction:
         self.consents = self.file.consents
         self.subjects = [consent_subject(name) for name in self.file.documented]
         self.subjects += [talk_subject(ticket.talk)] if ticket and ticket.talk else []
+        self.subjects += [subject for each in self.said if (subject := talk_subject(each.talk)) not in self.subjects]
         self.attachments = attachments_of(connection, self.subjects)
 
     @property
@@ -173,6 +177,7 @@ class Reconstruction:
             # A talk that it shares with other tickets names their parties too.
             outsiders = other_customers(lookups, talk, parties)
             self.talk = replace(talk, participants=tuple(name for name in talk.participants if name not in outsiders))
+        self.talk = next((each.talk for each in self.said if talk and each.talk.key == talk.key), self.talk)
         held_back = {
             "Other customers who took part in the communication": len(outsiders),
             "Refused attempts under this ticket's id that named other customers": len(self.entries) - len(kept),

@@ -27,6 +27,7 @@ from app.core.times import DAY, NEVER, month_of
 from app.rulebooks.products import product_map_with
 from app.store import history, outside_reference
 from app.store.archive import StoredArchive
+from app.store.contacts import find_contact
 from app.store.controls import corrections_since
 from app.store.errors import UNREACHABLE
 from app.store.history import first_entry, orders_entered, version_at, versions_of
@@ -49,6 +50,7 @@ class Lookups:
         self._latest: dict[str, Instrument | None] = {}
         self._accounts: dict[tuple[str, int], Account | None] = {}
         self._account_ids: dict[str, list[str]] = {}
+        self._brokers_in_files: dict[str, str] = {}
         self._consents: dict[str, list[Consent]] = {}
         self._outside_accounts: dict[str, tuple[int, OutsideAccount] | None] = {}
         self._numbered: dict[str, list[Instrument]] = {}
@@ -125,6 +127,13 @@ class Lookups:
         users = history.every_version(self.connection, User)
         house = self.customers.keys_of(*history.house_owners(self.connection))
         return {each.name for _, each in users if each.role == "broker"}, house
+
+    def broker_in_file(self, name: str | None) -> str | None:
+        """An exchange knows a broker by an operator id, which may be one of a user's contacts."""
+        if name and name not in self._brokers_in_files:
+            contact = find_contact(self.connection, name)
+            self._brokers_in_files[name] = contact.user if contact and contact.user else name
+        return self._brokers_in_files[name] if name else None
 
     def was_a_broker(self, user: str, at: int) -> bool:
         return self.role(user, history.entry_at(self.connection, at)) == "broker"

@@ -17,6 +17,7 @@ from app.core.crossing.ticket import Talk, Ticket
 from app.core.entries import Entry, Fact
 from app.core.market.instruments import Instrument
 from app.core.market.orders import NEW_ORDER_EVENTS, Order, Trade
+from app.core.records.contacts import Contact
 from app.core.records.imports import Import
 from app.core.records.outside import OutsideCross, OutsideRfq
 from app.core.records.outside_reference import OutsideAccount, OutsideInstrument
@@ -94,6 +95,9 @@ class _Changes:
                     self._timed[subjects.customer(customers, name)].append(
                         _Span(fact.started_at, fact.lasted_until, now)
                     )
+                self._note_former_participants(fact, now)
+            case Contact():
+                self._timeless[subjects.contact(fact.text)] = now
             case OutsideCross():
                 self._note_imported(fact, now)
             case OutsideRfq():
@@ -154,6 +158,12 @@ class _Changes:
         for side in (trade.buy, trade.sell):
             if side.ticket:
                 self._tickets[side.user, side.ticket] = now
+
+    def _note_former_participants(self, talk: Talk, now: int) -> None:
+        """Its time may have been corrected too, so their crosses of any age are affected."""
+        if names := talk.former_participants:
+            for name in (*names, *owners_ever_of(self._lookups.connection, names)):
+                self._timeless[subjects.customer(self._customers, name)] = now
 
     def _note_imported(self, cross: OutsideCross, now: int) -> None:
         """It may have used the RFQ or the communication that a later cross would otherwise have."""

@@ -47,7 +47,7 @@ def _case_as_written(records: ImportedRecords) -> Case:
         key=cross.id,
         source="imported",
         name=cross.cross_id,
-        broker=cross.broker,
+        broker=lookups.broker_in_file(cross.broker),
         at=cross.crossed_at,
         status="rejected" if cross.was_rejected else "busted" if cross.was_busted else "done",
         symbol=records.symbol,
@@ -151,6 +151,8 @@ def _conversation(
 def _dependencies(records: ImportedRecords, finder: TalkFinder) -> Iterator[Dependency]:
     at, named = records.cross.crossed_at, [name for name in records.named.values() if name]
     yield from talk_dependencies(records.lookups, finder, [*records.owners, *named])
+    if records.cross.broker:
+        yield Dependency(subjects.contact(records.cross.broker))
     for name in records.instrument_names:
         yield Dependency(subjects.symbol(name), at - max(RFQ_REACH, records.longest_window), at)
     if records.cross.suspect:

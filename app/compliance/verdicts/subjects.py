@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from app.core.records.contacts import contact_key
 from app.core.reference.customer import Customers
 from app.core.reference.names import name_key
 from app.store.projection import pair_of
@@ -20,6 +21,11 @@ def customer(customers: Customers, name: str) -> str:
 def account(name: str) -> str:
     """The accounts that have this id, or an owner of this name."""
     return f"account:{name_key(name)}"
+
+
+def contact(text: str) -> str:
+    """Whose it is."""
+    return f"contact:{contact_key(text)}"
 
 
 def symbol(name: str) -> str:

@@ -29,6 +29,8 @@ TicketEvent = Literal[
 # An archived one is a call or a chat of which nobody has said what it was about.
 TalkKind = Literal["pre_execution", "market_colour", "solicitation", "archived"]
 
+NO_BROKER = "(archive)"  # holds the imported communications that belong to none of the desk's brokers
+
 # The status that each event leaves a ticket in; the other events keep it.
 TRANSITIONS: dict[TicketEvent, TicketStatus] = {
     "opened": "open",
@@ -58,10 +60,19 @@ class Talk(Struct, frozen=True, tag="communication", omit_defaults=True):
     ended_at: int | None = None
     recorded_by: str | None = None  # the officer, if it was logged on a broker's behalf
     accepted: Approval | None = None  # by compliance, which a broker's late record needs
+    imported: bool = False  # from a file of calls, chats or mail
+    has_text: bool = False  # in that file
+    stated_broker: str | None = None  # of an imported one, if it is not filed under its broker
+    former_participants: tuple[str, ...] = ()  # before a contact was matched anew, or a later file added to it
 
     @property
     def key(self) -> tuple[str, str]:
         return self.user, self.id
+
+    @property
+    def broker(self) -> str | None:
+        name = self.stated_broker or self.user
+        return None if name == NO_BROKER else name
 
     @property
     def recorder(self) -> str:

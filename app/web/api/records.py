@@ -1,11 +1,12 @@
 """Consents, customers, communications, attachments and alerts."""
 
 from fastapi import Request, Response
+from msgspec.structs import asdict
 
 from app.access.roles import ADMIN, COMPLIANCE, CROSSING
 from app.access.visibility import consent_audience, visible_consent, visible_subject, whose
 from app.compliance.records.attachments import MAX_ATTACHMENT_BYTES, attach, attachments_of
-from app.compliance.records.communications import TalkFilter, accept_talk, list_talks, log_talk
+from app.compliance.records.communications import TalkFilter, accept_talk, list_talks, log_talk, unmatched_participants
 from app.compliance.surveillance import alerts
 from app.core.crossing.consent import ConsentStatus
 from app.core.crossing.talks import LogTalk
@@ -64,12 +65,13 @@ async def get_customer(request: Request, customer: str) -> Response:
     return as_json(Shaper(desk.view).customer(await desk.rehearse(lambda state, _: state.customer(customer, ""))))
 
 
-@routes.post("/communications", CROSSING, **documented(s.TalkOut, LogTalk, 201))
+@routes.post("/communications", CROSSING, **documented(s.LoggedTalkOut, LogTalk, 201))
 async def log_communication(request: Request) -> Response:
     """Log a communication. A ticket can then use it, as `communication_id`."""
     desk, stated = services_of(request).desk, await read_body(request, LogTalk)
     talk = await permit_of(request).perform(lambda ledger: log_talk(ledger, caller(request).name, stated))
-    return as_json(Shaper(desk.view).talk(talk), 201)
+    unmatched = await desk.read(lambda connection: unmatched_participants(connection, talk.participants))
+    return as_json(s.LoggedTalkOut(**asdict(Shaper(desk.view).talk(talk)), unmatched_participants=unmatched), 201)
 
 
 @routes.post("/communications/{user}/{communication}/accept", COMPLIANCE, **documented(s.TalkOut))

@@ -114,6 +114,10 @@ class TalkOut(Struct):
     accepted_by: str | None
 
 
+class LoggedTalkOut(TalkOut):
+    unmatched_participants: list[str]  # who are no customer, account, contact or user
+
+
 class FindingOut(Struct):
     requirement: str
     rule: str

@@ -14,6 +14,7 @@ from app.compliance.records.attachments import safe_file_name
 from app.core.commands import AnyCommand
 from app.core.refusals import Refused, invalid
 from app.desk.background import Progress, in_process
+from app.imports.communications.monitor import MatchMonitor
 from app.imports.interruptions import ImportMonitor
 from app.imports.matching import remember_choices
 from app.imports.options import INSTRUMENT_KINDS, OUTSIDE_KINDS, Choices, ImportKind, Options, Placing
@@ -103,6 +104,11 @@ async def copy_to_disk(file: UploadFile) -> TemporaryCopy:
 
 def import_monitor(request: PageRequest) -> ImportMonitor:
     monitor: ImportMonitor = request.http.state.import_monitor
+    return monitor
+
+
+def match_monitor(request: PageRequest) -> MatchMonitor:
+    monitor: MatchMonitor = request.http.state.match_monitor
     return monitor
 
 

@@ -18,6 +18,7 @@ from app.core.records.links import Wording
 from app.core.records.settings import Setting
 from app.core.refusals import not_found
 from app.store.consents import ConsentFilter, count_consents, list_consents
+from app.store.contacts import contacts_of
 from app.store.database import Connection
 from app.store.history import setting_changes
 from app.web.common.owners import known_owner
@@ -54,6 +55,7 @@ async def customer_page(request: SignedIn) -> Response:
             "consents": consents,
             "outside_accounts": outside_accounts_of(db, owner),
             "documents": documents_of(db, consents.items),
+            "contacts": contacts_of(db, owner),
             "links": links.links_of(db, owner, _LATEST),
             "talks": list_talks(db, TalkFilter(participant=owner), None, _LATEST),
             "tickets": list_crosses(current, CrossFilter("ticket", owner=owner), None, _LATEST),

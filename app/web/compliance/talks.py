@@ -5,11 +5,12 @@ from contextlib import suppress
 
 from fastapi import Response
 
-from app.access.roles import BROKER, CROSSING
+from app.access.roles import CROSSING
 from app.access.visibility import visible_subject, visible_talk, whose
 from app.compliance.records.accesses import accesses_of
 from app.compliance.records.attachments import attach, attachments_of
-from app.compliance.records.communications import TalkFilter, list_talks, log_talk
+from app.compliance.records.communications import TalkFilter, list_talks, log_talk, unmatched_participants
+from app.compliance.records.transcripts import Transcripts
 from app.core.crossing.talks import LogTalk
 from app.core.crossing.ticket import Talk
 from app.core.parsing import parse
@@ -41,12 +42,12 @@ async def communications(request: SignedIn) -> Response:
     return request.page("compliance/talks.html", talks=talks)
 
 
-@routes.get("/communication-form", BROKER)
+@routes.get("/communication-form", CROSSING)
 async def talk_dialog(request: SignedIn) -> Response:
     return request.dialog("compliance/talk_form.html")
 
 
-@routes.post("/communications", BROKER, max_body=UPLOAD_BYTES)
+@routes.post("/communications", CROSSING, max_body=UPLOAD_BYTES)
 async def log_communication(request: SignedIn) -> Response:
     form = await request.form()
     form.require("started_at", "Enter when it began: 14:32, now, or -5 for five minutes ago.")
@@ -60,11 +61,12 @@ async def log_communication(request: SignedIn) -> Response:
         "participants": [known_owner(request.desk.view, name.strip()) for name in names[:60] if name.strip()],
     }
     file = await form.attachment()
-    stated |= form.given("kind", "channel", "symbol", "notes")
+    stated |= form.given("kind", "channel", "symbol", "notes", "broker")
     with suppress(Refused):  # words that name no one instrument are asked about below
         stated["symbol"] = typed_instrument(request.desk.view, form.text("symbol")).symbol
     command = form.parse(stated, LogTalk)
-    form.confirm(list(_doubts(request.desk.view, command)), repr((command.participants, command.symbol)))
+    unmatched = await request.desk.read(lambda connection: unmatched_participants(connection, command.participants))
+    form.confirm(list(_doubts(request.desk.view, command, unmatched)), repr((command.participants, command.symbol)))
     talk = await request.perform(lambda ledger: log_talk(ledger, request.user, command))
     if file:
         await attach(request.permit, talk_subject(talk), *file)
@@ -83,6 +85,8 @@ async def communication(request: SignedIn, user: str, talk_id: str) -> Response:
     return request.page(
         "compliance/talk.html",
         used_by=used_by.items,
+        shown=await request.desk.read(lambda connection: Transcripts(connection).whole(talk)),
+        unmatched=await request.desk.read(lambda connection: unmatched_participants(connection, talk.participants)),
         talk=talk,
         subject=subject,
         attachments=attachments,
@@ -104,10 +108,13 @@ async def get_attachment(request: SignedIn, attachment: str) -> Response:
     return await download_attachment(request.desk, request.permit, attachment)
 
 
-def _doubts(view: View, stated: LogTalk) -> Iterator[str]:
+def _doubts(view: View, stated: LogTalk, unmatched: list[str]) -> Iterator[str]:
     """A talk is checked against the customers and the instrument that it names, so a slip there would hide it."""
     for name in stated.participants:
         yield from lookalike_doubts(view, name)
+    for name in unmatched:
+        if "," in name:
+            yield f"“{name}” matches no customer. If these are several participants, separate them with semicolons."
     symbol = stated.symbol
     if stated.kind == "pre_execution" and symbol and symbol not in view.instruments:
         yield f"“{symbol}” is not a listed symbol, so this talk cannot be checked against its product's rules."
