@@ -159,7 +159,7 @@ class _Checker:
 
 
 def _customer_named(directory: Directory, name: str) -> str | None:
-    account = directory.accounts.get(name) or directory.accounts.get(name.upper())
+    account = directory.account_named(name)
     return directory.customers.known_name(name) or (account.owner if account else None)
 
 

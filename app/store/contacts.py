@@ -11,7 +11,7 @@ from app.core.reference.customer import Customers
 from app.core.reference.directory import Directory
 from app.store import tables as t
 from app.store.consents import consent_owners
-from app.store.reference import all_accounts, customer_records
+from app.store.reference import customer_records, every_account
 from app.store.rows import among, bodies, fetch, find
 
 
@@ -39,7 +39,7 @@ def has_contacts(connection: Connection) -> bool:
 
 
 def load_directory(connection: Connection, *, with_imported_accounts: bool = True) -> Directory:
-    accounts, contacts = all_accounts(connection), all_contacts(connection)
+    accounts, contacts = every_account(connection), all_contacts(connection)
     owners = [each.owner for each in accounts]
     owners += consent_owners(connection)
     owners += [each.customer for each in contacts if each.customer]

@@ -40,6 +40,7 @@ class Directory:
         self.users = {each.name: each for each in users}
         self.contacts = {each.key: each for each in contacts if not each.removed}
         self._accounts_in_files = {name_key(each): each for each in accounts_in_files if each}
+        self._accounts_in_capitals = {name.upper(): each for name, each in self.accounts.items()}
         self._user_names = {name_key(name): name for name in self.users}
         self._phones: defaultdict[str, list[tuple[Phone, Contact]]] = defaultdict(list)
         for contact in self.contacts.values():
@@ -60,6 +61,9 @@ class Directory:
         """By their own name, or by a contact such as an operator id."""
         contact = self.contacts.get(contact_key(text))
         return contact.user if contact and contact.user else self._user_names.get(name_key(text))
+
+    def account_named(self, text: str) -> Account | None:
+        return self.accounts.get(text) or self._accounts_in_capitals.get(text.upper())
 
     def is_broker(self, name: str) -> bool:
         return name in self.users and self.users[name].role == "broker"
@@ -102,7 +106,7 @@ class Directory:
         if known := self.customers.known_name(text):
             return self._customer(known, known)
         # In a switchboard's records 1001 is an extension, even if an account has that number.
-        account = self.accounts.get(text) or self.accounts.get(text.upper())
+        account = self.account_named(text)
         if account and (typed or read_phone(text) is None):
             return self._customer(account.owner, account.id)
         if typed and (user := self._user_names.get(name_key(text))):

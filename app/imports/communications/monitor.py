@@ -7,6 +7,7 @@ from app.core.crossing.consent import Consent
 from app.core.entries import SERVER, Entry
 from app.core.records.imports import Import
 from app.core.records.outside import OutsideFile
+from app.core.records.outside_reference import OutsideAccount
 from app.core.records.users import User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer
@@ -16,7 +17,7 @@ from app.store.errors import describe
 
 log = logging.getLogger("crossdesk.imports")
 
-_NAMING_SOMEBODY = frozenset((Account, Consent, Customer, Import, OutsideFile, User))
+_NAMING_SOMEBODY = frozenset((Account, Consent, Customer, Import, OutsideAccount, OutsideFile, User))
 _PAUSE_SECONDS = 2  # such records come in bursts
 
 
