@@ -202,7 +202,7 @@ def test_a_room_is_cut_at_each_silence_with_those_who_were_present(tmp_path: Pat
     )
     found = read(tmp_path, f"<Any>{day}</Any>")
     first, second = found.talks
-    assert (found.title, who(first), who(second)) == (sources.BLOOMBERG, ["bea", "ALDER"], ["bea", "birch"])
+    assert (found.title, who(first), who(second)) == ("Bloomberg IB XML", ["bea", "ALDER"], ["bea", "birch"])
     assert [(line.speaker, line.text) for line in first.lines] == [(0, "bid <b>"), (0, "[File: a.pdf]"), (1, "done")]
     assert (first.started_at, first.ended_at) == ((NOON + 60) * SECOND, (NOON + 1800) * SECOND)
     assert found.left_out == ["disclaimer or automatic note"]
@@ -214,7 +214,7 @@ def test_a_room_is_cut_at_each_silence_with_those_who_were_present(tmp_path: Pat
 def test_actiance_times_are_seconds_or_milliseconds(tmp_path: Path, stamp: int) -> None:
     message = f"<Message><LoginName>al</LoginName><DateTimeUTC>{stamp}</DateTimeUTC><Content>hi</Content></Message>"
     found = read(tmp_path, f"<FileDump>{room(message)}</FileDump>".encode("utf-16"))
-    assert (found.title, found.talks[0].started_at) == (sources.ACTIANCE, NOON * SECOND)
+    assert (found.title, found.talks[0].started_at) == ("Actiance XML", NOON * SECOND)
 
 
 def test_damaged_xml_keeps_what_came_before_and_names_the_line(tmp_path: Path) -> None:
