@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import importing, people, records, serving, simulating
+from app.cli import importing, people, records, reviewing, serving, simulating
 from app.core.refusals import Refused
 
 cli = typer.Typer(
@@ -20,6 +20,7 @@ cli = typer.Typer(
 )
 cli.command()(serving.demo)
 cli.command()(serving.serve)
+cli.command()(reviewing.review)
 cli.add_typer(people.user, name="user")
 cli.add_typer(people.token, name="token")
 cli.command("import")(importing.import_file)

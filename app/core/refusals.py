@@ -27,6 +27,10 @@ class Refused(Exception):
         self.refusal = Refusal(code, reason, next_step, rule, field, ticket)
         super().__init__(self.refusal.detail)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that it can pass between processes."""
+        return Refused.of, (self.refusal,)
+
     @classmethod
     def of(cls, refusal: Refusal) -> "Refused":
         return cls(refusal.code, refusal.reason, refusal.next_step, refusal.rule, refusal.field, refusal.ticket)

@@ -6,7 +6,7 @@ import multiprocessing
 import os
 import signal
 import time
-from collections.abc import AsyncGenerator, Callable, Coroutine, Iterable
+from collections.abc import AsyncGenerator, Awaitable, Callable, Coroutine, Iterable
 from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
@@ -45,9 +45,14 @@ class Progress:
 Work = Callable[[Database, Progress], Iterable[T]]
 
 
-async def in_process(work: Work[T], database: Database, progress: Progress) -> AsyncGenerator[T, None]:
+async def in_process(
+    work: Work[T], database: Database, progress: Progress, answer: Callable[[Any], Awaitable[object]] | None = None
+) -> AsyncGenerator[T, None]:
     """Yields what `work` yields. It runs in a process of low priority, since a thread would take turns with
-    the writer for the interpreter. It may only read, and what it yields should be small."""
+    the writer for the interpreter. It may only read, and what it yields should be small.
+
+    Work that needs something written meanwhile calls `ask_parent`, and `answer` does it.
+    """
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=_work_apart, args=(theirs,), daemon=True)
@@ -68,6 +73,8 @@ async def in_process(work: Work[T], database: Database, progress: Progress) -> A
                 raise _report(work, value)
             if kind == "progress":
                 progress.stage, progress.done, progress.total = value
+            elif kind == "asked" and answer:
+                await asyncio.to_thread(ours.send, await answer(value))
             else:
                 yield value
     except (EOFError, OSError) as error:
@@ -123,6 +130,17 @@ class _PipedProgress(Progress):
         if not done or time.monotonic() > self._report_at:
             self._pipe.send(("progress", (self.stage, done, total)))
             self._report_at = time.monotonic() + _REPORT_SECONDS
+
+    def ask(self, question: object) -> Any:
+        self._pipe.send(("asked", question))
+        return self._pipe.recv()
+
+
+def ask_parent(progress: Progress, question: object) -> Any:
+    """For work that `in_process` runs. It waits for the answer."""
+    if not isinstance(progress, _PipedProgress):
+        raise TypeError("only work in a process of its own has a parent to ask")
+    return progress.ask(question)
 
 
 def _work_apart(pipe: Connection) -> None:

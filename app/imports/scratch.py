@@ -23,10 +23,19 @@ class TemporaryCopy:
         self._lock.acquire()
         self.path = Path(self._folder.name) / _COPY
         self.path.touch()
+        self._others = 0
 
     def fill(self, source: BinaryIO) -> None:
         with self.path.open("wb") as copy:
             shutil.copyfileobj(source, copy)
+
+    def add(self, source: BinaryIO) -> Path:
+        """One more file in the same folder, for an import of many."""
+        self._others += 1
+        path = self.path.with_suffix(f".{self._others}")
+        with path.open("wb") as copy:
+            shutil.copyfileobj(source, copy)
+        return path
 
     def close(self) -> None:
         self._lock.release(force=True)
@@ -47,4 +56,4 @@ def _is_our_copy(folder: Path) -> bool:
     if folder.is_symlink() or (hasattr(os, "getuid") and folder.stat().st_uid != os.getuid()):
         return False
     # The copy is made once the lock is held, so a folder without one may belong to an import that is just starting.
-    return {each.name for each in folder.iterdir()} == {_LOCK, _COPY}
+    return {each.name.rstrip(".0123456789") for each in folder.iterdir()} == {_LOCK, _COPY}

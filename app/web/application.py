@@ -30,6 +30,7 @@ from app.web.compliance import (
     contacts,
     customers,
     exports,
+    folder,
     late_records,
     outside,
     outside_accounts,
@@ -59,6 +60,7 @@ _MODULES = (
     *(people, reference, instruments, hours, fix, sign_in),
     *(company, one_time_codes, api_reference),
     firm,
+    folder,
     outside_api,
 )
 _TOPIC_SOURCES: list[page_socket.TopicSource] = [

@@ -1,6 +1,6 @@
 """Crosses as CSV. Each is judged afresh, so an export is never stale, with or without a server."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from sqlalchemy import Connection
 
@@ -58,7 +58,7 @@ def cross_rows(current: CurrentVerdicts, wanted: CrossFilter, cursor: str | None
     keys = candidates(current, wanted, cursor, limit, newest_first=wanted.source == "ticket")
     judgements = (judge(current.lookups, current.rulebooks, key) for key in keys.items)
     fitting = (each for each in judgements if wanted.admits(summary_of(each), current.lookups.customers))
-    return Page([_row(current.connection, each) for each in fitting], keys.next)
+    return Page([export_row(current.connection, each) for each in fitting], keys.next)
 
 
 def _wait_is_open(case: Case) -> bool:
@@ -66,7 +66,11 @@ def _wait_is_open(case: Case) -> bool:
     return case.waited is None or any(each.waited != case.waited for each in case.within_the_minute)
 
 
-def _row(connection: Connection, judgement: Judgement) -> Row:
+def imported_csv(rows: Iterable[Row]) -> Iterator[bytes]:
+    return csv_chunks(_IMPORTED_COLUMNS, ([row[name] for name in _IMPORTED_COLUMNS] for row in rows))
+
+
+def export_row(connection: Connection, judgement: Judgement) -> Row:
     case = judgement.case
     findings = (
         f"{each.name}{' (unknown)' if each.result == 'unknown' else ''}: {each.evidence}" for each in judgement.findings

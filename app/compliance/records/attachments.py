@@ -1,9 +1,7 @@
 """Documents and recordings, kept with their hashes."""
 
 import hashlib
-import re
 import secrets
-import unicodedata
 from collections.abc import Iterable
 from functools import partial
 
@@ -18,6 +16,7 @@ from app.store.consents import lineage
 from app.store.files import PART_BYTES, write_part
 from app.store.journal import Ledger
 from app.store.rows import among, bodies, fetch
+from app.text.file_names import safe_file_name as safe_file_name
 
 MAX_ATTACHMENT_BYTES = 25 * 1024 * 1024
 
@@ -45,12 +44,6 @@ async def attach(permit: Permit, subject: str, name: str, data: bytes) -> Attach
         return new
 
     return await permit.perform(record)
-
-
-def safe_file_name(name: str) -> str:
-    """A name that is harmless in a header, an archive and any file system."""
-    name = re.sub(r"[^\w .,()+&@#'=-]", "_", unicodedata.normalize("NFC", re.split(r"[/\\]", name)[-1])).strip(" .")
-    return name[-120:] or "attachment"
 
 
 def attachments_of(connection: Connection, subjects: Iterable[str]) -> list[Attachment]:

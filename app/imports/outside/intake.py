@@ -55,6 +55,7 @@ class Intake(NamedTuple):
     user: str
     now: int
     storing: bool  # or else it only previews
+    keys: set[str] | None = None  # if given, it gains the key of each cross in the file, new or not
 
 
 class Report(Struct):
@@ -125,7 +126,7 @@ def _read_log(
         report.notes.append("The log holds a password. It is blanked in the kept copy, and the SHA-256 is that copy's.")
     sha256 = sha256_of(intake.path)
     with closing(sqlite3.connect("")) as scratch:
-        staging, log = _Staging(scratch, database, report, intake.options.update), FixLog(scratch, report.notes)
+        staging, log = _Staging(scratch, database, report, intake), FixLog(scratch, report.notes)
         for line, reason in log.read(intake.path, intake.options.encoding, progress):
             staging.fault(line, reason)
         report.rows = log.messages
@@ -149,7 +150,7 @@ def _read_table(intake: Intake, database: Database, progress: Progress) -> Itera
     progress.begin("Reading the file")
     sha256 = sha256_of(intake.path)
     with closing(sqlite3.connect("")) as scratch:
-        staging = _Staging(scratch, database, report, intake.options.update)
+        staging = _Staging(scratch, database, report, intake)
         plain = header.shape is PLAIN
         options = intake.options
         if plain:
@@ -195,8 +196,9 @@ def _staged_parts(
 class _Staging:
     """What is to be stored, and what could not be read, kept on disk until the whole file has been seen."""
 
-    def __init__(self, scratch: sqlite3.Connection, database: Database, report: Report, replacing: bool) -> None:
-        self._scratch, self._database, self._report, self._replacing = scratch, database, report, replacing
+    def __init__(self, scratch: sqlite3.Connection, database: Database, report: Report, intake: Intake) -> None:
+        self._scratch, self._database, self._report = scratch, database, report
+        self._replacing, self._keys = intake.options.update, intake.keys
         self._finders: dict[Connection, SameCross] = {}
         scratch.execute("CREATE TABLE faults (line, name, text)")
         scratch.execute("CREATE TABLE staged (name, at, body)")
@@ -216,6 +218,8 @@ class _Staging:
         report, same, name = self._report, self._finders[connection], record.cross_id
         twin = same.among(record, self._staged_near(record))
         old = twin or same.on_file(record)
+        if self._keys is not None:
+            self._keys.add((old or record).id)
         report.sample += [record] if len(report.sample) < _SAMPLE and not record.suspect else []
         if old and (names := old.conflicts(record)):
             may_replace = twin is None and record.by_hand
