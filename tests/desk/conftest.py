@@ -1,8 +1,7 @@
 import pytest
 
-from app.store.database import Database
 from tests.support.floor import StoredFloor
-from tests.support.office import new_office
+from tests.support.office import furnished_office
 
 
 @pytest.fixture
@@ -14,5 +13,5 @@ def floor(database):
 
 @pytest.fixture
 def office(tmp_path):
-    with new_office(Database.in_folder(tmp_path / "data"), tmp_path) as running:
+    with furnished_office(tmp_path) as running:
         yield running

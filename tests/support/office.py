@@ -1,7 +1,9 @@
 """A desk on simulated time that also imports crosses, and reviews them."""
 
 from contextlib import closing, contextmanager
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from app.compliance.evidence.cross_exports import export_crosses
 from app.compliance.records.communications import log_talk
@@ -17,6 +19,7 @@ from app.core.times import DAY, HOUR, SECOND
 from app.desk.background import Progress
 from app.imports.options import Options
 from app.imports.outside.intake import Faults, Intake, Report, read_file, store_part
+from app.store.database import FILE_NAME, Database
 from tests.support import world
 from tests.support.floor import StoredFloor, at
 
@@ -76,10 +79,29 @@ class Office(StoredFloor):
         return self.current(compare)
 
 
-@contextmanager
+@cache
+def _furnished_database():
+    """Migrating and furnishing take longer than most tests do, so they are done once."""
+    with TemporaryDirectory() as folder:
+        with closing(Database.in_folder(Path(folder))) as database:
+            world.furnish(database, START + DAY)
+        return (Path(folder) / FILE_NAME).read_bytes()
+
+
+def furnished_office(folder):
+    (folder / "data").mkdir(mode=0o700, parents=True)
+    (folder / "data" / FILE_NAME).write_bytes(_furnished_database())
+    return _opened(Database.in_folder(folder / "data"), folder)
+
+
 def new_office(database, folder):
+    world.furnish(database, START + DAY)
+    return _opened(database, folder)
+
+
+@contextmanager
+def _opened(database, folder):
     with closing(database):
-        world.furnish(database, START + DAY)
         office = Office(database, START + DAY + HOUR)
         office.path = folder / "file"
         office.must("correct_instrument", "adam", symbol="WHEAT", security_id="4711")

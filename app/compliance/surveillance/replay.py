@@ -1,10 +1,11 @@
 """Runs the real detectors and the real judge over a scenario's entries, on its simulated time."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
-from sqlalchemy import Connection, create_engine, select
+from sqlalchemy import Connection, Engine, NullPool, create_engine, select
 
 from app.compliance.surveillance.passes import catch_up
 from app.compliance.verdicts.judge import Rulebooks
@@ -39,15 +40,17 @@ class Outcome(NamedTuple):
 
 def judge_run(run: Run, rulebooks: Rulebooks) -> Outcome:
     """The store is in memory, and surveillance catches up after each instant, as it would beside a live desk."""
-    engine = create_engine("sqlite://")
-    try:
-        with engine.begin() as connection:
-            t.metadata.create_all(connection)
-            outcome = _replay(connection, run, rulebooks)
-    finally:
-        engine.dispose()
+    with _in_memory().begin() as connection:
+        t.metadata.create_all(connection, checkfirst=False)
+        outcome = _replay(connection, run, rulebooks)
     run.add_judgement(outcome.verdicts, outcome.open_alerts)
     return outcome
+
+
+@cache
+def _in_memory() -> Engine:
+    """Each connection is a new, empty store. They share one engine, so that each query is compiled once."""
+    return create_engine("sqlite://", poolclass=NullPool)
 
 
 def _replay(connection: Connection, run: Run, rulebooks: Rulebooks) -> Outcome:
