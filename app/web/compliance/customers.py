@@ -63,6 +63,8 @@ async def customer_page(request: SignedIn) -> Response:
         }
 
     context = await desk.read(load)
+    if context["outside_accounts"]:  # the view has only the names of the desk's own customers
+        owner = view.customers.known_name(owner) or context["outside_accounts"][0].owner
     return request.page("compliance/customer.html", customer=view.customers.record_of(owner), **context)
 
 

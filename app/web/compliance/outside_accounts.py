@@ -47,9 +47,10 @@ async def account_dialog(request: SignedIn) -> Response:
 async def save_account(request: SignedIn) -> Response:
     form, desk = await request.form(), request.desk
     name, typed = form.require("id", "Enter the account's id."), form.require("owner", "Enter the beneficial owner.")
+    on_file = await desk.read(lambda db: outside_reference.find_account(db, name))
     if name in desk.view.accounts or name.upper() in desk.view.accounts:
         form.errors["id"] = "The desk has this account, and only an administrator can change it."
-    elif not form.text("editing") and await desk.read(lambda db: outside_reference.find_account(db, name)):
+    elif on_file and not form.text("editing"):
         form.errors["id"] = "That id is taken. Edit that account, or choose another id."
     owner = (await desk.read(known_customers)).known_name(typed) or spaced(typed)
     stated = form.parse({"id": name, "owner": owner, "kind": form.text("kind"), "users": []}, c.AddAccount)

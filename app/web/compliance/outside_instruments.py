@@ -3,7 +3,7 @@
 from typing import Any
 
 from fastapi import Response
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from app.access.roles import COMPLIANCE
 from app.compliance.records.lookups import Lookups
@@ -99,10 +99,9 @@ def _save(request: PageRequest, form: Form, ledger: Ledger) -> Instrument:
         stated = statement_of(mapped)
     else:
         raise invalid("group", f"The product map cannot place {symbol}. Choose its group, and give its terms.")
-    fields = asdict(stated) | {"security_id": _checked_id(form, lookups, symbol, ledger.now)}
-    if old and not own:
-        fields |= {name: getattr(statement_of(old), name) for name in ("tick", "hours", "last_trade_at")}
-    command = c.AddInstrument(**fields)
+    command = replace(stated, security_id=_checked_id(form, lookups, symbol, ledger.now))
+    if old and not own:  # the form has no field for these
+        command = replace(command, tick=old.tick, hours=old.hours, last_trade_at=statement_of(old).last_trade_at)
     legs = {leg.symbol: each for leg in command.legs or () if (each := lookups.listing_in_file(leg.symbol, ledger.now))}
     new = make_instrument(command, request.desk.rulebooks, request.desk.view.schedules, legs, ledger.now)
     if old is None or old.month != new.month:
@@ -117,11 +116,11 @@ def _save(request: PageRequest, form: Form, ledger: Ledger) -> Instrument:
 def _checked_id(form: Form, lookups: Lookups, symbol: str, now: int) -> str | None:
     if not form.text("security_id"):
         return None
-    security_id = form.parse(form.given("symbol", "security_id"), c.CorrectInstrument).security_id
-    holder = lookups.listing_in_file(form.text("security_id"), now)
+    security_id = str(form.parse(form.given("symbol", "security_id"), c.CorrectInstrument).security_id)
+    holder = lookups.listing_in_file(security_id, now)
     if holder and holder.symbol.upper() != symbol.upper() and holder.stops_at > now:
         raise invalid("security_id", f"{holder.symbol} already has that id.")
-    return str(security_id)
+    return security_id
 
 
 def _read(form: Form) -> dict[str, Any]:
