@@ -240,6 +240,11 @@ def test_xml_is_read_within_limits(tmp_path: Path, before: str, inside: str, tim
     assert reason in said
 
 
+def test_a_message_outside_any_conversation_is_named(tmp_path: Path) -> None:
+    found = read(tmp_path, f"<FileDump>\n{event('Message', 'bea', 0, 'bid')}</FileDump>")
+    assert (found.talks, [fault.line for fault in found.faults]) == ([], [2])
+
+
 def test_an_endless_tag_is_refused(tmp_path: Path) -> None:
     with pytest.raises(Refused, match="at most 1 MB"):
         read(tmp_path, '<Conversation><a b="' + "c" * 2_000_000)

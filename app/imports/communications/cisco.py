@@ -52,7 +52,8 @@ def read_legs(rows: Reading) -> Iterator[Leg | Fault | LeftOut]:
             # Files that were joined end to end repeat the header, and releases differ in their columns.
             places, width = _places(line, cells), len(cells)
         elif not places:
-            continue  # a title
+            if cells[0].isdigit():  # anything else is a title
+                yield Fault(line, "This record comes before the header.")
         elif any(cells[width:]) or len(cells) <= max(places[name] for name in _REQUIRED):
             yield Fault(line, f"It has {len(cells)} cells, and the header has {width}.")
         else:

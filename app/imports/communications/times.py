@@ -39,7 +39,7 @@ def written_time(cells: Cells, text: str, column: str) -> int:
     if (moment := unix_time(text)) is not None:
         return moment
     if not re.search(r"[0-9](:[0-9]|T[0-9]{6}| ?[ap]\.?m)", text, re.IGNORECASE):
-        raise invalid(column, f"“{text[:40]}” has no time of day. Write it like 2026-03-04 14:30.")
+        raise invalid(column, f"“{text[:40]}” is not a date with a time of day. Write it like 2026-03-04 14:30.")
     return to_micros(cells.moment(text, column))
 
 

@@ -58,7 +58,7 @@ def read_elements(path: Path, progress: Progress) -> Iterator[Element | Conversa
 
 class _Collector:
     def __init__(self) -> None:
-        self.ready: list[Element | ConversationEnd] = []
+        self.ready: list[Element | ConversationEnd | Fault] = []
         self._open: list[str] = []
         self._names: set[str] = set()
         self._conversation_depth = 0  # none is open
@@ -101,6 +101,9 @@ class _Collector:
         if not self._conversation_depth:
             if name == "conversation":
                 self._conversation_depth = len(self._open)
+            elif name == "message":
+                reason = "This message is in no Conversation. Only chats are read from XML, and mail from .eml files."
+                self.ready.append(Fault(self._parser.CurrentLineNumber, reason))
         elif self._element is None:
             self._element = Element(name, self._parser.CurrentLineNumber)
         elif name in ("br", "p", "div"):
