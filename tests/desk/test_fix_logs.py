@@ -225,10 +225,36 @@ def test_one_day_gets_the_same_verdicts_as_ilink_2_ilink_3_and_a_log(tmp_path):
             assert office.load(day(source)).faults == []
             found.append({row["cross_id"]: (row["verdict"], row["waited_seconds"]) for row in office.rows()})
     assert found[0] == found[1] == found[2]
-    verdicts = {"opens": "met", "closes": "met", "refused": "unknown"} | dict.fromkeys(
-        ("early", "late", "new"), "review"
-    )
+    verdicts = dict.fromkeys(("opens", "closes", "waited1 + waited2"), "met") | {"refused": "unknown"}
+    verdicts |= dict.fromkeys(("early", "late", "new", "hasty1 + hasty2"), "review")
     assert {name: verdict for name, (verdict, _) in found[2].items()} == verdicts
+
+
+def test_a_drop_copy_and_its_sessions_log_complete_each_other(office):
+    log = Log(START).rfq(0).send_cross(10, "X", buyer="mill")
+    log.accept(10.02, "XB").accept(10.02, "XS").fill(10.03, "XB").fill(10.03, "XS")
+    log.instrument = "OIL"
+    log.meeting(100, 106, "G")
+    office.talk()
+    office.load(log.drop_copy().replace("=mill", "=MILL"))
+    assert office.verdicts() == {"X": "unknown", "G1 + G2": "met"}
+    assert office.load(log.text()).faults == []
+    assert [row["verdict"] for row in office.rows()] == ["met", "met"]
+
+
+def test_two_venues_may_give_the_same_order_ids(read):
+    one, other = Log(START).meeting(0, 6, "G"), Log(START, "55=OIL", "ICE").meeting(100, 101, "G")
+    _, pairs, _ = read(one.text() + other.text())
+    waits = {each.instrument: (each.crossed_at - each.first_step_at, kinds(each).count("fill")) for each in pairs}
+    assert waits == {"WHEAT": (6_000_000, 2), "OIL": (1_000_000, 2)}
+
+
+def test_an_amended_order_has_stood_only_since_its_new_price(read):
+    log = Log(START).order(0, "one", "B", "MILL").report(4, "one", "150=5|39=5|41=one|11=two|44=101")
+    log.order(6, "other", "S", "FARM").fill(6.002, "one").fill(6.002, "other")
+    for text in (log.text(), log.drop_copy()):
+        _, [pair], _ = read(text)
+        assert pair.first_step_at - START == 4_000_000
 
 
 def test_a_tag_that_only_ends_like_a_passwords_is_kept():

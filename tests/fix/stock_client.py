@@ -7,7 +7,9 @@ from pathlib import Path
 import quickfix as fix
 
 port, user, token, folder, dictionary = sys.argv[1:]
-SETTINGS = f"""[SESSION]
+SETTINGS = f"""[DEFAULT]
+FileLogPath={folder}
+[SESSION]
 ConnectionType=initiator
 BeginString=FIX.4.4
 SenderCompID={user}
@@ -39,8 +41,8 @@ callbacks |= {"toAdmin": to_admin, "onLogon": lambda *_: os.write(1, b"in 35=rea
 application = type("Relay", (fix.Application,), callbacks)()
 (Path(folder) / "settings").write_text(SETTINGS)
 settings, layouts = fix.SessionSettings(str(Path(folder) / "settings")), fix.DataDictionary(dictionary)
-store = fix.FileStoreFactory(settings)
-initiator = fix.SocketInitiator(application, store, settings)
+store, log = fix.FileStoreFactory(settings), fix.FileLogFactory(settings)
+initiator = fix.SocketInitiator(application, store, settings, log)
 initiator.start()
 for line in sys.stdin:
     text = f"8=FIX.4.4|9=0|{line.strip().rstrip('|')}|10=000|".replace("|", "\x01")

@@ -41,6 +41,8 @@ class ImportedRecords:
         """A trail does not name the protocol, so it is taken to be a permitted one that its messages could be."""
         if self.cross.protocol and not self.cross.by_hand:
             return (self.cross.protocol,)
+        if self.cross.at_desk:
+            return tuple(PROTOCOLS)
         is_ices = self.rulebook is not None and "crossing_order" in self.rulebook.protocols
         if self.cross.suspect:
             return ("g_cross", "a_cross", "exposed_order") if is_ices and self.cross.listed else ("g_cross", "a_cross")
@@ -49,6 +51,8 @@ class ImportedRecords:
     @property
     def first_steps_in_files(self) -> list[int]:
         """Each moment that a list could rightly give as its first step. None, if its RFQ is in no file."""
+        if self.cross.at_desk:
+            return [] if self.first_step_at is None else [self.first_step_at]
         if self.terms and PROTOCOLS[self.terms.row.protocol].first_step == "rfq":
             return [each.at for each in self._rfqs(self.terms)] if self.rfq else []
         if self.cross.suspect:
@@ -62,7 +66,7 @@ class ImportedRecords:
     @cached_property
     def rfq(self) -> Event | None:
         wanted = self.terms and PROTOCOLS[self.terms.row.protocol].first_step == "rfq"
-        stated = self.cross.by_hand and self.cross.first_step_at is not None
+        stated = (self.cross.by_hand or self.cross.at_desk) and self.cross.first_step_at is not None
         return self._rfq_for(self.terms) if self.terms and wanted and not stated else None
 
     @property
@@ -71,7 +75,7 @@ class ImportedRecords:
         if self.rfq:
             return self.rfq.at
         cross, needs_rfq = self.cross, self.terms and PROTOCOLS[self.terms.row.protocol].first_step == "rfq"
-        if needs_rfq and cross.listed:
+        if needs_rfq and cross.listed and not cross.at_desk:
             return cross.listed.first_step_at
         return None if needs_rfq and cross.suspect else cross.first_step_at
 
@@ -113,6 +117,8 @@ class ImportedRecords:
 
     def _fits(self, terms: Terms) -> bool:
         cross, step = self.cross, PROTOCOLS[terms.row.protocol].first_step
+        if cross.at_desk and cross.first_step_at is not None:
+            return terms.in_window(cross.crossed_at - cross.first_step_at)
         rfq = self._rfq_for(terms) if step == "rfq" else None
         start = rfq.at if rfq else cross.first_step_at if step == "first_order" else None
         return step is None if start is None else terms.in_window(cross.crossed_at - start)

@@ -146,6 +146,8 @@ class OutsideCross(Struct, frozen=True, tag="outside_cross", omit_defaults=True)
         names = (*DETAILS, "crossed_at") if self.by_hand else ("buyer", "seller", "quantity")
         pairs = ((name, getattr(self, name), getattr(other, name)) for name in names)
         found = [name for name, mine, theirs in pairs if None not in (mine, theirs) and mine != theirs]
+        if not self.by_hand:  # CME returns an account in upper case
+            found = [name for name in found if str(getattr(self, name)).upper() != str(getattr(other, name)).upper()]
         # A later file can hold more of a pair's fills.
         return [name for name in found if not (self.suspect and name == "quantity")]
 

@@ -96,9 +96,10 @@ class FixLog:
         if repeats := table.drop_repeats():
             self._notes.append(f"Left out: {counted(repeats, 'message')} that the log has twice, as after a resend.")
         progress.step()
-        for session, lead in table.align_clocks():
+        for session, lead, on_desk in table.align_clocks():
             differs = f"{abs(lead) / SECOND:.1f} seconds {'ahead of' if lead > 0 else 'behind'}"
-            self._notes.append(f"In session {session} the venue's clock is {differs} the firm's. The firm's is used.")
+            used = "The venue's is used." if on_desk else "The firm's is used."
+            self._notes.append(f"In session {session} the venue's clock is {differs} the firm's. {used}")
         progress.step()
         table.complete_requests()
         table.add_unseen_requests()

@@ -21,7 +21,7 @@ _RFQ_REACH = 10 * MINUTE
 
 class Joiner:
     def __init__(self, scratch: sqlite3.Connection, file: str, layout: Layout) -> None:
-        self._links, self._file, self._layout = Links(scratch), file, layout
+        self._links, self._file, self._layout = Links(scratch, one_venue=layout != "FIX log"), file, layout
 
     def records(self, progress: Progress) -> Iterator[OutsideRfq | OutsideCross]:
         self._links.prepare(progress)

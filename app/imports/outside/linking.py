@@ -25,8 +25,10 @@ _INDEXES = (
 
 
 class Links:
-    def __init__(self, scratch: sqlite3.Connection) -> None:
+    def __init__(self, scratch: sqlite3.Connection, one_venue: bool = True) -> None:
         self.scratch = scratch
+        # A FIX log can hold several venues' sessions, whose order ids may be alike.
+        self._its_order = "order_id = ?1 AND ?2 NOT NULL" if one_venue else "order_id = ?1 AND session = ?2"
         first, last = (self.one(f"1 ORDER BY rowid {way}") for way in ("ASC", "DESC"))
         self._newest_first = bool(first and last and first.at > last.at)
         self._just_before = "line > ? ORDER BY line" if self._newest_first else "line < ? ORDER BY line DESC"
@@ -64,11 +66,12 @@ class Links:
         order_id = sent.order_id or (first and first.order_id)
         if not order_id or not order_id.strip("0"):
             return [first] if first else []
-        return list(self.all(f"order_id = ? AND {_ANSWERS} AND at >= ? LIMIT {_MOST_ANSWERS}", order_id, since))
+        later = f"{self._its_order} AND {_ANSWERS} AND at >= ?3 LIMIT {_MOST_ANSWERS}"
+        return list(self.all(later, order_id, sent.session, since))
 
     def origin(self, fill: Message) -> Message | None:
         """An amendment changes the client's id, so the way back is by the exchange's first answer."""
-        first = self.one("order_id = ? ORDER BY at, rowid", fill.order_id) or fill
+        first = self.one(f"{self._its_order} ORDER BY at, rowid", fill.order_id, fill.session) or fill
         earlier = "kind IN ('order', 'cross') AND at <= ? ORDER BY at DESC"
         return first if first.kind in ("order", "cross") else self._linked(first, earlier, first.at + CLOCKS_DIFFER)
 

@@ -53,6 +53,8 @@ class SameCross:
             return self._share_a_day(cross, other) and (has_same_parties or self._in_one_instrument(cross, other))
         if other.layout != cross.layout:
             return apart < SECOND  # layouts name an instrument, and round a time, in their own ways
+        if cross.layout == "FIX log" and apart < SECOND and cross.was_rejected == other.was_rejected:
+            return self._in_one_instrument(cross, other)  # a drop copy has the venue's time, and a session the firm's
         if other.instrument != cross.instrument:
             return False
         if cross.by_hand:

@@ -62,7 +62,7 @@ def _wait(case: Case, terms: Terms) -> tuple[Result, str]:
     if case.waited is None:
         if PROTOCOLS[terms.row.protocol].first_step is None:
             return "met", "It needs no RFQ, and the exchange itself holds it for the wait."
-        if case.is_pair and PROTOCOLS[terms.row.protocol].first_step == "first_order":
+        if case.protocol_inferred and PROTOCOLS[terms.row.protocol].first_step == "first_order":
             return "unknown", "The file does not show when the first order was entered."
         if case.protocol_inferred:
             return "unknown", "No RFQ for it is in any imported file. Another session may have sent one."

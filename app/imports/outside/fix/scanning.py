@@ -15,6 +15,7 @@ _REMARK = re.compile(r"\W{0,3}[0-9]{4}[-/]?[0-9]{2}[-/]?[0-9]{2}|\W{0,3}[0-9]{2}
 _SCREEN_HEADING = re.compile(r"<.*, (?:incoming|outgoing)>\s*$")
 _AROUND_LINES = " \t\r\x1a\ufeff\xef\xbb\xbf"
 _WRAPPER = re.compile(r"213=(?:<RTRF>)?\s*$")
+_WRAPPER_END = re.compile(r"[^=\n]{0,30}10=[0-9]{1,3}")
 _RESENT = re.compile(r"(?<![0-9])(?:43|97)=Y")
 _ENCODED_TEXT = re.compile(r"\x01354=([0-9]{1,6})\x01355=")
 _LONGEST_MESSAGE = 1024 * 1024
@@ -108,9 +109,6 @@ class Scanner:
             except UnicodeError:
                 text = data.decode("windows-1252", errors="replace")
         return storable(text)
-
-
-_WRAPPER_END = re.compile(r"[^=\n]{0,30}10=[0-9]{1,3}")
 
 
 @lru_cache(maxsize=64)

@@ -14,6 +14,7 @@ _SENT = "('order', 'cross')"
 _ANSWERED = "('pending', 'accepted', 'fill', 'rejected')"
 _CLOCKS_AGREE = SECOND
 _WIDEST_SKEW = 5 * MINUTE  # engines refuse a session long before this
+_ANSWERED_WITHIN_ROWS = 1000
 _IDS = ("session", "kind", "side", "request_id", "cross_id", "order_id", "exec_id", "account", "instrument", "quantity")
 
 
@@ -53,27 +54,31 @@ class LogTable:
         before = "(first.resent, first.rowid) < (this.resent, this.rowid)"
         return dropped + self._delete(f"resent AND kind != 'account' AND EXISTS ({twin} AND {earlier} AND {before})")
 
-    def align_clocks(self) -> Iterator[tuple[str, int]]:
-        """Puts a venue's times on the firm's clock. Yields each session where they differed, and the venue's lead."""
+    def align_clocks(self) -> Iterator[tuple[str, int, bool]]:
+        """Puts both ends on one clock. Yields each session that had two, the venue's lead, and if it is a desk."""
         reporting = "SELECT DISTINCT session, sender FROM fix_rows WHERE kind IN ('accepted', 'fill')"
         self._scratch.execute(f"CREATE TABLE fix_venues AS {reporting}")
         # An order that comes from the venue's end is made up, as by TT's compliance feed, and was sent earlier.
         made_up = f"kind IN {_SENT} AND transacted_at NOT NULL AND (session, sender) IN fix_venues"
         self._scratch.execute(f"UPDATE fix_rows SET at = transacted_at WHERE {made_up}")
         quickest = f"""
-            SELECT sent.session, answer.sender, min(answer.at - sent.at), max(answer.kind != 'fill')
+            SELECT sent.session, answer.sender, min(answer.at - sent.at),
+                max(answer.kind != 'fill'), max(answer.on_desk)
             FROM fix_rows AS sent CROSS JOIN fix_rows AS answer
             ON answer.client_id = sent.client_id AND answer.session = sent.session AND answer.sender != sent.sender
-                AND answer.at BETWEEN sent.at - {_WIDEST_SKEW} AND sent.at + {_WIDEST_SKEW}
-                AND answer.rowid BETWEEN sent.rowid AND sent.rowid + 1000
-            WHERE sent.kind IN {_SENT} AND NOT sent.resent AND answer.kind IN {_ANSWERED} AND NOT answer.on_desk
+                AND answer.at BETWEEN sent.at - {2 * DAY} AND sent.at + {2 * DAY}
+                AND answer.rowid BETWEEN sent.rowid AND sent.rowid + {_ANSWERED_WITHIN_ROWS}
+            WHERE sent.kind IN {_SENT} AND NOT sent.resent AND answer.kind IN {_ANSWERED}
+                AND (answer.on_desk OR abs(answer.at - sent.at) < {_WIDEST_SKEW})
             GROUP BY 1, 2"""
-        for session, venue, lead, acknowledged in self._scratch.execute(quickest).fetchall():
+        for session, venue, lead, acknowledged, on_desk in self._scratch.execute(quickest).fetchall():
             # A fill may come long after its order, so it can show only that the venue's clock is behind.
             if lead < -_CLOCKS_AGREE or (lead > _CLOCKS_AGREE and acknowledged):
-                moved = "UPDATE fix_rows SET at = at - ? WHERE session = ? AND sender = ?"
-                self._scratch.execute(moved, (lead, session, venue))
-                yield session, lead
+                # A desk times its own waits, so there it is the firm's times that move.
+                shift, whose = (lead, "sender != ?") if on_desk else (-lead, "sender = ?")
+                moved = f"UPDATE fix_rows SET at = at + ? WHERE session = ? AND {whose}"
+                self._scratch.execute(moved, (shift, session, venue))
+                yield session, lead, bool(on_desk)
 
     def complete_requests(self) -> None:
         """A report may say what its request did not: the account, or that the order is a side of a cross."""

@@ -14,7 +14,6 @@ from app.imports.outside.fix.table import LogTable
 from app.imports.outside.messages import Message
 
 _FIRST_ORDER_RESTS = ("g_cross", "exposed_order")
-_SENT_BEFORE = 120 * SECOND  # a desk takes no message from a clock that is further out
 
 
 class DeskTickets:
@@ -48,7 +47,7 @@ class DeskTickets:
         # The request that opened it is the last before its acknowledgment. Earlier ones were refused.
         sent = f"""SELECT max(rowid), protocol, initiator FROM fix_rows WHERE kind = 'cross' AND {ticket}
             AND (on_desk OR line <= ?) GROUP BY side"""
-        near = opened.at - _SENT_BEFORE, opened.at + _SENT_BEFORE
+        near = opened.at - DAY // 2, opened.at + 2 * SECOND
         sides = self._scratch.execute(sent, (*names, *near, opened.line)).fetchall()
         if not sides:
             return
