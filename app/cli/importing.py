@@ -122,6 +122,7 @@ def import_file(
             _preview(plan)
         elif kind in OUTSIDE_KINDS:
             store_plan(plan, store, progress)
+            match_conversations_again(store)
         elif plan.records or plan.changes or plan.completes_earlier or products or tick_codes or suggested:
             refusals = _store(plan, Writer(store, books, clock), progress)
             match_conversations_again(store)

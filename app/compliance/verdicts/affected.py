@@ -162,7 +162,8 @@ class _Changes:
     def _note_former_participants(self, talk: Talk, now: int) -> None:
         """Its time may have been corrected too, so their crosses of any age are affected."""
         if names := talk.former_participants:
-            for name in (*names, *owners_ever_of(self._lookups.connection, names)):
+            db = self._lookups.connection
+            for name in (*names, *owners_ever_of(db, names), *outside_reference.owners_of(db, names)):
                 self._timeless[subjects.customer(self._customers, name)] = now
 
     def _note_imported(self, cross: OutsideCross, now: int) -> None:

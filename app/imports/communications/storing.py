@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -78,7 +78,7 @@ class Batch:
             self._keep(Incoming(0, indexed), indexed)
 
     def write(self, ledger: Ledger, user: str) -> None:
-        facts = iter([*self._changed_talks.values(), *self._transcripts.values()])
+        facts: Iterator[Talk | Transcript] = iter([*self._changed_talks.values(), *self._transcripts.values()])
         while entry := list(islice(facts, _FACTS_AN_ENTRY)):
             ledger.note(user, *entry)
         archive_index.write_indexed(ledger.connection, self._changed_index.values())
