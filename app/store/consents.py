@@ -101,7 +101,7 @@ def reliances(connection: Connection, consents: Collection[str]) -> dict[str, tu
 
 
 def uncovered_customers(
-    connection: Connection, now: int, horizon: int, after: str, limit: int
+    connection: Connection, now: int, horizon: int, after: str, limit: int | None
 ) -> list[tuple[str, int | None]]:
     """Customers whose last standing consent ends before `horizon`, with that end, or None if they have none."""
     accounts = [each for each in every_account(connection) if each.kind == "customer"]

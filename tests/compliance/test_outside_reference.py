@@ -16,6 +16,7 @@ from app.imports.plan import Upload, plan_import
 from app.imports.product_map import change_products, read_products
 from app.rulebooks.products import product_map_with, shipped_products
 from app.store import outside
+from app.store.consents import uncovered_customers
 from app.store.journal import entries_after, read_head
 from app.store.rebuilding import check_and_rebuild
 from tests.support import world
@@ -117,6 +118,7 @@ def test_an_owner_is_a_customer_that_can_be_renamed_and_sought(office):
     office.must("update_customer", "cora", customer="alder fund", name="Aspen Fund")
     (listed,) = office.read(lambda db: list_customers(db, "aspen", office.now, "", 10)).items
     assert (listed.name, listed.accounts) == ("Aspen Fund", ["alder1"])
+    assert ("Aspen Fund", None) in office.read(lambda db: uncovered_customers(db, office.now, NEVER, "", limit=None))
     assert requirement(office, key, "owners").evidence.startswith("Aspen Fund buys")
 
 

@@ -65,7 +65,7 @@ async def review_page(request: SignedIn) -> Response:
 
     def load(db: Connection) -> dict[str, Any]:
         days = read_setting(db, THRESHOLDS, Thresholds).expiring_days
-        gaps = uncovered_customers(db, now, now + days * DAY, "", len(desk.view.accounts))
+        gaps = uncovered_customers(db, now, now + days * DAY, "", limit=None)
         return {
             "firm": firm_name(db),
             "days": days,
