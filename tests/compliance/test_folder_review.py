@@ -92,6 +92,8 @@ def test_a_workbook_of_several_tables_is_read_and_harmless_files_are_left_out(fo
 
 def test_each_file_that_is_not_wholly_read_is_named_and_costs_no_other(folder):
     (folder / "list.csv").write_text(f"{LIST}A,ESH5,G-Cross,X,Y,5,1,{TIMES}\nB,ESH5,G-Cross,X,Y,many,1,{TIMES}\n")
+    (folder / "crm.csv").write_text("Client Name,Date Signed,Reference\nFictional Co,2024-01-02,letter\n")
+    (folder / "crossdesk.db-wal").write_bytes(b"\0\1")
     (folder / "photo.png").write_bytes(b"\x89PNG\r\n\x1a\n\0\0")
     (folder / "signed.csv").write_text("owner,given_at,method\nFictional Co,2024-01-02T00:00:00Z,written\n")
     result = review(folder, "--csv", "out.csv")
@@ -99,6 +101,9 @@ def test_each_file_that_is_not_wholly_read_is_named_and_costs_no_other(folder):
     for fault in ("list.csv: Line 3, column quantity", "photo.png: It is none of", "has the column evidence"):
         assert fault in result.stderr
     assert verdicts("out.csv") == {"A": "unknown"}
+    assert "crm.csv: NOT READ. Consents, perhaps." in result.stdout
+    assert "were judged by the product map: ESH5." in result.stdout
+    assert "crossdesk.db-wal: Left out." in result.stdout
 
 
 def test_a_mistake_in_the_command_exits_with_2_and_writes_over_nothing(folder):

@@ -10,8 +10,9 @@ from app.compliance.evidence.cross_exports import Row, export_row
 from app.compliance.records.firm import firm_name
 from app.compliance.records.lookups import Lookups
 from app.compliance.verdicts.judge import Judgement, Rulebooks, judge
-from app.compliance.verdicts.requirement import Requirement, Verdict
+from app.compliance.verdicts.requirement import Verdict
 from app.compliance.verdicts.summary import Summary, summary_of
+from app.core.reference.product_map import MappedInstrument
 from app.desk.background import Progress
 from app.store.archive_index import unmatched_contacts
 from app.store.database import Database
@@ -23,6 +24,10 @@ _CROSSES_A_READ, _MOST_NAMED = 200, 20
 _ADVICE = {
     "account": ("Accounts that are not listed", "Add a table of accounts, with id, owner and kind."),
     "instrument": ("Instruments that are not listed", "Add a table of instruments, or CME's definitions."),
+    "mapped": (
+        "Instruments that are not listed, and were judged by the product map",
+        "If the map is wrong for one, add a table of instruments.",
+    ),
     "consent": ("Customers with no consent on file", "Add their consents, if they gave any."),
     "communication": (
         "Customers with no call or chat that fits their cross",
@@ -37,7 +42,7 @@ _ADVICE = {
 
 class ReviewedCross(NamedTuple):
     summary: Summary
-    met: list[Requirement]
+    met: list[str]  # each requirement that it meets, with its rule
     row: Row  # as it is exported
     source: str  # the name of the file that it was first read from
 
@@ -100,7 +105,7 @@ def _add(review: FolderReview, lookups: Lookups, judgement: Judgement) -> None:
     if summary.source == "suspect":
         review.coincidences.append(summary)
         return
-    met = [each for each in judgement.requirements if each.met]
+    met = [f"{each.name} ({each.rule})" if each.rule else each.name for each in judgement.requirements if each.met]
     row = export_row(lookups.connection, judgement)
     file = find_file(lookups.connection, str(row["source_file"]))
     review.crosses.append(ReviewedCross(summary, met, row, file.name if file else ""))
@@ -109,9 +114,11 @@ def _add(review: FolderReview, lookups: Lookups, judgement: Judgement) -> None:
 
 
 def _lacking(judgement: Judgement) -> Iterator[tuple[str, str]]:
+    case = judgement.case
+    if isinstance(case.instrument, MappedInstrument):
+        yield "mapped", case.symbol
     if judgement.verdict == "met":
         return
-    case = judgement.case
     if case.instrument is None:
         yield "instrument", case.symbol
     elif case.first_step_at is None and any(each.check == "wait" for each in judgement.findings):

@@ -70,4 +70,4 @@ def _check_none_is_staged(run: ImportRun, ledger: Ledger) -> None:
     for other in unfinished_runs(ledger.connection):
         if other.kind == "consents" and other.status == "running" and other.sha256 != run.sha256:
             reason = f"The consents of {other.file_name} are being imported."
-            raise Refused("import_running", reason, "Try again when that has ended.")
+            raise Refused("import_running", reason, "Try again when that has ended, or repeat it if it was cut short.")

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from app.core.market.hours import find_zone
 from app.core.refusals import Refused, invalid
+from app.store.database import FILE_NAME
 from app.text.encodings import storable
 from app.text.file_names import safe_file_name
 
@@ -71,6 +72,9 @@ def _walk(folder: Path, prefix: str, seen: set[Path]) -> Iterator[File | Outcome
         try:
             if is_hidden(path.name):
                 yield left_out(name, HIDDEN)
+            elif path.name.startswith(FILE_NAME):
+                # Even to open and close it would drop this process's locks on the database.
+                yield left_out(name, "It is a desk's own data.")
             elif path.is_file():
                 yield File(path, name, safe_file_name(storable(path.name)))
             elif not path.is_dir():

@@ -79,7 +79,7 @@ def import_folder(folder: Folder, database: Database, commit: Commit, running: R
 
 def _place(found: Recognised) -> tuple[int, bool]:
     """An exchange's file outranks a list made by hand, so it is read first."""
-    return get_args(Kind).index(found.kind), found.title == PLAIN_LIST
+    return get_args(Kind).index(found.kind), found.title.startswith(PLAIN_LIST)
 
 
 class _NamedProgress(Progress):

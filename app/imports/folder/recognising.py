@@ -24,9 +24,9 @@ from app.imports.workbooks import is_workbook
 PLAIN_LIST = "Plain list of crosses"
 
 _START_BYTES, _HEADER_WITHIN = 4096, 50
+_NO_FIT = (0.0, 0)
 _GZIP = b"\x1f\x8b"
 _OWN_CSV = b"cross_id,verdict,findings,"
-_OWN_DATA = re.compile(r"crossdesk\.db.*|.*\.lock")
 _README = re.compile(r"(read[ _-]?me|licen[cs]e)([ ._-].*)?|.*\.md", re.IGNORECASE)
 _UNKNOWN = (
     "It is none of these: accounts, instruments, CME's definitions, consents, contacts, communications, "
@@ -62,7 +62,10 @@ class _Table(NamedTuple):
             named = {self.columns.name(cell) or "" for cell in cells}
             likely = set(self.columns.suggestions(cells, named).values())
         found = len(named.intersection(required))
-        return (found + len(likely.intersection(required)) / 2) / len(required), found
+        perhaps = len(likely.intersection(required))
+        if 2 * (found + perhaps) <= len(required):
+            return _NO_FIT
+        return (found + perhaps / 2) / len(required), found
 
 
 _TABLES = (
@@ -92,8 +95,6 @@ def recognise(file: File, options: Options) -> list[Recognised] | Outcome:
 def _excused(file: File) -> Outcome | None:
     if _README.fullmatch(file.name.rpartition("/")[2]):
         return left_out(file.name, "It is a note for people to read.")
-    if _OWN_DATA.fullmatch(file.path.name):
-        return left_out(file.name, "It is a desk's own data, or a lock.")
     return None
 
 
@@ -107,8 +108,6 @@ def _by_content(file: File, options: Options) -> list[Recognised] | Outcome:
         return left_out(file.name, "It is the report of an earlier review.")
     if text.startswith(_OWN_CSV):
         return left_out(file.name, "It is Crossdesk's own list of verdicts.")
-    if start.startswith(b"SQLite format 3"):
-        return []
     if is_workbook(start):
         return _sheets(file, options)
     if _is_cmes_definitions(file.path, start):
@@ -123,7 +122,7 @@ def _by_content(file: File, options: Options) -> list[Recognised] | Outcome:
         return [Recognised(file, "crosses", "FIX log")]
     if table is None or (share < 1 and _excused(file)):
         return []
-    return [Recognised(file, table.kind, table.title)]
+    return [Recognised(file, table.kind, table.title if share == 1 else f"{table.title}, perhaps")]
 
 
 def _is_cmes_definitions(path: Path, start: bytes) -> bool:
@@ -140,12 +139,14 @@ def _is_cmes_definitions(path: Path, start: bytes) -> bool:
 def _sheets(file: File, options: Options) -> list[Recognised]:
     sheets = readings(file.path, options, Progress())
     fits = {name: _nearest_table([reading]) for name, reading in sheets.items()}
+    # Beside a sheet that is understood, a faint likeness is more likely a cover sheet.
+    least = 0.5 if any(share == 1 for share, _ in fits.values()) else 0
     found = [
         Recognised(file, table.kind, table.title, name if len(sheets) > 1 else None)
-        for name, (_, table) in fits.items()
-        if table
+        for name, (share, table) in fits.items()
+        if table and share > least
     ]
-    others = [name for name, (_, table) in fits.items() if table is None and next(sheets[name](), None)]
+    others = [name for name, (share, _) in fits.items() if share <= least and next(sheets[name](), None)]
     if found and others:
         notes = tuple(f"Sheet “{name}” has none of the tables that are read, and was left out." for name in others)
         found[0] = found[0]._replace(notes=notes)
@@ -154,8 +155,7 @@ def _sheets(file: File, options: Options) -> list[Recognised]:
 
 def _nearest_table(ways: list[Reading]) -> tuple[float, _Table | None]:
     """One that has only most of its columns is still taken for that table, whose reader then says what it lacks."""
-    best: tuple[float, int] = (0.5, _HEADER_WITHIN)
-    nearest = None
+    best, nearest = _NO_FIT, None
     for reading in ways:
         for _, cells in islice(reading(), _HEADER_WITHIN):
             if isinstance(cells, Unreadable) or len(cells) < 2:
