@@ -17,7 +17,10 @@ def calls_and_chats(
     talks = list(case.conversation.talks)
     talks += [talk for party in case.parties if party.kind != "house" for talk in party.talks]
     imported = sorted({talk for talk in talks if talk.imported}, key=lambda talk: (talk.started_at, talk.key))
-    transcripts, parties = Transcripts(lookups.connection), [party.name for party in case.parties]
+    if not imported:
+        return [], list(requirements)
+    transcripts = Transcripts(lookups.connection, lookups.directory)
+    parties = [party.name for party in case.parties]
     said = [transcripts.kept_to(talk, parties) for talk in imported]
     quoting = list(requirements)
     for talk, shown in zip(imported, said, strict=True):

@@ -22,12 +22,13 @@ from app.core.records.settings import Setting
 from app.core.records.users import Role, User
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer, Customers
+from app.core.reference.directory import Directory
 from app.core.reference.product_map import ProductMap
 from app.core.times import DAY, NEVER, month_of
 from app.rulebooks.products import product_map_with
 from app.store import history, outside_reference
 from app.store.archive import StoredArchive
-from app.store.contacts import find_contact
+from app.store.contacts import find_contact, load_directory
 from app.store.controls import corrections_since
 from app.store.errors import UNREACHABLE
 from app.store.history import first_entry, orders_entered, version_at, versions_of
@@ -127,6 +128,10 @@ class Lookups:
         users = history.every_version(self.connection, User)
         house = self.customers.keys_of(*history.house_owners(self.connection))
         return {each.name for _, each in users if each.role == "broker"}, house
+
+    @cached_property
+    def directory(self) -> Directory:
+        return load_directory(self.connection)
 
     def broker_in_file(self, name: str | None) -> str | None:
         """An exchange knows a broker by an operator id, which may be one of a user's contacts."""

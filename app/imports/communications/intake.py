@@ -126,7 +126,7 @@ def read_file(intake: Intake, _database: Database, progress: Progress) -> Iterat
         elif fault := _in_the_future(event, intake.now):
             part.faults.append(fault)
         else:
-            part.conversations.append(_incoming(event, intake.user, is_typed))
+            part.conversations.append(_incoming(event, intake, is_typed))
             size += len(event.lines) // 10 + len(event.text) // _CHARACTERS_A_RECORD
         if size >= _RECORDS_A_PART:
             yield part
@@ -195,7 +195,7 @@ def store(
     return report
 
 
-def _incoming(read: Conversation, user: str, is_typed: bool) -> Incoming:
+def _incoming(read: Conversation, intake: Intake, is_typed: bool) -> Incoming:
     speakers = [Speaker(tuple(each.contacts), each.name, is_typed) for each in read.participants]
     # Two brokers can each have given a communication the same id.
     key = f"{read.id}\n{read.broker}" if read.broker else read.id
@@ -204,9 +204,9 @@ def _incoming(read: Conversation, user: str, is_typed: bool) -> Incoming:
         id=read.id,
         started_at=read.started_at,
         channel=read.channel,
-        reference=read.reference,
+        reference=read.reference or f"{intake.name}, line {read.line}",
         speakers=tuple(dict.fromkeys(each for each in speakers if each.contact)),
-        imported_by=user,
+        imported_by=intake.user,
         kind=read.kind,
         ended_at=read.ended_at,
         agreed_at=read.agreed_at,

@@ -47,7 +47,8 @@ async def customer_page(request: SignedIn) -> Response:
     owner = known_owner(view, request.query.text("name"))
 
     def load(db: Connection) -> dict[str, Any]:
-        if not is_on_record(db, owner):
+        contacts = contacts_of(db, owner)
+        if not contacts and not is_on_record(db, owner):
             raise not_found("customer", owner)
         consents = list_consents(db, ConsentFilter(owner=owner), request.now, None, PAGE_ROWS)
         current = CurrentVerdicts(db, desk.rulebooks)
@@ -55,7 +56,7 @@ async def customer_page(request: SignedIn) -> Response:
             "consents": consents,
             "outside_accounts": outside_accounts_of(db, owner),
             "documents": documents_of(db, consents.items),
-            "contacts": contacts_of(db, owner),
+            "contacts": contacts,
             "links": links.links_of(db, owner, _LATEST),
             "talks": list_talks(db, TalkFilter(participant=owner), None, _LATEST),
             "tickets": list_crosses(current, CrossFilter("ticket", owner=owner), None, _LATEST),
