@@ -153,9 +153,9 @@ def test_an_order_that_tt_makes_up_has_the_time_at_which_it_reached_tt(read):
 
 
 def test_a_bar_inside_a_value_stays_in_it(read):
-    text = Log(START, "55=WHEAT|453=1|448=jo~desk2|447=D|452=11", "ICE").cross(10, "X").text(delimiter="|")
+    text = Log(START, "55=WHEAT|453=1|448=jo~desk=2|447=D|452=11", "ICE").cross(10, "X").text(delimiter="|")
     _, [cross], _ = read(text.replace("~", "|").replace("|50=OP1", ""))
-    assert cross.broker == "jo|desk2"
+    assert cross.broker == "jo|desk=2"
 
 
 def test_each_damaged_line_is_named_and_costs_no_other(read):
@@ -208,6 +208,8 @@ def test_a_file_that_only_quotes_a_message_is_not_a_log(tmp_path):
     for text in (PLAIN + message, f"<FileDump>{message}", f"From: jo@example.com\n\n{message}", definition, ""):
         path.write_text(text)
         assert not is_fix_log(path), text
+    path.write_text(f"Log started at 09:00, by the scheduler\n{message}")
+    assert is_fix_log(path)
 
 
 def test_one_day_gets_the_same_verdicts_as_ilink_2_ilink_3_and_a_log(tmp_path):
@@ -259,3 +261,25 @@ def test_an_amended_order_has_stood_only_since_its_new_price(read):
 
 def test_a_tag_that_only_ends_like_a_passwords_is_kept():
     assert blanked("8=FIX.4.4|9=1|1596=kept|10554=kept|10=1") == "8=FIX.4.4|9=1|1596=kept|10554=kept|10=1"
+
+
+def test_a_desks_ticket_crosses_when_its_sides_meet_and_not_when_the_market_fills_one(read):
+    log = Log(START, "55=OIL", "DESK")
+
+    def tell(seconds, ticket, side, body):
+        terms = f"37={ticket}:{side}|11={ticket}-{side}|548={ticket}|54={1 if side == 'buy' else 2}|38=10|55=OIL"
+        log.heard(seconds, "8", f"{terms}|17={len(log.messages)}|60={log.stamp(seconds)}|{body}")
+
+    for ticket in ("G", "waiting"):
+        sides = f"552=2|54=1|11={ticket}-buy|1=MILL|38=10|54=2|11={ticket}-sell|1=FARM|38=10"
+        log.sent(0, "s", f"548={ticket}|550=1|848=g_cross|{sides}|55=OIL|44=100")
+        for side in ("buy", "sell"):
+            tell(0.01, ticket, side, "150=0")
+        tell(2, ticket, "buy", "150=F|31=100|32=3|527=1")
+    for side in ("buy", "sell"):
+        tell(5.01, "G", side, "150=F|31=100|32=7|527=2")
+    report, [cross], _ = read(log.text())
+    assert (cross.protocol, cross.crossed_at - cross.first_step_at) == ("g_cross", 5_000_000)
+    assert "1 ticket" in report.notes[0]
+    _, [cross], _ = read("\n".join(log.messages[-2:]))
+    assert (cross.at_desk, cross.first_step_at) == (True, None)

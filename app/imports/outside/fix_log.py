@@ -1,6 +1,5 @@
 """A FIX engine's log, or a drop copy, as a source of the same messages as CME's audit trail."""
 
-import codecs
 import re
 import sqlite3
 from collections.abc import Iterator
@@ -28,7 +27,7 @@ _ANOTHER_FORMAT = re.compile(
     r"""PK\x03\x04 | \x1f\x8b | \xd0\xcf\x11\xe0
     | \W{0,4}<(?:\?xml|[a-z]+[ >])
     | (?:from|to|date|subject|received|return-path|delivered-to|message-id|mime-version|content-type|x-[\w-]+):
-    | (?:[^=\n]*\n){0,5}[^=\n]*(?:cross[ _]?id|participants|started[ _]at)[^=\n]*\n""",
+    | (?:[^=\n]*\n){0,5}[^=\n]*(?:cross[ _]?id|participants|started[ _]at)"?[ ]*[,;|\t\r\n]""",
     re.IGNORECASE | re.VERBOSE,
 )
 _TYPES = re.compile(r"(?<![0-9])35=(\w+)")
@@ -61,7 +60,7 @@ class FixLog:
     def read(self, path: Path, encoding: str | None, progress: Progress) -> Iterator[Damaged]:
         """Fills the table of messages, and yields what could not be read. The log must have no password left."""
         try:
-            codecs.lookup(encoding or "utf-8")
+            b"8".decode(encoding or "utf-8", errors="ignore")
         except LookupError:
             raise invalid("encoding", f"“{encoding}” is not an encoding.") from None
         scanner, interpreter = Scanner(encoding_of(path), encoding), Interpreter()

@@ -17,6 +17,12 @@ _LONGEST = 200
 
 def fields_of(text: str) -> Fields:
     """Of a tag that is repeated, the first counts."""
+    pieces = text.replace("=", "\x01").split("\x01")
+    if len(pieces) == 2 * text.count("=") and "" not in pieces:
+        # No value holds "=", as is usual, so tags and values alternate. This is several times quicker.
+        fields = dict(zip(pieces[-2::-2], pieces[::-2], strict=True))
+        if "".join(fields).isdigit():
+            return fields
     return dict(reversed(_FIELD.findall(text)))
 
 

@@ -10,6 +10,8 @@ from app.imports.outside.messages import Message, MessageTable
 
 _BATCH = 5000
 _COLUMNS = (*Message._fields, *Context._fields)
+# sqlite3 looks for an adapter for each None and each bool, which takes longer than the insert itself.
+_QUICK_TO_BIND: dict[object, object] = {None: "", True: 1, False: 0}
 _SENT = "('order', 'cross')"
 _ANSWERED = "('pending', 'accepted', 'fill', 'rejected')"
 _CLOCKS_AGREE = SECOND
@@ -25,7 +27,8 @@ class LogTable:
         scratch.execute(f"CREATE TABLE fix_rows ({', '.join(_COLUMNS)})")
 
     def add(self, row: Row) -> None:
-        self._waiting.append(row[0] + row[1])
+        values = row[0] + row[1]
+        self._waiting.append(tuple(map(_QUICK_TO_BIND.get, values, values)))
         if len(self._waiting) == _BATCH:
             self._flush()
 
@@ -164,7 +167,8 @@ class LogTable:
         return count
 
     def _flush(self) -> None:
-        self._scratch.executemany(f"INSERT INTO fix_rows VALUES ({', '.join('?' * len(_COLUMNS))})", self._waiting)
+        marks = ", ".join(["nullif(?, '')"] * len(_COLUMNS))
+        self._scratch.executemany(f"INSERT INTO fix_rows VALUES ({marks})", self._waiting)
         self._waiting.clear()
 
 

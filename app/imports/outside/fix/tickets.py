@@ -31,9 +31,11 @@ class DeskTickets:
 
     def with_first_step(self, cross: OutsideCross, file: str) -> OutsideCross:
         query = "SELECT line, opened_at, by_fix, broker FROM fix_tickets WHERE cross_id = ? AND crossed_at = ?"
-        found = self._scratch.execute(query, (cross.cross_id, cross.crossed_at)).fetchone()
-        if found is None:
-            return cross
+        key = cross.cross_id, cross.crossed_at
+        found = self._scratch.execute(query, key).fetchone()
+        if found is None:  # the log may have begun after the ticket opened
+            filled = self._table.rows("cross_id = ? AND on_desk AND at = ? AND kind = 'fill'", *key)
+            return replace(cross, at_desk=True) if any(filled) else cross
         line, opened_at, by_fix, broker = found
         # A ticket from a page or the API is acknowledged when it opens, and no report tells of its first step.
         detail = "the desk opened the ticket" + (" and took its first step" if by_fix else "")
