@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from msgspec.structs import replace
 from sqlalchemy import Connection, select, union
 
 from app.core.crossing.ticket import Talk
@@ -42,11 +43,18 @@ def load_directory(connection: Connection, *, with_imported_accounts: bool = Tru
     accounts, contacts = every_account(connection), all_contacts(connection)
     owners = [each.owner for each in accounts]
     owners += consent_owners(connection)
-    owners += [each.customer for each in contacts if each.customer]
+    customers = Customers(customer_records(connection), owners)
+    account_owners = {each.id.upper(): each.owner for each in accounts}
+    for place, contact in enumerate(contacts):
+        if contact.customer and customers.known_name(contact.customer) is None:
+            # It came before its customer did, and may have named it by an account.
+            owner = account_owners.get(contact.customer.upper(), contact.customer)
+            contacts[place] = replace(contact, customer=owner)
+            customers.meet(owner)
     crosses = t.outside_crosses.c
     imported = union(select(crosses.buyer_account), select(crosses.seller_account))
     return Directory(
-        customers=Customers(customer_records(connection), owners),
+        customers=customers,
         accounts=accounts,
         users=fetch(connection, bodies(t.users), User),
         contacts=contacts,

@@ -158,3 +158,10 @@ def test_a_longer_export_completes_a_chat_and_its_cross_shows_no_other_customer(
 def test_a_participant_who_is_no_customer_is_pointed_out(office):
     names = ["sample mill", "farm", "bob", "Alder, Birch"]
     assert office.read(lambda db: unmatched_participants(db, names)) == ["Alder, Birch"]
+
+
+def test_a_contact_may_name_an_account_before_it_is_opened(office):
+    load_contacts(office, "contact,customer\nkim,CEDAR\n")
+    office.must("add_account", "adam", id="CEDAR", owner="Cedar Feed", kind="customer", users=["bob"])
+    load(office, f"started_at,participants\n{BEFORE},kim\n")
+    assert talks(office)[0].participants == ("Cedar Feed",)

@@ -88,7 +88,7 @@ class Report(Struct):
         ]
         parts.append(f"{self.already_there:,} already on file")
         if self.completed:
-            parts.append(f"{self.completed:,} on file, with more to add")
+            parts.append(f"{self.completed:,} on file {'and added to' if self.stored else 'with more to add'}")
         parts.append(f"{self.without_customer:,} with no known customer, not kept")
         parts += [f"{count:,} left out ({reason})" for reason, count in self.left_out.items()]
         return "; ".join(parts) + "."
