@@ -90,13 +90,13 @@ def test_a_workbook_of_several_tables_is_read_and_harmless_files_are_left_out(fo
     assert not Path("ambient").exists()
 
 
-def test_each_file_that_is_not_wholly_read_is_named_and_costs_no_other(folder):
+def test_each_file_that_is_not_wholly_read_is_named_and_costs_no_other(folder, data):
     (folder / "list.csv").write_text(f"{LIST}A,ESH5,G-Cross,X,Y,5,1,{TIMES}\nB,ESH5,G-Cross,X,Y,many,1,{TIMES}\n")
     (folder / "crm.csv").write_text("Client Name,Date Signed,Reference\nFictional Co,2024-01-02,letter\n")
     (folder / "crossdesk.db-wal").write_bytes(b"\0\1")
     (folder / "photo.png").write_bytes(b"\x89PNG\r\n\x1a\n\0\0")
     (folder / "signed.csv").write_text("owner,given_at,method\nFictional Co,2024-01-02T00:00:00Z,written\n")
-    result = review(folder, "--csv", "out.csv")
+    result = review(folder, "--csv", "out.csv", "--data", data)
     assert result.exit_code == 2
     for fault in ("list.csv: Line 3, column quantity", "photo.png: It is none of", "has the column evidence"):
         assert fault in result.stderr
