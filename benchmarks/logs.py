@@ -1,13 +1,14 @@
-"""Importing FIX logs of two lengths on the command line: time, and the process's peak memory."""
+"""Importing FIX logs and call records of two lengths on the command line: time, and the process's peak memory."""
 
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from app.core.times import SECOND
 from app.fix.codec import frame, timestamp
@@ -20,30 +21,56 @@ _START = 1_772_500_000 * SECOND
 _ORDERS_TO_A_CROSS = 200
 
 
+class Source(NamedTuple):
+    what: str
+    kind: str  # as `crossdesk import` names it
+    lines: Callable[[], Iterator[bytes]]
+
+
 def run(_stores: Stores) -> None:
-    seconds = [measure(size) for size in SIZES]
-    ratio = seconds[1] / seconds[0]
-    report(
-        "ten times the messages", f"{ratio:.1f}x the time", ratio <= MOST_TIMES_LONGER, f"at most {MOST_TIMES_LONGER}x"
-    )
+    for source in (FIX_LOG, CALL_RECORDS):
+        compare(source)
 
 
-def measure(size: int) -> float:
-    with TemporaryDirectory() as folder:
-        file = Path(folder) / "session.log"
-        with file.open("wb") as log:
-            log.writelines(islice(_lines(), size))
-        command = [sys.executable, "-m", "app.cli", "import", "outside-crosses", str(file), "--data", f"{folder}/data"]
-        started = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-    if status:
-        sys.exit("The import of the log failed.")
-    megabytes = usage.ru_maxrss / (1024**2 if sys.platform == "darwin" else 1024)
-    figures = f"{seconds:.1f} s ({usage.ru_utime + usage.ru_stime:.1f} s of processor), {megabytes:.0f} MB"
-    report(f"{size:,} FIX messages", figures, megabytes < MOST_MEGABYTES, f"under {MOST_MEGABYTES} MB")
+def compare(source: Source) -> None:
+    seconds = [measure(source, size) for size in SIZES]
+    ratio, target = seconds[1] / seconds[0], f"at most {MOST_TIMES_LONGER}x"
+    report(f"ten times the {source.what}", f"{ratio:.1f}x the time", ratio <= MOST_TIMES_LONGER, target)
+
+
+def measure(source: Source, size: int) -> float:
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        _import(folder, "outside-accounts", iter([b"id,owner,kind\n", b"A1,Sample Customer,customer\n"]))
+        _import(folder, "contacts", iter([b"contact,customer\n", b"3125550100,Sample Customer\n"]))
+        seconds, megabytes = _import(folder, source.kind, islice(source.lines(), size))
+    figures = f"{seconds:.1f} s, {megabytes:.0f} MB"
+    report(f"{size:,} {source.what}", figures, megabytes < MOST_MEGABYTES, f"under {MOST_MEGABYTES} MB")
     return seconds
+
+
+def _import(folder: Path, kind: str, lines: Iterator[bytes]) -> tuple[float, float]:
+    """Its time, and its peak memory in megabytes."""
+    with (folder / kind).open("wb") as file:
+        file.writelines(lines)
+    command = [sys.executable, "-m", "app.cli", "import", kind, str(folder / kind), "--data", str(folder / "data")]
+    started = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"The import of {kind} failed.")
+    return time.perf_counter() - started, usage.ru_maxrss / (1024**2 if sys.platform == "darwin" else 1024)
+
+
+def _calls() -> Iterator[bytes]:
+    """Cisco's layout. Calls come from a hundred numbers, of which one is a customer's."""
+    yield (
+        b"cdrRecordType,globalCallID_callManagerId,globalCallID_callId,dateTimeOrigination,callingPartyNumber,"
+        b"originalCalledPartyNumber,finalCalledPartyNumber,dateTimeConnect,dateTimeDisconnect,pkid\n"
+    )
+    for number in count():
+        at = _START // SECOND + number
+        yield f"1,1,{number},{at},31255501{number % 100:02d},4100,4100,{at + 4},{at + 90},p{number}\n".encode()
 
 
 def _lines() -> Iterator[bytes]:
@@ -71,3 +98,7 @@ def _messages() -> Iterator[tuple[int, str, str]]:
             order = f"37={number}{place}|{side}|{contract}|48=4711|59=0|6=0"
             yield at, "8", f"150=0|39=0|17=A{number}{place}|{order}|14=0|151=10"
             yield at, "8", f"150=2|39=2|17=F{number}{place}|{order}|14=10|151=0|31={110 + number % 50}|32=10|442=1"
+
+
+FIX_LOG = Source("FIX messages", "outside-crosses", _lines)
+CALL_RECORDS = Source("call records", "communications", _calls)

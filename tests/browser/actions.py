@@ -54,8 +54,9 @@ def type_keys(page, text):
         page.keyboard.press({"\t": "Tab", "\n": "Enter"}.get(key, key))
 
 
-def serious(page):
-    found = Axe().run(page).response["violations"]
+def serious(page, only_colours=False):
+    colour_rules = {"runOnly": ["color-contrast", "link-in-text-block"]} if only_colours else {}
+    found = Axe().run(page, options={"resultTypes": ["violations"]} | colour_rules).response["violations"]
     return [
         (page.url, each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in ("serious", "critical")
     ]

@@ -9,12 +9,18 @@ from tests.support import world
 
 expect.set_options(timeout=10_000)
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+# Emulating a GPU, and preparing the browser's own toolbar for each context, cost more than most tests do.
+_FLAGS = [
+    "--disable-background-networking",
+    "--disable-gpu",
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI,WebUIReloadButton,PreloadTopChromeWebUI",
+]
 
 
 @pytest.fixture(scope="session")
 def browser_type_launch_args(browser_type_launch_args):
     found = os.environ.get("CROSSDESK_BROWSER") or next(filter(None, map(shutil.which, _BROWSERS)), None)
-    return browser_type_launch_args | {"executable_path": found, "args": ["--disable-background-networking"]}
+    return browser_type_launch_args | {"executable_path": found, "args": _FLAGS}
 
 
 @pytest.fixture

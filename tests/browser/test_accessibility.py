@@ -67,7 +67,7 @@ def test_axe_finds_nothing_serious_on_any_page(site, visit, console, theme):
     site.api("bea").post("/tickets/NO/cross")
     site.place("meanwhile", "buy", 90, 1, account="MILL", user="bea")
     alert = until(lambda: site.api("cora").ok("GET", "/alerts")["items"])[0]["id"]
-    findings = []
+    findings, only_colours = [], theme == "light"  # the themes differ in nothing else
     for user, pages in PAGES.items():
         page = visit(site, user)
         if theme == "light":
@@ -76,26 +76,26 @@ def test_axe_finds_nothing_serious_on_any_page(site, visit, console, theme):
             fill_ticket(page, seller="NEWCO", price="100.1").get_by_label("Price").press("Enter")
             button(page, "Record consent").click()
             expect(page.locator("#consent-evidence")).to_be_visible()
-            findings += serious(page)
+            findings += serious(page, only_colours)
             for tab in ("Chain", "Working orders"):
                 page.get_by_role("tab", name=tab).click()
             page.locator("#draft-buyer").click()
             expect(page.locator("#suggestions")).to_contain_text("No consent")
-            findings += serious(page)
+            findings += serious(page, only_colours)
             button(page, "Amend$").first.click()
             expect(page.get_by_role("dialog")).to_be_visible()
-            findings += serious(page)
+            findings += serious(page, only_colours)
         for path, opener in pages.items():
             assert page.goto(path.format(alert=alert)).ok
             expect(page.locator("#link")).to_have_text("Live")
             expect(page.locator("html")).to_have_attribute("data-theme", theme)
-            findings += serious(page)
+            findings += serious(page, only_colours)
             if opener:
                 button(page, opener).first.click()
                 expect(page.get_by_role("dialog")).to_be_visible()
-                findings += serious(page)
+                findings += serious(page, only_colours)
     console.expected = "404"
     for path in ("/login", "/nowhere"):
         page.goto(path)
-        findings += serious(page)
+        findings += serious(page, only_colours)
     assert findings == []

@@ -101,3 +101,14 @@ def test_a_coincidence_becomes_a_cross_by_a_later_communication_or_an_officers_w
 def test_a_crossing_order_needs_no_communication(office, buyer, waited, verdict):
     office.load(PLAIN + f"X,SUGAR,crossing_order,{buyer},FARM,5,100,{iso(START + waited * SECOND)},{iso(START)},")
     assert office.verdicts() == {"X": verdict}
+
+
+def test_order_ids_that_come_again_the_next_day_are_other_orders(office):
+    office.load(Trail(START, instrument="OIL").meeting(0, 6, "p").meeting(86_400, 86_401, "p").text())
+    assert [(row["waited_seconds"], row["verdict"]) for row in office.rows()] == [("6", "met"), ("1", "review")]
+
+
+def test_an_account_that_the_exchange_returns_in_upper_case_is_found(office):
+    office.must("add_account", "adam", id="mill2", owner="Sample Mill", kind="customer")
+    pair(office, 6, buyer="MILL2")
+    assert office.rows()[0]["buyer_owner"] == "Sample Mill"

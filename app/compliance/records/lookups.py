@@ -161,10 +161,11 @@ class Lookups:
         return self._account_ids[customer]
 
     def account_in_file(self, name: str | None, seq: int) -> Account | None:
-        """The desk's own, or else one that only imported crosses use. A file's `mill` is taken for MILL."""
+        """The desk's own, or else one that only imported crosses use. A file's `mill` is taken for MILL, and back."""
         if not name:
             return None
-        return self.account(name, seq) or self.account(name.upper(), seq) or self.outside_account(name, seq)
+        own = self.account(name, seq) or self.account(name.upper(), seq)
+        return own or self.outside_account(name, seq) or self.account(name.lower(), seq)
 
     def outside_account(self, name: str, seq: int = NEVER) -> Account | None:
         """It has no past: a change to it is a correction. None if it was set up or corrected after this entry."""

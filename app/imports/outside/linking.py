@@ -3,13 +3,14 @@
 import sqlite3
 from collections.abc import Iterator, Sequence
 
-from app.core.times import DAY, SECOND
+from app.core.times import DAY, HOUR, NEVER, SECOND
 from app.desk.background import Progress
 from app.imports.outside.messages import Message
 
 CLOCKS_DIFFER = 2 * SECOND
 ANSWERED_WITHIN = 10 * SECOND
 _MOST_ANSWERS = 100
+_ID_COMES_AGAIN = 12 * HOUR  # an order that is accepted again so much later is another, under the same id
 _ANSWERS = "kind IN ('accepted', 'fill', 'bust', 'rejected', 'answer')"
 _REQUESTS = "kind IN ('rfq', 'cross', 'order', 'amended', 'account', 'request')"
 _NAMES_NOTHING = "kind = 'rejected' AND coalesce(request_id, cross_id, client_id, order_id) IS NULL"
@@ -67,11 +68,17 @@ class Links:
         if not order_id or not order_id.strip("0"):
             return [first] if first else []
         later = f"{self._its_order} AND {_ANSWERS} AND at >= ?3 LIMIT {_MOST_ANSWERS}"
-        return list(self.all(later, order_id, sent.session, since))
+        found = list(self.all(later, order_id, sent.session, since))
+        reused = (each.at for each in found if each.kind == "accepted" and each.at > sent.at + _ID_COMES_AGAIN)
+        until = min(reused, default=NEVER)
+        return [each for each in found if each.at < until]
 
     def origin(self, fill: Message) -> Message | None:
         """An amendment changes the client's id, so the way back is by the exchange's first answer."""
         first = self.one(f"{self._its_order} ORDER BY at, rowid", fill.order_id, fill.session) or fill
+        if fill.at - first.at > _ID_COMES_AGAIN:
+            that_day = f"{self._its_order} AND kind = 'accepted' AND at BETWEEN ?3 AND ?4 ORDER BY at"
+            first = self.one(that_day, fill.order_id, fill.session, fill.at - _ID_COMES_AGAIN, fill.at) or first
         earlier = "kind IN ('order', 'cross') AND at <= ? ORDER BY at DESC"
         return first if first.kind in ("order", "cross") else self._linked(first, earlier, first.at + CLOCKS_DIFFER)
 
