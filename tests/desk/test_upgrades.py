@@ -86,7 +86,20 @@ def test_a_migration_does_not_wash_out_tampering(tmp_path, script):
         assert f"table {script.split()[1]}" in verify(connection).damage.what
 
 
-def test_a_released_signature_stays_valid_until_a_cross_is_replaced(tmp_path):
+def test_a_released_signature_names_the_pair_that_has_become_a_cross(tmp_path):
+    unpack("format-0008-signed", tmp_path)
+    with closing(Database.in_folder(tmp_path)) as database:
+        office = Office(database, start=1)
+        assert "period_changed" in office.raised()
+        changes = office.changes()
+        assert [each.name for each in changes.crosses] == ["pair1 + pair2"]
+        assert "rules have changed" in changes.remark
+        office.writer.lease.release()
+
+
+def test_a_released_signature_stays_valid_until_a_cross_is_replaced(tmp_path, monkeypatch):
+    # The fixture's one pair stays a coincidence here, so that no verdict differs from those that were signed.
+    monkeypatch.setattr("app.compliance.verdicts.from_import.why_a_cross", lambda *_: "")
     unpack("format-0008-signed", tmp_path)
     with closing(Database.in_folder(tmp_path)) as database:
         office = Office(database, start=1)
