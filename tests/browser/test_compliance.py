@@ -24,7 +24,7 @@ def test_from_an_alert_to_the_reconstruction_to_a_pack_whose_hashes_check(site, 
     expect(page.get_by_text("written: a napkin")).to_be_visible()
     page.get_by_role("link", name="Reconstruct T").click()
     expect(page.locator(".timeline").first).to_contain_text(
-        re.compile(r"Talk began.*RFQ sent.*Window opened.*5\.000 s", re.DOTALL)
+        re.compile(r"Talk\s+began.*RFQ\s+sent.*Window\s+opened.*5\.000 s", re.DOTALL)
     )
     expect(page.get_by_text("✓ Met")).to_have_count(8)
     files = opened_pack(downloaded(page, page.get_by_role("link", name="Download evidence pack")))
