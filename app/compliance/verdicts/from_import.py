@@ -11,12 +11,12 @@ from app.compliance.records.thresholds import THRESHOLDS, Thresholds
 from app.compliance.verdicts import subjects
 from app.compliance.verdicts.case import NO_CITES, Case, Conversation, Dependency, Party
 from app.compliance.verdicts.disagreements import disagreements
-from app.compliance.verdicts.imported_records import RFQ_REACH, ImportedRecords
+from app.compliance.verdicts.imported_records import ImportedRecords
 from app.compliance.verdicts.pairs import why_a_cross, without_talk
 from app.compliance.verdicts.shared_facts import earliest_agreement, mostly_futures, talk_dependencies
 from app.core.crossing.ticket import Talk
 from app.core.fields import SIDES, Side
-from app.core.records.outside import OutsideCross
+from app.core.records.outside import RFQ_REACH, OutsideCross
 from app.core.reference.names import name_key
 from app.core.times import MINUTE, NEVER
 

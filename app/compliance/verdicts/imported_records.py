@@ -7,13 +7,11 @@ from app.compliance.records.lookups import Lookups
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.rulebook import Rulebook, Terms
 from app.core.fields import SIDES, ProtocolName, Side
-from app.core.records.outside import Event, OutsideCross
+from app.core.records.outside import RFQ_REACH, Event, OutsideCross
 from app.core.reference.account import Account
 from app.core.refusals import Refusal, Refused
-from app.core.times import MINUTE, NEVER, SECOND
+from app.core.times import NEVER, SECOND
 from app.store import history, outside
-
-RFQ_REACH = 10 * MINUTE  # an RFQ older than this was for other business, unless a window is longer
 
 
 class ImportedRecords:

@@ -7,6 +7,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from app.core.fields import ProtocolName
+from app.core.times import MINUTE
+
+RFQ_REACH = 10 * MINUTE  # an RFQ older than this was for other business, unless a window is longer
 
 Layout = Literal["iLink 2", "iLink 3", "FIX log", "plain list"]
 EventKind = Literal[

@@ -7,8 +7,8 @@ from typing import cast
 
 from msgspec.structs import replace
 
-from app.core.records.outside import Event, EventKind, Layout, OutsideCross, OutsideRfq
-from app.core.times import MINUTE, SECOND
+from app.core.records.outside import RFQ_REACH, Event, EventKind, Layout, OutsideCross, OutsideRfq
+from app.core.times import SECOND
 from app.desk.background import Progress
 from app.imports.outside.linking import ANSWERED_WITHIN, CLOCKS_DIFFER, Links
 from app.imports.outside.messages import Message
@@ -16,7 +16,6 @@ from app.imports.outside.pairs import Pair, find_pairs
 from app.imports.outside.values import record_id
 
 _ONE_MESSAGE = 2 * SECOND  # the two rows of a cross are stamped together, or nearly
-_RFQ_REACH = 10 * MINUTE
 
 
 class Joiner:
@@ -103,7 +102,7 @@ class Joiner:
         query = (
             "SELECT at, line FROM rejected_rfqs WHERE instrument = ? AND at BETWEEN ? AND ? ORDER BY at DESC LIMIT 3"
         )
-        for at, line in self._links.scratch.execute(query, (instrument, crossed_at - _RFQ_REACH, crossed_at)):
+        for at, line in self._links.scratch.execute(query, (instrument, crossed_at - RFQ_REACH, crossed_at)):
             yield Event(at, "rejected_rfq", "", self._file, line)
 
     def _event(self, row: Message) -> Event:
