@@ -42,6 +42,11 @@ TRANSITIONS: dict[TicketEvent, TicketStatus] = {
 }
 
 
+def full_ticket_name(name: str, broker: str) -> str:
+    """Each broker numbers tickets from 1, so a number alone names a ticket only to its own broker."""
+    return f"{name} ({broker})"
+
+
 class Talk(Struct, frozen=True, tag="communication", omit_defaults=True):
     """A communication. One that came with a ticket is named TICKET:talk, and other tickets may use it."""
 
@@ -149,8 +154,13 @@ class Ticket(Struct, tag="ticket", omit_defaults=True):
 
     @property
     def name(self) -> str:
-        """A ticket from before they were numbered goes by its id."""
+        """What its own broker reads after "Ticket": "6". One from before they were numbered goes by its id."""
         return str(self.number or self.id)
+
+    @property
+    def full_name(self) -> str:
+        """What everyone else reads after "Ticket": "6 (alice)". In a table with a Broker column, `name` is enough."""
+        return full_ticket_name(self.name, self.user)
 
     @property
     def label(self) -> str:
