@@ -59,6 +59,7 @@ class AddInstrument(Command, frozen=True):
     reference_price: f.DecimalText | None = None
     security_id: f.Name | None = None
     approximates: f.Name | None = None
+    underlying_symbol: f.Name | None = None
 
     def receipt(self, _user: str, /) -> str:
         return f"instrument::{self.symbol}"
@@ -90,6 +91,7 @@ class CorrectInstrument(Command, frozen=True):
     reference_price: f.DecimalText | UnsetType | None = UNSET
     security_id: f.Name | UnsetType | None = UNSET
     approximates: f.Name | UnsetType | None = UNSET
+    underlying_symbol: f.Name | UnsetType | None = UNSET
 
 
 class DelistInstrument(Command, frozen=True):

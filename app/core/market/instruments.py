@@ -83,6 +83,7 @@ class Instrument(Struct, frozen=True, tag="instrument", omit_defaults=True, gc=F
     security_id: str | None = None
     approximates: str | None = None  # the exchange's algorithm, where ours only comes near it
     defined_by: str | None = None  # the broker, if one did
+    underlying_symbol: str | None = None  # an option's own contract, which need not be listed
 
     @property
     def key(self) -> tuple[str, int]:

@@ -23,6 +23,7 @@ _NEEDS = {
 _AS_STATED = (
     *("symbol", "rulebook", "group", "kind", "hours", "algorithm", "agency_cross", "right", "display"),
     *("low_limit", "high_limit", "max_quantity", "reference_price", "security_id", "approximates"),
+    "underlying_symbol",
 )
 _MAX_DELTA = 40
 _MAX_CONTRACTS = 200

@@ -5,10 +5,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from app.core.market.instruments import Instrument
+from app.core.reference.underlying import underlying_of
 from app.desk.view import View
 from app.store.database import Connection
 from app.text.strategies import series_of, strike_of, strike_text
-from app.web.workstation.presets import hedging_future
 from app.web.workstation.reference_price import reference_of
 
 EACH_SIDE = 15
@@ -46,7 +46,7 @@ def load_chain(view: View, connection: Connection, shown: Instrument, key: str, 
         later = (name for name, each in series.items() if each.month >= shown.month)
         key = series_key(shown) if series_key(shown) in series else next(later, next(iter(series)))
     strikes = _strikes(each for each in options if series_key(each) == key)
-    money = _at_the_money(view, connection, strikes, hedging_future(series[key], listed))
+    money = _at_the_money(view, connection, strikes, underlying_of(series[key], view.instruments))
     centre = min(max(money + page * 2 * EACH_SIDE, 0), len(strikes) - 1)
     first = max(min(centre - EACH_SIDE, len(strikes) - 2 * EACH_SIDE - 1), 0)
     last = first + 2 * EACH_SIDE + 1

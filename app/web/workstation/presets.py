@@ -57,12 +57,6 @@ def preset_legs(preset: str, start: Instrument, typed: str, listed: Iterable[Ins
     return [(series[right, strike].symbol, ratio) for right, strike, ratio in wanted]
 
 
-def hedging_future(option: Instrument, listed: Iterable[Instrument]) -> Instrument | None:
-    """The first future of its underlying that is no earlier than itself."""
-    futures = (x for x in listed if x.kind == "future" and x.contracts[0].product == option.contracts[0].underlying)
-    return min((each for each in futures if each.month >= option.month), key=lambda each: each.month, default=None)
-
-
 def _strikes(typed: str, count: int) -> list[Decimal]:
     texts = [each for each in re.split(r"[\s/;]+|,\s", typed) if each]
     if texts and (len(texts) != count or not all(re.fullmatch(r"-?[0-9]{1,12}(\.[0-9]{1,9})?", x) for x in texts)):

@@ -13,6 +13,7 @@ from app.core import commands as c
 from app.core.market.instruments import MAX_LEGS, Instrument, Leg
 from app.core.market.prices import to_decimal
 from app.core.reference.strategies import Twin, find_twin
+from app.core.reference.underlying import underlying_of
 from app.core.refusals import Refused, invalid
 from app.desk.view import View
 from app.text.prices import read_ticks
@@ -21,7 +22,7 @@ from app.web.common.forms import Form
 from app.web.common.instruments import typed_instrument
 from app.web.common.pages import PageRequest, SignedIn, reply
 from app.web.common.routing import Routes
-from app.web.workstation.presets import PRESETS, hedging_future, preset_legs
+from app.web.workstation.presets import PRESETS, preset_legs
 from app.web.workstation.watchlist import MAX_WATCHED, watched_symbols
 
 routes = Routes("/desk/spread")
@@ -84,7 +85,7 @@ class Builder:
                     instrument = typed_instrument(self._view, symbol)
                     self.legs.append((instrument, Leg(instrument.symbol, int(ratio))))
         options = [each for each, _ in self.legs if each.kind == "option"]
-        self.future = hedging_future(options[0], self._view.instruments.values()) if options else None
+        self.future = underlying_of(options[0], self._view.instruments) if options else None
         if not form.errors and (form.given("future", "hedge_price", "delta") or form.text("preset") == "covered"):
             self._read_hedge()
         if not form.errors and len(self.legs) < 2:
