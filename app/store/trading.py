@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Connection, Table, and_, false, or_, select, true, tuple_
+from sqlalchemy import ColumnElement, Connection, Table, and_, bindparam, false, or_, select, true, tuple_
 
 from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
@@ -23,6 +23,12 @@ Owned = TypeVar("Owned", Order, Ticket)
 
 _MAX_SEARCH_WORDS = 40  # each takes two of the statement's variables
 _TABLES: dict[type, Table] = {Order: t.orders, Ticket: t.tickets}
+_LAST_TRADE = (
+    select(t.trades.c.id)
+    .where(t.trades.c.symbol == bindparam("symbol"), NOT_CANCELLED)
+    .order_by(t.trades.c.id.desc())
+    .limit(1)
+)
 
 
 class Fill(Struct, frozen=True):
@@ -59,6 +65,14 @@ def list_trades(connection: Connection, symbol: str | None, cursor: str | None, 
     """The tape: without cancelled trades."""
     query = bodies(t.trades, NOT_CANCELLED, *([t.trades.c.symbol == symbol] if symbol else []))
     return page(connection, query, Trade, (t.trades.c.id,), cursor, limit)
+
+
+def last_trades(connection: Connection, symbols: Sequence[str]) -> dict[str, Trade]:
+    """The latest trade that still stands in each of a few symbols."""
+    found = (connection.scalar(_LAST_TRADE, {"symbol": symbol}) for symbol in symbols)
+    ids = [each for each in found if each is not None]
+    trades = fetch(connection, bodies(t.trades, t.trades.c.id.in_(ids)), Trade) if ids else []
+    return {each.symbol: each for each in trades}
 
 
 def list_fills(connection: Connection, user: str | None, cursor: str | None, limit: int) -> Page[Fill]:
