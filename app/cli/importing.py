@@ -57,7 +57,10 @@ def import_file(
     fixed: Annotated[Several, typer.Option("--set", metavar="COLUMN=VALUE", help="For a column that it lacks.")] = None,
     update: Annotated[bool, typer.Option("--update", help="Change what is on file and differs.")] = False,
     products: Annotated[
-        Path | None, typer.Option(metavar="MAP", help="For CME's definitions: product, rulebook, group and hours.")
+        Path | None,
+        typer.Option(
+            metavar="MAP", help="For CME's definitions: product, rulebook, group, hours and any strike_scale."
+        ),
     ] = None,
     suggested: Annotated[
         bool, typer.Option("--suggested", help="For CME's definitions: also list what the product map suggests.")

@@ -11,6 +11,7 @@ from app.core.fields import Algorithm, Display
 from app.core.market.hours import MONDAY_TO_FRIDAY, Period
 from app.core.market.instruments import Instrument, Leg
 from app.core.parsing import parse
+from app.core.reference.product_map import calendar_buys_far_month
 from app.text.strategies import MONTH_CODES
 
 _MONTHLY, _QUARTERLY, _GRAIN = MONTH_CODES, "HMUZ", "HKNUZ"
@@ -88,7 +89,10 @@ def sample_price(instrument: Instrument) -> Decimal | None:
     code = instrument.contracts[0].product
     for product in PRODUCTS:
         if product.code == code:
-            return Decimal(product.tick) * -12 if instrument.legs else Decimal(product.price)
+            if not instrument.legs:
+                return Decimal(product.price)
+            # The far month is dearer, so a calendar that buys the near one has a negative price.
+            return Decimal(product.tick) * (-12 if instrument.legs[0].weight > 0 else 12)
     return next((Decimal(each.premium) for each in OPTIONS.values() if each.product == code), None)
 
 
@@ -105,7 +109,11 @@ def _listings(product: Product, today: date) -> Iterator[tuple[int, dict[str, An
         yield from ((rank, shared | each) for rank, each in _options(product, options, months))
     if tick := SPREAD_TICKS.get(product.code):
         front, back = (product.code + _code(month) for month in months)
-        spread = future | {"legs": (Leg(front, 1), Leg(back, -1)), "description": f"{product.name} calendar spread"}
+        sign = -1 if calendar_buys_far_month(product.group) else 1
+        spread = future | {
+            "legs": (Leg(front, sign), Leg(back, -sign)),
+            "description": f"{product.name} calendar spread",
+        }
         yield 3, spread | {"symbol": f"{front}-{back}", "kind": "spread", "tick": tick}
 
 
@@ -122,6 +130,7 @@ def _options(product: Product, options: Options, months: list[date]) -> Iterator
                     "description": f"{product.name} {price + away} {right}, {month:%b %Y}",
                     "product": options.product,
                     "underlying": product.code,
+                    "underlying_symbol": product.code + _code(month),
                     "expiry": f"{month:%Y-%m}",
                     "strike": str(price + away),
                     "last_trade_at": f"{month - timedelta(10)}T19:30:00Z",

@@ -16,6 +16,7 @@ from app.imports.changes import ASK_TO_UPDATE, Change, described
 from app.store.archive import StoredArchive
 from app.store.listings import ended_listings, live_instruments
 from app.store.reference import all_schedules
+from app.text.counts import counted
 
 
 class Catalogue:
@@ -26,6 +27,7 @@ class Catalogue:
         self.hours = set(all_schedules(connection))
         self.live = {each.symbol: each for each in live_instruments(connection)}
         self.displaced: list[str] = []  # brokers' spreads whose symbols the file takes
+        self._without_underlying = 0  # listed options whose underlying contract only an update would record
         self._ended: dict[str, list[Instrument]] = defaultdict(list)
 
     def expect(self, symbols: Collection[str]) -> None:
@@ -38,7 +40,10 @@ class Catalogue:
 
     def notes(self) -> list[str]:
         """Once every instrument is placed."""
-        return []
+        if not self._without_underlying:
+            return []
+        options = counted(self._without_underlying, "listed option")
+        return [f"The file names the underlying contract of {options} with none. {ASK_TO_UPDATE} to record it."]
 
     def was_delisted(self, new: Instrument) -> bool:
         ended = self._ended.get(new.symbol, ())
@@ -59,6 +64,9 @@ class Catalogue:
         changed = {name: pair for name, pair in differences(old, new).items() if name in stated}
         if "approximates" in stated and "approximates" not in changed:
             changed.pop("algorithm", None)  # the exchange's is as it was, and ours may have been chosen by hand
+        if changed.keys() == {"underlying_symbol"} and old.underlying_symbol is None and not self._update:
+            self._without_underlying += 1  # the file adds to the listing, and contradicts nothing
+            return None
         if changed and not self._update:
             reason = f"{old.symbol} is already listed with other details ({described(changed)})."
             raise invalid("symbol", f"{reason} {ASK_TO_UPDATE} to change it.")

@@ -15,6 +15,8 @@ _SYNONYMS = {
     "id": "account accountid",
     "users": "user",
     "tick": "ticksize",
+    "underlying_symbol": "underlyingcontract underlyingfuture",
+    "strike_scale": "scale strikefactor",
     "name": "user username",
     "hours": "schedule",
     "starts": "start from",

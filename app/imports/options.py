@@ -26,12 +26,13 @@ class Choices(Struct, frozen=True):
     layout: str = ""  # of the file that they were made for, if they are for one only
 
 
-class Placing(Struct, frozen=True):
+class Placing(Struct, frozen=True, omit_defaults=True):
     """What CME's file does not say about a product."""
 
     rulebook: str
     group: str
     hours: str
+    strike_scale: str | None = None  # what its strikes are multiplied by. None keeps the one on file; blank drops it.
 
 
 class Options(Struct, frozen=True):

@@ -20,7 +20,7 @@ from app.rulebooks.products import product_map_with, shipped_products
 from app.store.journal import Ledger
 from app.store.settings import product_changes, write_setting
 
-PRODUCT_COLUMNS = Columns(("product", "rulebook", "group"), ("hours", "underlying"))
+PRODUCT_COLUMNS = Columns(("product", "rulebook", "group"), ("hours", "underlying", "strike_scale"))
 MAX_PRODUCTS = 5000
 
 
@@ -49,13 +49,14 @@ def read_product(row: Row, rulebooks: Mapping[str, Rulebook], hours: Collection[
         if name not in row:
             raise invalid(name, f"{name} is required.")
     code, underlying = _code(row, "product"), _code(row, "underlying") if "underlying" in row else ""
-    stated = Placing(row["rulebook"], row["group"], row.get("hours", ANY_HOURS))
+    stated = Placing(row["rulebook"], row["group"], row.get("hours", ANY_HOURS), row.get("strike_scale"))
     placing = checked_placing(code, stated, rulebooks, hours)
     return code, MappedProduct(
         rulebook=placing.rulebook,
         group=placing.group,
         hours=placing.hours if "hours" in row else "",
         underlying="" if underlying == code else underlying,
+        strike_scale=placing.strike_scale or "",
     )
 
 

@@ -107,4 +107,6 @@ def summary(record: Record) -> dict[str, str]:
     legs = show_legs(record.legs)
     listed = {name: getattr(record, name) for name in ("symbol", "rulebook", "group", "kind", "tick", "hours")}
     contract = legs or " ".join(str(term) for term in terms if term is not None)
+    if record.underlying_symbol:
+        contract += f" on {record.underlying_symbol}"
     return listed | {"contract": contract, "status": "" if record.is_live else record.status}

@@ -64,7 +64,9 @@ def test_both_dialects_come_in_with_their_values(floor, packed):
 
 
 def test_fractions_hedges_and_cut_strikes_follow_the_documents(floor):
-    note = s.future(bits=f"{1 << 11:032b}", t37702="32", t969="0.015625", t9787="1", t1148=None, t1149=None)
+    note = s.future(
+        bits=f"{1 << 11:032b}", t37702="32", t969="0.015625", t9787="1", t1148=None, t1149=None, t1150="106.5"
+    )
     cover = s.spread("602=2|603=8|624=1|623=1|602=1|603=8|624=2|623=1|566=106.5|1017=0.4500")
     bring(
         floor,
@@ -85,7 +87,7 @@ def test_the_last_line_for_an_id_counts_and_a_spread_needs_its_legs(floor):
 @pytest.mark.parametrize(
     ("bad", "words"),
     [
-        (s.option(t6350="17"), "tag 6350: QOM0 C2600 has tick code 17"),
+        (s.option(t6350="18"), "tag 6350: QOM0 C2600 has tick code 18"),
         (s.future(t969="2x"), "tag 969"),
         (s.future(t969=None), "tag 969"),
         (s.future(t969="0"), "tag 969"),

@@ -107,6 +107,32 @@ def test_a_spreads_legs_count_each_on_its_own_side(floor):
     assert answers == ["limit_exceeded", "ok"] * 2
 
 
+def test_calls_puts_and_futures_each_count_against_the_whole_limit(floor):
+    for each in (*world.chain([72], product="OIL"), spread("COMBO", ("OIL C72", 1), ("OIL P72", -1))):
+        floor.must("add_instrument", "adam", **each)
+    sam(floor, "set_limits", account="MAKER", max_position=100)
+    floor.place("sold", "sell", 2, 100, "OIL P72")
+    floor.place("buyer", "buy", 2, 100, "OIL P72", "OTHER")
+    for _ in range(2):
+        assert floor.place("over", "buy", 2, 101, "OIL C72") == "limit_exceeded"
+        assert floor.place("over", "buy", 2, 1, "COMBO") == "limit_exceeded"
+        floor.restart()
+    assert floor.place("calls", "buy", 1, 100, "OIL C72") == floor.place("futures", "buy", 1, 100, "OIL") == "ok"
+    assert floor.place("written", "sell", 9, 100, "OIL C72") == "ok"
+    sam(floor, "move_trade", trade=1, side="sell", account="HOUSE")
+    assert floor.place("puts", "sell", 9, 100, "OIL P72") == "ok"
+
+
+def test_a_ticket_in_calls_gains_no_room_from_sold_puts(floor):
+    for each in world.chain([72]):
+        floor.must("add_instrument", "adam", **each)
+    floor.place("sold", "sell", 2, 100, "LO P72", "MILL", user="bea")
+    floor.place("buyer", "buy", 2, 100, "LO P72")
+    sam(floor, "set_limits", account="MILL", max_position=100)
+    answers = [floor.open(f"T{lots}", "r_cross", symbol="LO C72", price="2", quantity=lots) for lots in (101, 100)]
+    assert answers == ["limit_exceeded", "ok"]
+
+
 @pytest.mark.parametrize("account", ["MILL", "FARM"])
 def test_limits_bind_both_sides_of_a_ticket_and_an_accepted_cross_always_runs(floor, account):
     sam(floor, "set_limits", account=account, max_position=150)

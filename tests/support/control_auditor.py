@@ -11,6 +11,7 @@ _ALWAYS = STANDARD_SCHEDULES[-1]
 class Controls:
     def __init__(self):
         self.accounts, self.products, self.orders, self.tickets, self.trades = {}, {}, {}, {}, {}
+        self.rights = {}
         self.in_force, self.seen = set(), Counter()
 
     def read(self, entry):
@@ -21,7 +22,7 @@ class Controls:
             limits = self.accounts[account]
             if more is not None:
                 assert total <= limits.get("max_order_quantity", total)
-                reach = self._reach(account, self.products[symbol], side, entry["at"]) + more
+                reach = self._reach(account, symbol, side, entry["at"]) + more
                 assert reach <= limits.get("max_position", reach), entry
         for fact in entry["facts"]:
             self._note(fact)
@@ -43,11 +44,14 @@ class Controls:
                 more = None if accepted or fact["quantity"] < old["quantity"] else fact["quantity"] - old["quantity"]
                 yield fact["user"], fact["account"], fact["symbol"], fact["side"], fact["quantity"], more
 
-    def _reach(self, account, product, side, now):
+    def _reach(self, account, symbol, side, now):
         began, other = _ALWAYS.last_session_end(now), "sell" if side == "buy" else "buy"
 
+        def counted_as(name):
+            return self.products[name], self.rights[name]
+
         def theirs(records):
-            return (each for each in records.values() if self.products[each["symbol"]] == product)
+            return (each for each in records.values() if counted_as(each["symbol"]) == counted_as(symbol))
 
         standing = [each for each in theirs(self.trades) if each["at"] >= began and not each.get("cancelled")]
         net = sum(
@@ -63,6 +67,7 @@ class Controls:
                 self.accounts[fact["id"]] = fact
             case "instrument":
                 self.products[fact["symbol"]] = fact["contracts"][0]["product"]
+                self.rights[fact["symbol"]] = fact.get("right")
             case "order" | "ticket":
                 (self.orders if fact["type"] == "order" else self.tickets)[fact["user"], fact["id"]] = fact
             case "trade" | "correction":

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from msgspec.structs import replace
 
 from app.core.commands import SetLimits
-from app.core.controls.positions import Fills, Position, follow, outright_lots
+from app.core.controls.positions import Exposure, Fills, Position, follow, outright_lots
 from app.core.crossing.ticket import Ticket
 from app.core.fields import SIDES, Side
 from app.core.reference.account import Account
@@ -34,15 +34,15 @@ def check_limits(
         return
     if account.id not in state.positions:
         state.positions |= count_positions(state, [account.id])
-    added: Counter[tuple[str, Side]] = Counter()
+    added: Counter[tuple[Exposure, Side]] = Counter()
     for sign, lots in ((1, total - filled), (-1, working)):
-        for product, its_side, each in outright_lots(state.find_listing, symbol, side, lots):
-            added[product, its_side] += sign * each
-    for (product, its_side), more in added.items():
-        if (reach := state.positions[account.id].reach(product, its_side) + more) > account.max_position:
+        for exposure, its_side, each in outright_lots(state.find_listing, symbol, side, lots):
+            added[exposure, its_side] += sign * each
+    for (exposure, its_side), more in added.items():
+        if (reach := state.positions[account.id].reach(exposure, its_side) + more) > account.max_position:
             reason = (
                 f"With all that is working, account {account.id} could be {'long' if its_side == 'buy' else 'short'} "
-                f"{reach:,} {product}, and its limit is {account.max_position:,}."
+                f"{reach:,} {exposure}, and its limit is {account.max_position:,}."
             )
             advice = "Reduce the quantity, cancel an order, or ask a supervisor."
             raise Refused("limit_exceeded", reason, advice, field="quantity")

@@ -1,11 +1,11 @@
-"""What an account stands to hold in each product."""
+"""What an account stands to hold in each product's futures, its calls and its puts."""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from typing import NamedTuple
 
 from app.core.crossing.ticket import Ticket
-from app.core.fields import SIDES, Side
+from app.core.fields import SIDES, Right, Side
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Trade
 from app.core.reference.strategies import leg_fills
@@ -23,36 +23,46 @@ class Fills(NamedTuple):
     times: int = 1
 
 
-def outright_lots(listing: Listing, symbol: str, side: Side, lots: int) -> Iterator[tuple[str, Side, int]]:
-    """Product, side and lots. Each of a spread's legs counts on its own side."""
+class Exposure(NamedTuple):
+    """What is counted together against a limit. A sold put is no offset to a bought call, so each right is apart."""
+
+    product: str
+    right: Right | None = None  # None for its futures
+
+    def __str__(self) -> str:
+        return f"{self.product} {self.right}s" if self.right else self.product
+
+
+def outright_lots(listing: Listing, symbol: str, side: Side, lots: int) -> Iterator[tuple[Exposure, Side, int]]:
+    """Each of a spread's legs counts on its own side."""
     if (instrument := listing(symbol)) and not instrument.legs:
-        yield instrument.contracts[0].product, side, lots
+        yield Exposure(instrument.contracts[0].product, instrument.right), side, lots
     for leg in leg_fills(instrument.legs, side, lots) if instrument else ():
         yield from outright_lots(listing, leg.symbol, leg.side, leg.quantity)
 
 
 class Position:
     def __init__(self, listing: Listing) -> None:
-        self.net: Counter[str] = Counter()  # the session's fills, by product
-        self.open: Counter[tuple[str, Side]] = Counter()  # what works or waits
+        self.net: Counter[Exposure] = Counter()  # the session's fills
+        self.open: Counter[tuple[Exposure, Side]] = Counter()  # what works or waits
         self._listing = listing
-        self._parts: dict[Hashable, list[tuple[str, Side, int]]] = {}
+        self._parts: dict[Hashable, list[tuple[Exposure, Side, int]]] = {}
 
-    def reach(self, product: str, side: Side) -> int:
+    def reach(self, exposure: Exposure, side: Side) -> int:
         """What it would hold on this side if all of that side traded."""
-        return self.net[product] * (1 if side == "buy" else -1) + self.open[product, side]
+        return self.net[exposure] * (1 if side == "buy" else -1) + self.open[exposure, side]
 
     def fill(self, fills: Fills) -> None:
-        for product, side, lots in outright_lots(self._listing, fills.symbol, fills.side, fills.quantity):
-            self.net[product] += lots * fills.times * (1 if side == "buy" else -1)
+        for exposure, side, lots in outright_lots(self._listing, fills.symbol, fills.side, fills.quantity):
+            self.net[exposure] += lots * fills.times * (1 if side == "buy" else -1)
 
     def hold(self, key: Hashable, symbol: str, side: Side, lots: int) -> None:
-        for product, its_side, held in self._parts.pop(key, ()):
-            self.open[product, its_side] -= held
+        for exposure, its_side, held in self._parts.pop(key, ()):
+            self.open[exposure, its_side] -= held
         if lots:
             self._parts[key] = list(outright_lots(self._listing, symbol, side, lots))
-            for product, its_side, held in self._parts[key]:
-                self.open[product, its_side] += held
+            for exposure, its_side, held in self._parts[key]:
+                self.open[exposure, its_side] += held
 
 
 def follow(positions: dict[str, Position], fact: object) -> None:

@@ -49,6 +49,10 @@ def make_instrument(
     for field in ("strike", "right", "legs"):
         if getattr(command, field) and field not in _NEEDS[command.kind]:
             raise invalid(field, f"{field} must be left out of every {command.kind}.")
+    if command.underlying_symbol and command.kind != "option":
+        raise invalid("underlying_symbol", f"underlying_symbol must be left out of every {command.kind}.")
+    if command.underlying_symbol == command.symbol:
+        raise invalid("underlying_symbol", "underlying_symbol must name a future, and not the option itself.")
     strike = None if command.strike is None else Decimal(command.strike)
     instrument = Instrument(
         **{name: getattr(command, name) for name in _AS_STATED},

@@ -3,6 +3,7 @@
 from collections import ChainMap
 from collections.abc import Collection, Iterable
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from app.core import commands as c
@@ -13,6 +14,7 @@ from app.core.market.market import ended_refusal
 from app.core.reference import expiry
 from app.core.reference.definitions import corrected, differences, following_legs, make_instrument
 from app.core.reference.strategies import find_twin, outright_weights, shape_of
+from app.core.reference.underlying import with_underlying_product
 from app.core.refusals import Refused, invalid, taken
 from app.core.state import Archive, State
 
@@ -29,7 +31,8 @@ def add_instrument(state: State, user: str, command: c.AddInstrument) -> None:
     if is_held or (Instrument, command.symbol) in state.staged:
         raise taken("instrument", command.symbol, "symbol")
     legs = _legs(state, command.legs or ())
-    instrument = make_instrument(command, state.rulebooks, state.schedules, legs, state.now)
+    stated = with_underlying_product(command, state.instruments)
+    instrument = make_instrument(stated, state.rulebooks, state.schedules, legs, state.now)
     _check_nesting(state, instrument.legs, instrument.symbol)
     if by_broker:
         instrument = _as_brokers(state, user, instrument, legs.values())
@@ -42,7 +45,7 @@ def add_instrument(state: State, user: str, command: c.AddInstrument) -> None:
 
 def correct_instrument(state: State, _user: str, command: c.CorrectInstrument) -> None:
     old = _live(state, command.symbol)
-    stated = corrected(old, command)
+    stated = _with_corrected_underlying(state, corrected(old, command), command)
     regrouped = (stated.rulebook, stated.group, stated.legs or ()) != (old.rulebook, old.group, old.legs)
     legs = _legs(state, stated.legs or ())
     if ended := [leg for leg in legs.values() if not leg.is_live]:
@@ -111,6 +114,16 @@ def _as_brokers(state: State, user: str, spread: Instrument, legs: Iterable[Inst
         raise Refused("duplicate_strategy", reason, twin.relation, field="legs")
     display = next((leg.display for leg in legs if leg.crosses_as == "option"), spread.display)
     return replace(spread, display=display, defined_by=user)
+
+
+def _with_corrected_underlying(state: State, stated: c.AddInstrument, command: c.CorrectInstrument) -> c.AddInstrument:
+    """The underlying product follows a newly named contract, unless the correction states both."""
+    if command.underlying is not UNSET:
+        return with_underlying_product(stated, state.instruments)
+    if command.underlying_symbol is UNSET:
+        return stated
+    followed = with_underlying_product(replace(stated, underlying=None), state.instruments)
+    return followed if followed.underlying else stated
 
 
 def _succeed(state: State, old: Instrument, new: Instrument) -> Instrument:

@@ -27,6 +27,7 @@ class MappedProduct(Struct, frozen=True, omit_defaults=True):
     group: str
     hours: str = ""  # blank if no schedule fits
     underlying: str = ""  # the future's code, if this is an option product
+    strike_scale: str = ""  # what the strikes in CME's definitions are multiplied by, if not by CME's rule
 
 
 class ProductChanges(Struct, frozen=True):
@@ -84,6 +85,8 @@ class ProductMap:
             return None
         if (first.rulebook, first.group) != (second.rulebook, second.group):
             return None
+        is_calendar = first.contracts[0].product == second.contracts[0].product
+        sign = -1 if is_calendar and first.month < second.month and calendar_buys_far_month(first.group) else 1
         return MappedInstrument(
             symbol=symbol,
             rulebook=first.rulebook,
@@ -93,8 +96,13 @@ class ProductMap:
             hours=first.hours,
             contracts=first.contracts + second.contracts,
             listed_at=at,
-            legs=(Leg(first.symbol, 1), Leg(second.symbol, -1)),
+            legs=(Leg(first.symbol, sign), Leg(second.symbol, -sign)),
         )
+
+
+def calendar_buys_far_month(group: str) -> bool:
+    """CME's equity and FX calendars do, although the symbol names the near month first. The rest buy the near one."""
+    return group.startswith(("cme_equity", "cbot_equity", "cme_fx"))
 
 
 def _expiry(month_code: str, digits: str, at: int) -> str:

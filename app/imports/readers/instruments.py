@@ -4,11 +4,15 @@ import re
 from collections import ChainMap
 from typing import cast, get_args
 
+from msgspec.structs import replace
+
 from app.core import commands as c
 from app.core import fields as f
 from app.core.market.instruments import Instrument
 from app.core.parsing import parse
 from app.core.reference.definitions import differences
+from app.core.reference.names import name_key
+from app.core.reference.underlying import with_underlying_product
 from app.core.refusals import invalid
 from app.imports.catalogue import Catalogue
 from app.imports.cells import by_keyword
@@ -27,7 +31,7 @@ _BOUNDS = ("last_trade_at", "tick_bands", "low_limit", "high_limit", "max_quanti
 class InstrumentReader(Reader):
     columns = Columns(
         ("symbol", "rulebook", "group", "kind", "tick", "hours"),
-        (*_CONTRACT, "display", "description", *_BOUNDS, "security_id"),
+        (*_CONTRACT, "display", "description", *_BOUNDS, "security_id", "underlying_symbol"),
     )
     catalogue_type = Catalogue
 
@@ -36,6 +40,7 @@ class InstrumentReader(Reader):
         stored, self._hours = self._catalogue.live, self._catalogue.hours
         self._in_file: dict[str, Instrument] = {}
         self._numbered: dict[str, Instrument] = {}
+        self._rows_by_symbol: dict[str, Row] = {}
         self._symbols = Identifiers(stored, self.cells)
         self._products = Spellings(each.product for listed in stored.values() for each in listed.contracts)
         groups = (name for rulebook in self.rulebooks.values() for name in rulebook.groups)
@@ -51,6 +56,7 @@ class InstrumentReader(Reader):
 
     def expect(self, rows: list[Row]) -> None:
         self._catalogue.expect([row["symbol"] for row in rows if "symbol" in row])
+        self._rows_by_symbol |= {name_key(row["symbol"]): row for row in rows if "symbol" in row}
 
     def gathered(self, changes: list[Change]) -> list[Change]:
         for symbol in self._catalogue.displaced:
@@ -62,15 +68,30 @@ class InstrumentReader(Reader):
     def read(self, row: Row) -> Record | Change | None:
         display = cast(f.Display, self._value("display", row.get("display", "decimal"), "decimal"))
         command = parse({name: self._value(name, text, display) for name, text in row.items()}, c.AddInstrument)
-        instrument = self._catalogue.make(command, ChainMap(self._in_file, self._catalogue.live))
+        listed = ChainMap(self._in_file, self._catalogue.live)
+        if command.underlying_symbol and command.underlying_symbol not in listed:
+            command = self._on_a_later_row(command, command.underlying_symbol)
+        instrument = self._catalogue.make(with_underlying_product(command, listed), listed)
         if (earlier := self._in_file.setdefault(instrument.symbol, instrument)) is not instrument:
             if differences(earlier, instrument):
                 raise invalid("symbol", f"An earlier row has {earlier.symbol} with other details.")
             return None
         self._check_id_is_its_own(instrument)
         # In an update a blank cell leaves things as they are. Otherwise it says that the default is meant.
-        stated = row.keys() if self.update else {*row, *_CONTRACT, "display", "description"}
+        stated = set(row) if self.update else {*row, *_CONTRACT, "display", "description"}
+        if "underlying_symbol" in row and "underlying" not in row:
+            stated.discard("underlying")  # it follows the contract
         return self._catalogue.place(instrument, stated)
+
+    def _on_a_later_row(self, option: c.AddInstrument, symbol: str) -> c.AddInstrument:
+        """An option may come before its future."""
+        future = self._rows_by_symbol.get(name_key(symbol))
+        if future is None:
+            self.cells.note_about(symbol, "The underlying contract {} is not listed. Its name is kept.", 100)
+            return option
+        product = self._products.of(future["product"]) if "product" in future else None
+        symbol = self._symbols.of(future["symbol"])
+        return replace(option, underlying_symbol=symbol, underlying=option.underlying or product)
 
     def _check_id_is_its_own(self, instrument: Instrument) -> None:
         """An exchange may use an id again, but only once its contract has stopped trading."""
@@ -85,6 +106,8 @@ class InstrumentReader(Reader):
         match name:
             case "symbol":
                 return self._symbols.of(text)
+            case "underlying_symbol":
+                return self._symbols.known(text)
             case "product" | "underlying":
                 return self._products.of(text)
             case "tick" | "strike" | "low_limit" | "high_limit" | "reference_price":

@@ -42,9 +42,11 @@ class Definition:
         self.symbol = self._need("107" if self.is_older else "55")
         self.product = self._need("1151" if self.is_older else "6937")
         self.leg_ids = [self._need("602", leg) for leg in self._groups["555"]]
-        self.underlying_id = next((each.get("309") for each in self._groups["711"]), None)
-        self._factor = self._number("9787") or Decimal(0)
-        if self._factor <= 0:
+        underlying = next(iter(self._groups["711"]), {})
+        self.underlying_id = underlying.get("309")
+        self.underlying_symbol = None if underlying.get("311") == "[N/A]" else underlying.get("311")
+        self.factor = self._number("9787") or Decimal(0)
+        if self.factor <= 0:
             raise line.fault(9787, "the display factor is missing, or not above zero.")
         self._fraction = self._main_fraction()
 
@@ -85,19 +87,27 @@ class Definition:
                 legs.append({"symbol": symbol, "ratio": sign * int(Decimal(entry["623"]))})
         return legs
 
-    def underlying_product(self) -> str | None:
-        """For an extract, which names its options' futures and does not define them."""
-        symbol = next((each.get("311", "") for each in self._groups["711"]), "")
-        found = re.fullmatch(r"(\w+)[FGHJKMNQUVXZ][0-9]{1,2}", symbol)
-        return found[1] if found else None
-
-    def strike(self, underlying: str | None) -> str:
+    def strike_units(self, underlying_product: str | None) -> Decimal:
+        """The strike before it is scaled."""
         units = self._number("202")
         if units is None:
             raise self.line.fault(202, "it is missing.")
-        # The file drops the last 5 of a two-year note option's strike.
-        cut = (underlying == "ZT" or self.product == "OZT") and units % 5 == 2
-        return _text((units + Decimal("0.5") * cut) * self._factor)
+        if underlying_product != "ZT" and self.product != "OZT":
+            return units
+        # The file drops the last 5 of a two-year note option's strike. One in whole points, such as 107, has none.
+        digits = _text(units)
+        if len(digits) <= 3 or not digits.endswith(("2", "7")):
+            return units
+        return Decimal(digits + ("5" if "." in digits else ".5"))
+
+    def strike(self, underlying_product: str | None, scale: Decimal) -> str:
+        return _text(self.strike_units(underlying_product) * scale)
+
+    @property
+    def tick_code(self) -> str | None:
+        """None if its tick is fixed."""
+        code = self._number("872", self._attribute("23")) if self.is_older else self._number("6350")
+        return _text(code) if code else None
 
     def price(self, tag: str) -> str | None:
         number = self._number(tag)
@@ -105,7 +115,7 @@ class Definition:
 
     def in_our_units(self, number: Decimal) -> str:
         """A fractional product's numbers are prices already, whatever its display factor."""
-        return _text(number if self._fraction is not None else number * self._factor)
+        return _text(number if self._fraction is not None else number * self.factor)
 
     def _contract(self) -> dict[str, Any]:
         if self.leg_ids:
@@ -126,15 +136,14 @@ class Definition:
 
     def _ticks(self, codes: TickCodes, is_traded: bool) -> dict[str, Any]:
         tag = "872" if self.is_older else "6350"
-        code = self._number(tag, self._attribute("23") if self.is_older else None)
-        if not code:
+        if (code := self.tick_code) is None:
             self._need("969")
             return {"tick": self.price("969"), "tick_bands": None}
-        if (bands := codes.get(_text(code))) is None:
+        if (bands := codes.get(code)) is None:
             if not is_traded:
                 return {"tick": ANY_TICK, "tick_bands": None}
             advice = "Add it from CME's variable tick table (--tick-codes)."
-            raise self.line.fault(tag, f"{self.symbol} has tick code {_text(code)}, which is unknown. {advice}")
+            raise self.line.fault(tag, f"{self.symbol} has tick code {code}, which is unknown. {advice}")
         scaled = [{"above": self.in_our_units(above), "tick": self.in_our_units(tick)} for above, tick in bands]
         return {"tick": scaled[0]["tick"], "tick_bands": scaled[1:]}
 

@@ -1,4 +1,4 @@
-"""What the desk keeps from one of CME's files to the next: where its products belong, and extra tick codes."""
+"""What the desk keeps from one of CME's files to the next: its products' places, tick codes and display factors."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -6,6 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from app.core.crossing.rulebook import Rulebook
 from app.core.refusals import invalid
@@ -21,21 +22,28 @@ from app.imports.table import find_header, read_table
 KEPT = "cme_definitions"
 TickCodes = dict[str, list[tuple[Decimal, Decimal]]]  # each code's thresholds and ticks, in the file's units
 
-_MAP_COLUMNS = Columns(("product", "rulebook", "group", "hours"), ())
+_MAP_COLUMNS = Columns(("product", "rulebook", "group", "hours"), ("strike_scale",))
+SECOND_HAND_TICK_CODES = ("17",)
+_SCALE = re.compile(r"[0-9]{1,7}(\.[0-9]{1,9})?|0?[.,][0-9]{1,9}")
 _BAND = re.compile(r"([0-9]{1,4})[,;\s]+([0-9]{1,12}(?:\.[0-9]{1,9})?)[,;\s]+([0-9]{1,12}(?:\.[0-9]{1,9})?)")
 
 
 class Kept(Struct, frozen=True):
     products: dict[str, Placing] = {}
     tick_codes: TickCodes = {}
+    factors: dict[str, Decimal] = {}  # each futures product's display factor, for a later file of its options alone
 
     def after(self, options: Options, rulebooks: Mapping[str, Rulebook], hours: Collection[str]) -> "Kept":
         given = {
-            code.upper(): each and checked_placing(code, each, rulebooks, hours)
+            code.upper(): each and checked_placing(code, self._with_kept_scale(code, each), rulebooks, hours)
             for code, each in options.products.items()
         }
         products = {code: each for code, each in (self.products | given).items() if each}
-        return Kept(products, self.tick_codes | read_tick_codes(options.tick_codes))
+        return replace(self, products=products, tick_codes=self.tick_codes | read_tick_codes(options.tick_codes))
+
+    def _with_kept_scale(self, code: str, placing: Placing) -> Placing:
+        kept = self.products.get(code.upper())
+        return replace(placing, strike_scale=kept.strike_scale) if kept and placing.strike_scale is None else placing
 
     @property
     def own_tick_codes(self) -> str:
@@ -53,7 +61,7 @@ def read_product_map(data: bytes) -> dict[str, Placing | None]:
         for name in _MAP_COLUMNS.required:
             if name not in row or isinstance(row[name], Unreadable):
                 raise invalid("products", f"Row {number} of the product map has no {name}.")
-        placing = Placing(row["rulebook"], row["group"], row["hours"])
+        placing = Placing(row["rulebook"], row["group"], row["hours"], row.get("strike_scale"))
         if found.setdefault(row["product"].upper(), placing) != placing:
             raise invalid("products", f"Row {number} of the product map places {row['product']} a second time.")
     return found
@@ -64,7 +72,7 @@ def read_tick_codes(text: str) -> TickCodes:
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
         if found := _BAND.fullmatch(line):
             codes.setdefault(str(int(found[1])), []).append((Decimal(found[2]), Decimal(found[3])))
-        elif line and not line.lower().startswith("code"):
+        elif line and not line.lower().startswith(("code", "#")):
             raise invalid("tick_codes", f"Line {number} of the tick codes should be code,above,tick, like 4,500,25.")
     if baseless := [code for code, bands in codes.items() if min(bands)[0]]:
         raise invalid("tick_codes", f"Tick code {baseless[0]} needs a line for its finest tick, with 0 as above.")
@@ -79,5 +87,15 @@ def checked_placing(code: str, placing: Placing, rulebooks: Mapping[str, Ruleboo
 
     rulebook = one_of("rulebook", placing.rulebook, rulebooks)
     return Placing(
-        rulebook, one_of("group", placing.group, rulebooks[rulebook].groups), one_of("hours", placing.hours, hours)
+        rulebook=rulebook,
+        group=one_of("group", placing.group, rulebooks[rulebook].groups),
+        hours=one_of("hours", placing.hours, hours),
+        strike_scale=_checked_scale(code, placing.strike_scale) if placing.strike_scale else None,
     )
+
+
+def _checked_scale(code: str, text: str) -> str:
+    if not _SCALE.fullmatch(text) or not (scale := Decimal(text.replace(",", "."))):
+        reason = f"Product {code}: the strike scale “{text[:40]}” is not a number above zero, such as 0.01."
+        raise invalid("products", reason)
+    return f"{scale.normalize():f}"

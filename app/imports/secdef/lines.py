@@ -26,6 +26,18 @@ class Line(NamedTuple):
     number: int
     text: str
 
+    @property
+    def is_option(self) -> bool:
+        return self._is_outright("\x01167=OOF\x01", "\x01461=O")
+
+    @property
+    def is_future(self) -> bool:
+        return self._is_outright("\x01167=FUT\x01", "\x01461=F")
+
+    def _is_outright(self, mark: str, older_mark: str) -> bool:
+        has_legs = "\x01602=" in self.text
+        return not has_legs and (older_mark if "\x01107=" in self.text else mark) in self.text
+
     def fault(self, tag: object, what: str) -> Refused:
         return invalid("file", f"Line {self.number}, tag {tag}: {what}")
 
@@ -35,15 +47,24 @@ class Product(Struct):
     exchange: str
     example: str
     lines: int = 0
+    has_options: bool = False
+
+
+class Scanned(NamedTuple):
+    """Lines are by id. The last line for an id counts, unless it deletes it."""
+
+    wanted: dict[str, Line]
+    other_futures: dict[str, Line]  # a wanted option may be on one of these
+    products: list[Product]
 
 
 def is_definitions(start: bytes) -> bool:
     return start.startswith(_GZIP) or re.search(rb"(?m)(^|\x01|\xbf)35=d\x01", start[:4096]) is not None
 
 
-def scan(data: bytes | Path, wanted: Collection[str], progress: Progress) -> tuple[dict[str, Line], list[Product]]:
-    """The last line for each wanted id, unless that deletes it; and every product of the file."""
+def scan(data: bytes | Path, wanted: Collection[str], progress: Progress) -> Scanned:
     kept: dict[str, Line] = {}
+    other_futures: dict[str, Line] = {}
     products: dict[str, Product] = {}
     for number, raw in _lines(data, progress):
         older = b"\x01107=" in raw
@@ -52,17 +73,23 @@ def scan(data: bytes | Path, wanted: Collection[str], progress: Progress) -> tup
             raise Line(number, "").fault(35, "this is not a security definition.")
         security_id, code = value(b"48"), value(b"1151" if older else b"6937")
         kept.pop(security_id, None)
+        other_futures.pop(security_id, None)
         if b"\x01980=D\x01" in raw:
             continue
         if code not in products:
             products[code] = Product(code, value(b"207", "")[:20], value(b"107" if older else b"55")[:60])
         products[code].lines += 1
+        line = Line(number, raw.decode())
+        if not products[code].has_options:
+            products[code].has_options = line.is_option
         if code.upper() in wanted:
-            kept[security_id] = Line(number, raw.decode())
+            kept[security_id] = line
+        elif line.is_future and len(other_futures) < MAX_ROWS:
+            other_futures[security_id] = line
         if len(kept) > MAX_ROWS or len(products) > _MAX_PRODUCTS:
             reason = f"A file can have at most {MAX_ROWS:,} wanted instruments and {_MAX_PRODUCTS:,} products."
             raise Refused("too_large", reason, "Map fewer products, or split the file.", field="file")
-    return kept, sorted(products.values(), key=lambda each: each.code)
+    return Scanned(kept, other_futures, sorted(products.values(), key=lambda each: each.code))
 
 
 def _value(number: int, raw: bytes, tag: bytes, default: str | None = None) -> str:

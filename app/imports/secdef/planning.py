@@ -16,6 +16,7 @@ from app.imports.result import Plan
 from app.imports.secdef.kept import KEPT, Kept
 from app.imports.secdef.lines import scan
 from app.imports.secdef.reading import Reading
+from app.imports.secdef.underlyings import Underlyings
 from app.rulebooks.products import product_map_with
 from app.store.database import Database
 from app.store.reference import all_schedules
@@ -42,7 +43,8 @@ def fill_from_definitions(
         plan.kept = kept
     # Nothing becomes tradable on a suggestion alone: an administrator has to accept it.
     accepted = mapped if options.suggested or not is_traded else {}
-    lines, plan.products = scan(data, kept.products.keys() | accepted.keys(), progress)
+    scanned = scan(data, kept.products.keys() | accepted.keys(), progress)
+    plan.products = scanned.products
     in_file = [each.code.upper() for each in plan.products]
     kept = replace(kept, products={code: accepted[code] for code in in_file if code in accepted} | kept.products)
     if is_traded:
@@ -52,14 +54,18 @@ def fill_from_definitions(
     catalogue_type = Catalogue if is_traded else OutsideCatalogue
     with database.reading() as connection:
         catalogue = catalogue_type(connection, rulebooks, options.update, plan.run.started_at)
-        Reading(plan, lines, kept, catalogue).run(progress)
-    return len(lines)
+        underlyings = Underlyings(scanned.other_futures | scanned.wanted, catalogue.live, kept.factors)
+        Reading(plan, scanned.wanted, kept, catalogue, underlyings).run(progress)
+    if is_traded:
+        factors = {code: each for code, each in underlyings.factors.items() if code.upper() in kept.products}
+        plan.kept = replace(kept, factors=factors)
+    return len(scanned.wanted)
 
 
 def _placings(product_map: ProductMap, rulebooks: Mapping[str, Rulebook], is_traded: bool) -> dict[str, Placing]:
     """What is to be traded needs its true hours."""
     return {
-        code: Placing(each.rulebook, each.group, each.hours or ANY_HOURS)
+        code: Placing(each.rulebook, each.group, each.hours or ANY_HOURS, each.strike_scale or None)
         for code, each in product_map.products.items()
         if each.rulebook in rulebooks and each.group in rulebooks[each.rulebook].groups
         if each.hours or not is_traded

@@ -3,10 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from decimal import Decimal
-from statistics import median
 from typing import Any
-
-from msgspec.structs import asdict
 
 from app.core.commands import AddInstrument
 from app.core.market.instruments import Instrument
@@ -17,25 +14,32 @@ from app.imports.catalogue import Catalogue
 from app.imports.changes import Change
 from app.imports.result import MAX_ERRORS, Plan
 from app.imports.secdef.definition import Definition
-from app.imports.secdef.kept import Kept
+from app.imports.secdef.kept import SECOND_HAND_TICK_CODES, Kept
 from app.imports.secdef.lines import Line
+from app.imports.secdef.strikes import StrikeScales
+from app.imports.secdef.underlyings import Underlyings
+from app.text.counts import counted
 
 # Where a field that the core objects to came from.
 _TAGS = {"tick": 969, "tick_bands": 6350, "legs": 555, "strike": 202, "max_quantity": 1140, "last_trade_at": 1145}
 _TAGS |= {"low_limit": 1148, "high_limit": 1149, "reference_price": 1150, "expiry": 200, "security_id": 48}
-_ODD_STRIKE_RATIO = 5
+_TAGS |= {"underlying_symbol": 311}
 
 
 class Reading:
-    def __init__(self, plan: Plan, lines: Mapping[str, Line], kept: Kept, catalogue: Catalogue) -> None:
+    def __init__(
+        self, plan: Plan, lines: Mapping[str, Line], kept: Kept, catalogue: Catalogue, underlyings: Underlyings
+    ) -> None:
         self._plan, self._lines, self._kept, self._catalogue = plan, lines, kept, catalogue
         self._codes = kept.all_tick_codes
         self._stored = {each.security_id: each for each in catalogue.live.values() if each.security_id}
         self._made: dict[str, Instrument | None] = {}
-        self._fields: dict[str, tuple[str, ...]] = {}  # by kind, those that the file speaks for
+        self._fields: dict[str, tuple[str, ...]] = {}  # by id, those that the file speaks for
         self._left: dict[str, list[str]] = defaultdict(list)  # symbols, by why they were left out
         self._approximated: Counter[tuple[str, str]] = Counter()
-        self._strikes: dict[str, list[Decimal]] = defaultdict(list)  # each over its future's price, by product
+        self._underlyings = underlyings
+        self._scales = StrikeScales(lines.values(), underlyings, kept.products)
+        self._second_hand: Counter[str] = Counter()  # by tick code
 
     def run(self, progress: Progress) -> None:
         progress.begin("Checking definitions", len(self._lines))
@@ -69,7 +73,8 @@ class Reading:
 
     def _instrument(self, definition: Definition) -> Instrument | None:
         placing = self._kept.products[definition.product.upper()]
-        stated = definition.stated(self._codes, is_traded=self._catalogue.is_traded) | asdict(placing)
+        stated = definition.stated(self._codes, is_traded=self._catalogue.is_traded)
+        stated |= {"rulebook": placing.rulebook, "group": placing.group, "hours": placing.hours}
         legs = [leg for each in definition.leg_ids if (leg := self._make(each))]
         if len(legs) < len(definition.leg_ids):
             self._left["spreads with a leg that is not in the file, or not mapped"].append(definition.symbol)
@@ -85,21 +90,31 @@ class Reading:
             ]
             stated["legs"] = definition.legs(found)
         elif stated["kind"] == "option":
-            stated |= self._option_terms(definition)
-        self._fields[stated["kind"]] = tuple(stated)
+            stated |= self._option_terms(definition, stated["expiry"])
+        self._fields[stated["security_id"]] = tuple(stated)
+        if (code := definition.tick_code) and code in SECOND_HAND_TICK_CODES and code not in self._kept.tick_codes:
+            self._second_hand[code] += 1
         try:
             return self._catalogue.make(parse(stated, AddInstrument), {leg.symbol: leg for leg in legs})
         except Refused as refused:
             tag = _TAGS.get(refused.refusal.field.partition("[")[0], 107 if definition.is_older else 55)
             raise definition.line.fault(tag, str(refused)) from None
 
-    def _option_terms(self, definition: Definition) -> dict[str, Any]:
-        future = self._make(definition.underlying_id or "")
-        product = future.contracts[0].product if future else definition.underlying_product()
-        strike = definition.strike(product)
-        if future and not future.legs and (price := Decimal(future.reference_price or 0)) > 0:
-            self._strikes[definition.product].append(Decimal(strike) / price)
-        return {"strike": strike, "underlying": product}
+    def _option_terms(self, option: Definition, month: str) -> dict[str, Any]:
+        """What the file does not know of a listed option stays as it is listed."""
+        future = self._underlyings.of(option)
+        scale = self._scales.of(option, future)
+        terms = {"strike": option.strike(future.product, scale.factor)}
+        listed = self._catalogue.live.get(option.symbol)
+        if not scale.is_known and listed and listed.month == month:
+            strike = listed.contracts[0].strike
+            if strike is not None and _same_digits(strike, Decimal(terms["strike"])):
+                terms["strike"] = f"{strike:f}"
+        if future.product:
+            terms["underlying"] = future.product
+        if future.symbol:
+            terms["underlying_symbol"] = future.symbol
+        return terms
 
     def _place(self, line: Line, instrument: Instrument) -> None:
         gone = self._left["that an administrator has delisted, or whose leg was"]
@@ -107,7 +122,7 @@ class Reading:
             gone.append(instrument.symbol)
             return
         try:
-            outcome = self._catalogue.place(instrument, self._fields[instrument.kind])
+            outcome = self._catalogue.place(instrument, self._fields[instrument.security_id or ""])
         except Refused as refused:
             self._plan.errors.append(f"Line {line.number}: {refused}")
             return
@@ -134,9 +149,29 @@ class Reading:
             plan.skipped += len(symbols)
             plan.notes += [f"Skipped {len(symbols):,} {why}, such as {symbols[0]}."] if symbols else []
         plan.notes += self._catalogue.notes()
-        for product, ratios in self._strikes.items():
-            if not 1 / _ODD_STRIKE_RATIO < median(ratios) < _ODD_STRIKE_RATIO:
-                plan.notes.append(f"The strikes of {product} lie far from its future's price. Check their scale.")
+        plan.notes += self._scales.notes()
+        if self._catalogue.is_traded:
+            plan.notes += self._trading_notes()
         plan.notes += [
             f"A broker's spread has the symbol {each}, and will be delisted." for each in self._catalogue.displaced
         ]
+
+    def _trading_notes(self) -> list[str]:
+        notes = [
+            f"The bands of tick code {code} are second-hand, and are used for {counted(count, 'instrument')}. "
+            "Check them against CME's variable tick table, and correct them if need be (--tick-codes)."
+            for code, count in sorted(self._second_hand.items())
+        ]
+        live = {each.symbol: each for each in self._made.values() if each and each.is_live}
+        named = {each.underlying_symbol for each in live.values() if each.underlying_symbol}
+        if missing := sorted(named - live.keys() - self._catalogue.live.keys()):
+            notes.append(
+                f"Options name {counted(len(missing), 'underlying contract')} that the desk does not list, such as "
+                f"{missing[0]}. The names are kept, and no hedge is suggested until they are listed."
+            )
+        return notes
+
+
+def _same_digits(one: Decimal, other: Decimal) -> bool:
+    """They differ at most by a power of ten."""
+    return one.normalize().as_tuple()[:2] == other.normalize().as_tuple()[:2]

@@ -31,6 +31,7 @@ routes = Routes("/admin")
 _PLAIN_FIELDS = (
     *("description", "tick", "hours", "algorithm", "display", "product", "expiry", "strike", "right", "underlying"),
     *("low_limit", "high_limit", "reference_price", "security_id"),
+    "underlying_symbol",
 )
 _FIELDS = (*_PLAIN_FIELDS, "group", "agency_cross", "legs", "tick_bands", "max_quantity", "last_trade_at")
 
@@ -80,6 +81,7 @@ async def correct_instrument(request: SignedIn) -> Response:
         doubts.append(f"That time has passed, so {old.symbol} expires at once, with its orders and spreads.")
     if "group" in edited and spreads:
         doubts.append(f"{spreads:,} spreads have it as a leg, and keep their group until you correct them too.")
+    doubts += _underlying_doubts(view, stated.get("underlying_symbol"))
     form.confirm(doubts, repr(command))
     await request.submit(command)
     return request.go(url("/admin/instruments", search=old.symbol, show="all"), f"Corrected {old.symbol}.")
@@ -142,6 +144,12 @@ def _listing_doubts(view: View, command: c.AddInstrument, now: int) -> Iterator[
         yield f"{command.expiry} is in the past."
     if command.display != "decimal" and (Decimal(command.tick) * PARTS[command.display] * 8) % 1:
         yield f"A tick of {command.tick} cannot be written in {command.display}."
+    yield from _underlying_doubts(view, command.underlying_symbol)
+
+
+def _underlying_doubts(view: View, symbol: str | None) -> Iterator[str]:
+    if symbol and symbol not in view.instruments:
+        yield f"{symbol} is not listed. Until it is, this option has no future to be hedged in."
 
 
 add_import_routes(routes, "/import/instruments", ADMIN, "instruments")

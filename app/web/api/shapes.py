@@ -207,6 +207,7 @@ class InstrumentOut(Struct):
     strike: str | None
     right: f.Right | None
     underlying: str | None
+    underlying_symbol: str | None
     legs: tuple[Leg, ...]
     display: f.Display
     description: str

@@ -32,7 +32,7 @@ from app.web.common.routing import MAX_BODY_BYTES, Routes
 
 _OPTIONS = ("zone", "date_order", "decimal", "encoding", "sheet")
 _PARTS_WHEN_QUIET = 20  # they share a commit, which the next order may have to wait for
-_MOST_FIELDS = 40_000  # up to seven for each of CME's products
+_MOST_FIELDS = 45_000  # up to eight for each of CME's products
 # After any other refusal, such as that of a desk that has lost its lead, nobody can say how much was stored.
 _NOTHING_WAS_ADDED = ("invalid", "duplicate_id", "import_interrupted")
 
@@ -68,16 +68,16 @@ def _products(form: Form) -> dict[str, Placing | None]:
     found: dict[str, Placing | None] = {}
     for name in (each for each in form.values if each.startswith("product-")):
         n = name.removeprefix("product-")
+        scale = form.text(f"scale-{n}")
         if form.text(f"accept-{n}") and not form.text(f"group-{n}"):
-            found[form.text(name)] = Placing(
-                *(form.text(f"suggested-{part}-{n}") for part in Placing.__struct_fields__)
-            )
+            rulebook, group, hours = (form.text(f"suggested-{part}-{n}") for part in ("rulebook", "group", "hours"))
+            found[form.text(name)] = Placing(rulebook, group, hours, scale)
             continue
         rulebook, _, group = form.text(f"group-{n}").partition("/")
         if rulebook and not group:
             form.errors[f"group-{n}"] = "Choose one from the list."
         hours = form.require(f"hours-{n}", "Choose its hours.") if rulebook else ""
-        found[form.text(name)] = Placing(rulebook, group, hours) if rulebook else None
+        found[form.text(name)] = Placing(rulebook, group, hours, scale) if rulebook else None
     return found
 
 

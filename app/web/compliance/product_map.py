@@ -45,7 +45,7 @@ async def save_product(request: SignedIn) -> Response:
     form.require("product", "Enter the product's code.")
     rulebook, _, group = form.require("group", "Choose a rulebook and group.").partition("/")
     form.check()
-    row = form.given("product", "hours", "underlying") | {"rulebook": rulebook, "group": group}
+    row = form.given("product", "hours", "underlying", "strike_scale") | {"rulebook": rulebook, "group": group}
     code, product = read_product(row, request.desk.rulebooks, request.desk.view.schedules)
     return await _change(request, code, product, f"Saved {code}.")
 

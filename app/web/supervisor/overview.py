@@ -13,6 +13,7 @@ from starlette.datastructures import QueryParams
 from app.access.credentials import Identity
 from app.access.roles import SUPERVISOR
 from app.core.controls.limits import count_positions
+from app.core.controls.positions import Exposure
 from app.core.fields import SIDES
 from app.core.market.instruments import Priced
 from app.core.reference.account import Account
@@ -53,7 +54,7 @@ class Filter(NamedTuple):
 
 class Holding(NamedTuple):
     account: Account
-    product: str
+    product: str  # with "calls" or "puts" after it, for options
     net: int
     buying: int
     selling: int
@@ -101,11 +102,12 @@ def _holdings(state: State, wanted: Filter, active: set[str]) -> Iterator[Holdin
         if each.id in active or wanted.account or (each.max_position, each.max_order_quantity) != (None, None)
     }
     for name, position in count_positions(state, accounts).items():
-        products = {*position.net, *(product for (product, _), lots in position.open.items() if lots)}
-        for product in sorted(products) or [""]:
-            if wanted.symbol in product.casefold() or (product and wanted.symbol.startswith(product.casefold())):
-                working = (position.open[product, side] for side in SIDES)
-                yield Holding(accounts[name], product, position.net[product], *working)
+        held = {*position.net, *(exposure for (exposure, _), lots in position.open.items() if lots)}
+        for exposure in sorted(held, key=str) or [Exposure("")]:
+            product = exposure.product.casefold()
+            if wanted.symbol in str(exposure).casefold() or (product and wanted.symbol.startswith(product)):
+                working = (position.open[exposure, side] for side in SIDES)
+                yield Holding(accounts[name], str(exposure), position.net[exposure], *working)
 
 
 async def _load(desk: Desk, wanted: Filter, zone: str) -> dict[str, object]:
