@@ -73,6 +73,10 @@ class Archive:
         """As it now stands."""
         return None
 
+    def last_trades(self, symbol: str, limit: int) -> list[Trade]:
+        """Newest first, without cancelled ones."""
+        return []
+
     def fills_since(self, accounts: Collection[str], since: int) -> list[Fills]:
         return []
 
@@ -107,8 +111,6 @@ class State(Matcher):
     archive: Archive
     timers: Timers = field(default_factory=Timers)
     schedules: dict[str, Schedule] = field(default_factory=lambda: {each.name: each for each in STANDARD_SCHEDULES})
-    instruments: dict[str, Instrument] = field(default_factory=dict)  # the live ones
-    markets: dict[str, Market] = field(default_factory=dict)  # made on first use: most listed strikes never trade
     accounts: dict[str, Account] = field(default_factory=dict)
     next_expiry: int = NEVER
     last_rfq_id: int = 0
@@ -209,6 +211,14 @@ class State(Matcher):
         if order is None:
             raise not_found("order", order_id, "order")
         return order
+
+    def last_trade(self, symbol: str) -> Trade | None:
+        cancelled = {after.id for _, after in self.corrected if after.cancelled}
+        for trade in reversed(self.trades):
+            if trade.symbol == symbol and trade.id not in cancelled:
+                return trade
+        stored = self.archive.last_trades(symbol, len(cancelled) + 1)
+        return next((trade for trade in stored if trade.id not in cancelled), None)
 
     def tickets_of(self, user: str) -> dict[str, Ticket]:
         return self.open_tickets.get(user, {})

@@ -18,7 +18,7 @@ from app.core.records.users import Role, User
 from app.core.reference.account import Account
 from app.core.state import Archive, Snapshot
 from app.store import tables as t
-from app.store.controls import as_corrected, fills_since
+from app.store.controls import NOT_CANCELLED, as_corrected, fills_since
 from app.store.listings import last_editions, latest_listing, live_instruments
 from app.store.reference import all_accounts, customer_records
 from app.store.rows import SHORT_LIST, among_keys, bodies, decode, fetch, fetch_among, find
@@ -34,6 +34,11 @@ _CONSENTS_OF = bodies(t.consents, t.consents.c.owner.in_(bindparam("keys", expan
 _CONSENTS_OF_MANY = bodies(t.consents, among_keys(t.consents.c.owner))
 _WITHDRAWALS_OF = bodies(t.withdrawals, among_keys(t.withdrawals.c.owner)).order_by(t.withdrawals.c.seq)
 _LAST_NUMBER = select(func.max(t.tickets.c.number)).where(t.tickets.c.user == bindparam("user"))
+_LAST_TRADES = (
+    bodies(t.trades, t.trades.c.symbol == bindparam("symbol"), NOT_CANCELLED)
+    .order_by(t.trades.c.id.desc())
+    .limit(bindparam("limit"))
+)
 _RECEIPTS = "SELECT name, body FROM receipts JOIN journal ON seq = entry WHERE name IN "
 
 
@@ -96,6 +101,9 @@ class StoredArchive(Archive):
     def trade(self, trade_id: int) -> Trade | None:
         found = find(self._connection, t.trades, Trade, trade_id)
         return as_corrected(self._connection, [found])[0] if found else None
+
+    def last_trades(self, symbol: str, limit: int) -> list[Trade]:
+        return fetch(self._connection, _LAST_TRADES, Trade, symbol=symbol, limit=limit)
 
     def fills_since(self, accounts: Collection[str], since: int) -> list[Fills]:
         return fills_since(self._connection, accounts, since)

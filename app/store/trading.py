@@ -179,6 +179,15 @@ def find_ticket(connection: Connection, user: str, ticket_id: str) -> Ticket | N
     return find_own(connection, Ticket, user, ticket_id)
 
 
+def find_order(connection: Connection, user: str, order_id: str) -> Order | None:
+    return find_own(connection, Order, user, order_id)
+
+
+def find_trade(connection: Connection, trade_id: int) -> Trade | None:
+    """As it was made."""
+    return find(connection, t.trades, Trade, trade_id)
+
+
 def users_of_id(connection: Connection, kind: type[Owned], record_id: str) -> list[str]:
     """Ids belong to their users, so one id can name several records."""
     table = _TABLES[kind]
@@ -194,6 +203,11 @@ def ticket_orders(connection: Connection, ticket: Ticket) -> dict[Side, Order]:
 def ticket_trades(connection: Connection, ticket: Ticket) -> list[Trade]:
     names = [ticket.order_id(side) for side in SIDES]
     ids = select(t.fills.c.trade).where(t.fills.c.user == ticket.user, t.fills.c.order.in_(names))
+    return fetch(connection, bodies(t.trades, t.trades.c.id.in_(ids)).order_by(t.trades.c.id), Trade)
+
+
+def order_trades(connection: Connection, order: Order) -> list[Trade]:
+    ids = select(t.fills.c.trade).where(t.fills.c.user == order.user, t.fills.c.order == order.id)
     return fetch(connection, bodies(t.trades, t.trades.c.id.in_(ids)).order_by(t.trades.c.id), Trade)
 
 

@@ -29,19 +29,24 @@ def show_price(ticks: int, instrument: Instrument) -> str:
 
 @lru_cache(maxsize=8192)
 def _show(ticks: int, tick: str, display: Display) -> str:
-    return _in_convention(ticks * Fraction(tick), display) or _grouped(to_decimal(ticks, tick))
+    return show_decimal(to_decimal(ticks, tick), display)
+
+
+def show_decimal(price: str, display: Display) -> str:
+    return _in_convention(Fraction(price), display) or _grouped(price)
 
 
 def show_average(cost_ticks: int, quantity: int, instrument: Instrument) -> str:
-    """An average between ticks keeps the convention and gains decimals: 610'4.44 is 610 and 4.44 eighths."""
+    """An average between ticks keeps the convention, and is given as a decimal too: 610'4.44 (610.555)."""
     if cost_ticks % quantity == 0:
         return show_price(cost_ticks // quantity, instrument)
+    decimal = _grouped(average_decimal(cost_ticks, quantity, instrument.tick))
     if instrument.display == "decimal":
-        return _grouped(average_decimal(cost_ticks, quantity, instrument.tick))
+        return decimal
     parts = PARTS[instrument.display]
     hundredths = round(abs(Fraction(cost_ticks, quantity)) * Fraction(instrument.tick) * parts * 100)
     whole, rest = divmod(hundredths, parts * 100)
-    return f"{'-' if cost_ticks < 0 else ''}{whole}'{scaled_text(rest, 2).zfill(4 if parts == 8 else 5)}"
+    return f"{'-' if cost_ticks < 0 else ''}{whole}'{scaled_text(rest, 2).zfill(4 if parts == 8 else 5)} ({decimal})"
 
 
 def read_price(typed: str, instrument: Instrument) -> str:

@@ -45,13 +45,13 @@ from app.web.compliance.topics import compliance_topics
 from app.web.customer import agreeing
 from app.web.signin import company, one_time_codes, passwords, preferences
 from app.web.supervisor import actions, overview
-from app.web.workstation import consenting, draft, history, lookups, orders, screen, steps, strategy
+from app.web.workstation import consenting, draft, history, lookups, orders, recap, screen, steps, strategy
 from app.web.workstation.topics import workstation_topics
 
 # Routes are tried in order, so the busiest come first.
 _MODULES = (
     *(commands, market, records, stream, page_socket, operations, passwords, preferences),
-    *(screen, draft, steps, orders, consenting, strategy, lookups, history),
+    *(screen, draft, steps, orders, consenting, strategy, lookups, history, recap),
     *(alerts, consents, talks, tickets, exports, job_routes, customer_form),
     *(review, outside, unfinished_imports, customers, link_form, agreeing),
     *(outside_accounts, outside_instruments, product_map),

@@ -90,9 +90,9 @@ def test_whatever_is_shown_can_be_typed_back(instrument, ticks):
     assert read_ticks(show_price(ticks, instrument), instrument) == ticks
 
 
-def test_an_average_between_ticks_keeps_its_convention():
+def test_an_average_between_ticks_keeps_its_convention_and_is_a_decimal_too():
     shown = [show_average(cost, 3, each) for each, cost in ((CORN, 5400), (CORN, 5401), (NOTE, -385), (GOLD, 100))]
-    assert shown == ["450'0", "450'0.67", "-1'00.08", "1.666667"]
+    assert shown == ["450'0", "450'0.67 (450.083333)", "-1'00.08 (-1.00260416667)", "1.666667"]
 
 
 @pytest.mark.parametrize(

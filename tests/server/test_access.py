@@ -37,7 +37,7 @@ POLICY = {
     r"GET (/api/v1)?/communications.*": "broker compliance",
     r"(\w+ /api/v1/(consents|withdrawals)|\w+ (/api/v1)?/attachments).*": "broker compliance",
     r"\w+ (/api/v1)?/(tickets|history|communication|desk/(draft|ticket|consent|spread)).*": "broker",
-    r"\w+ /(api/v1|desk)/(orders|rfqs|answer|quote|lookup|solicit|outcome).*": "broker trader",
+    r"\w+ /(api/v1|desk)/(orders|rfqs|answer|quote|lookup|solicit|outcome|recap).*": "broker trader",
 }
 SECRET_TERMS = ("call 7731", "Sample Newcomer", "private paper")
 

@@ -26,8 +26,10 @@ from app.core.records.settings import Setting
 from app.core.records.signoffs import SignOff
 from app.core.records.users import SignIn, Token, User
 from app.core.reference.account import Account
+from app.core.reference.traded_legs import traded_legs
 from app.core.refusals import Refusal
 from app.core.times import iso, to_micros
+from app.text.legs import legs_for_the_record
 
 _MANUAL = ("page", "api_manual", "command_line")
 
@@ -55,6 +57,7 @@ class AuditRow(Struct, frozen=True):
     refusal_code: str = ""
     refusal_reason: str = ""
     detail: str = ""
+    legs: str = ""
 
 
 def cross_id(broker: str, ticket: str | None) -> str:
@@ -228,6 +231,7 @@ def _fill_rows(lookups: Lookups, row: AuditRow, trade: Trade) -> Iterator[AuditR
             quantity=str(trade.quantity),
             trade_id=str(trade.id),
             detail="allocation" if trade.allocation else "crossed" if trade.is_cross else "",
+            legs=legs_for_the_record(traded_legs(lookups.instrument(trade), side, trade)),
         )
 
 

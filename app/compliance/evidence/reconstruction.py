@@ -32,12 +32,13 @@ from app.core.entries import Entry
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Depth, Order, Trade
 from app.core.records.documents import consent_subject, talk_subject
-from app.core.reference.strategies import leg_fills
+from app.core.reference.traded_legs import traded_legs
 from app.core.refusals import not_found
 from app.core.times import DAY, MINUTE, NEVER, iso
 from app.store.alerts import shared_alerts, ticket_alerts
 from app.store.history import MOST_ROWS
 from app.store.trading import ticket_entries
+from app.text.legs import legs_for_the_record
 from app.text.prices import show_price
 
 EVENT_LABELS: dict[TicketEvent, str] = {
@@ -299,10 +300,8 @@ class Reconstruction:
             bought = (trade.buy.user, trade.buy.ticket) == (self.broker, self.id)
             how = "Crossed" if trade.is_cross else "Buyer filled in the book" if bought else "Seller filled in the book"
             detail = f"{trade.quantity} at {show_price(trade.price, self.instrument)}, trade {trade.id}"
-            if legs := leg_fills(self.instrument.legs, "buy" if bought else "sell", trade.quantity):
-                detail += f". The {'buyer' if bought else 'seller'}'s legs: " + ", ".join(
-                    f"{leg.side} {leg.quantity} {leg.symbol}{f' at {leg.price}' if leg.price else ''}" for leg in legs
-                )
+            if legs := traded_legs(self.instrument, "buy" if bought else "sell", trade):
+                detail += f". The {'buyer' if bought else 'seller'}'s legs: {legs_for_the_record(legs)}"
             other = trade.sell if bought else trade.buy
             if not trade.is_cross and self.ticket and self._lookups.is_party(self.ticket, other.owner):
                 how, detail = "Parties met outside the cross", f"{detail}, with order {other.order} of {other.user}"

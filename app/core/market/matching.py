@@ -1,14 +1,17 @@
 """Matches incoming orders with resting ones, and notes every change as a fact."""
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 from msgspec.structs import replace
 
 from app.core.market.allocation import pro_rata
 from app.core.market.book import BookSide, Level
+from app.core.market.instruments import Instrument
+from app.core.market.leg_prices import price_legs
 from app.core.market.market import Market
-from app.core.market.orders import Order, OrderEvent, OrderStatus, Trade, TradeSide
+from app.core.market.orders import Order, OrderEvent, OrderStatus, PricedLeg, Trade, TradeSide
 from app.core.reference.customer import Customers
 from app.core.times import NEVER
 
@@ -20,6 +23,8 @@ class Matcher:
     now: int = 0
     facts: list[Any] = field(default_factory=list)
     customers: Customers = field(default_factory=Customers)
+    instruments: dict[str, Instrument] = field(default_factory=dict)  # the live ones
+    markets: dict[str, Market] = field(default_factory=dict)  # made on first use: most listed strikes never trade
     orders: dict[tuple[str, str], Order] = field(default_factory=dict)
     ended: list[Order] = field(default_factory=list)
     trades: list[Trade] = field(default_factory=list)  # those that the archive does not have yet
@@ -78,8 +83,14 @@ class Matcher:
         self.last_trade_id += 1
         sides, edition = (_side(buy), _side(sell)), max(buy.edition, sell.edition)
         trade = Trade(self.last_trade_id, self.now, buy.symbol, price, quantity, *sides, allocation, edition)
+        if (instrument := self.instruments[buy.symbol]).legs:
+            trade = replace(trade, legs=self._leg_prices(instrument, price))
         self.trades.append(trade)
         self.facts.append(trade)
+
+    def last_trade(self, symbol: str) -> Trade | None:
+        """The latest that has not been cancelled."""
+        raise NotImplementedError
 
     def end(self, side: BookSide, order: Order, status: OrderStatus, event: OrderEvent) -> None:
         side.remove(order)
@@ -105,6 +116,13 @@ class Matcher:
         order.top = False
         order.event = "reentered"
         self.enter(market, order)
+
+    def _leg_prices(self, spread: Instrument, price: int) -> tuple[PricedLeg, ...]:
+        # The legs' markets stand still while an order works through a level, so one pricing serves all of it.
+        previous = next((fact for fact in reversed(self.facts) if type(fact) is Trade), None)
+        if previous and (previous.symbol, previous.price) == (spread.symbol, price):
+            return previous.legs
+        return price_legs(self, spread, price * Fraction(spread.tick))
 
     def _in_time_order(self, side: BookSide, level: Level, incoming: Order, yields_through: int) -> None:
         while incoming.remaining and level.orders:

@@ -4,7 +4,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from app.core.fields import Side, TimeInForce
+from app.core.fields import Display, Side, TimeInForce
+from app.core.market.instruments import Leg
 from app.core.refusals import Refusal
 from app.core.times import SECOND
 
@@ -53,6 +54,15 @@ class TradeSide(Struct, frozen=True, omit_defaults=True, gc=False):
     ticket: str | None = None
 
 
+class PricedLeg(Struct, frozen=True, omit_defaults=True, gc=False):
+    """It is read without the leg's own listing, which may since have been corrected or have ended."""
+
+    leg: Leg
+    price: str
+    display: Display = "decimal"
+    legs: tuple["PricedLeg", ...] = ()  # of a leg that is itself a spread
+
+
 class Trade(Struct, frozen=True, tag="trade", omit_defaults=True, gc=False):
     id: int
     at: int
@@ -64,6 +74,7 @@ class Trade(Struct, frozen=True, tag="trade", omit_defaults=True, gc=False):
     allocation: bool = False
     edition: int = 0
     cancelled: bool = False  # only ever in a correction's copy
+    legs: tuple[PricedLeg, ...] = ()  # empty for an outright, and for a spread whose legs are not priced
 
     def side(self, side: Side) -> TradeSide:
         return self.buy if side == "buy" else self.sell

@@ -19,7 +19,7 @@ from app.core.records.alerts import Alert
 from app.core.records.documents import Attachment
 from app.core.reference.account import Account
 from app.core.reference.customer import Customer
-from app.core.reference.strategies import leg_fills
+from app.core.reference.traded_legs import TradedLeg, traded_legs
 from app.core.refusals import Refusal
 from app.core.times import NEVER, iso, iso_or_none
 from app.desk.view import View
@@ -90,9 +90,6 @@ class Shaper:
     def fill(self, fill: Fill, reader: str | None = None) -> FillOut:
         """`reader` is None for those who see every account."""
         own = fill.trade.side(fill.side)
-        legs = [
-            LegFillOut(*each) for each in leg_fills(self._listing_of(fill.trade).legs, fill.side, fill.trade.quantity)
-        ]
         return _shaped(
             FillOut,
             self.trade(fill.trade),
@@ -100,7 +97,7 @@ class Shaper:
             order=own.order,
             account=shown_account(self._view, fill, reader),
             side=fill.side,
-            legs=legs,
+            legs=self._legs(fill.trade, fill.side),
         )
 
     def notice(self, notice: Rfq | CrossNotice) -> NoticeOut:
@@ -188,7 +185,8 @@ class Shaper:
         return _shaped(CorrectionOut, self.trade(trade), **parties, **made)
 
     def move(self, trade: Trade, side: Side, account: str, direction: str) -> MoveOut:
-        return _shaped(MoveOut, self.trade(trade), side=side, account=account, direction=direction)
+        legs = self._legs(trade, side)
+        return _shaped(MoveOut, self.trade(trade), side=side, account=account, direction=direction, legs=legs)
 
     def attachment(self, attachment: Attachment) -> AttachmentOut:
         return _shaped(AttachmentOut, attachment, at=iso(attachment.at))
@@ -201,6 +199,9 @@ class Shaper:
             AlertOut, alert, at=iso(alert.at), evidence=evidence, ticket_user=broker, ticket=ticket, reviews=reviews
         )
 
+    def _legs(self, trade: Trade, side: Side) -> list[LegFillOut]:
+        return [_leg(each) for each in traded_legs(self._listing_of(trade), side, trade)]
+
     def _price(self, record: Trade | Ticket) -> str:
         return to_decimal(record.price, self._listing_of(record).tick)
 
@@ -210,6 +211,10 @@ def ticket_as_seen_by(reader: Identity, ticket: TicketOut) -> TicketOut:
     if ticket.communication is None or may_read_communications(reader):
         return ticket
     return replace(ticket, communication=replace(ticket.communication, participants=(), notes=""))
+
+
+def _leg(leg: TradedLeg) -> LegFillOut:
+    return LegFillOut(leg.symbol, leg.side, leg.quantity, leg.price, [_leg(each) for each in leg.legs] or UNSET)
 
 
 def _notice(notice: Refusal | None) -> TicketNoticeOut | None:

@@ -77,6 +77,7 @@ class LegFillOut(Struct):
     side: f.Side
     quantity: int
     price: str | None
+    legs: "list[LegFillOut] | UnsetType" = UNSET  # only for a priced leg that is itself a spread
 
 
 class FillOut(TradeOut):
@@ -297,3 +298,4 @@ class MoveOut(TradeOut):
     side: f.Side
     account: str
     direction: Literal["in", "out"]
+    legs: list[LegFillOut]

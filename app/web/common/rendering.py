@@ -18,11 +18,13 @@ from app.core.crossing.rulebook import TITLES as PROTOCOL_TITLES
 from app.core.crossing.rulebook import Rulebook
 from app.core.records.alert_kinds import ALERT_KINDS
 from app.core.reference.strategies import leg_fills
+from app.core.reference.traded_legs import leg_groups
 from app.core.times import DAY, HOUR, MINUTE, NEVER, SECOND, to_datetime, to_micros
 from app.imports.options import UNUSED
 from app.imports.plan import READERS
 from app.imports.result import summary
 from app.locations import TEMPLATES
+from app.text.legs import show_leg_price
 from app.text.prices import EXAMPLES, show_average, show_price
 
 _TALK_KINDS = {"pre_execution": "Pre-execution", "market_colour": "Market colour", "solicitation": "Solicitation"}
@@ -108,6 +110,7 @@ environment.filters.update(
     summary=summary,
     without_flags=lambda message: re.sub(r" \(--[a-z-]+\)", "", message),
     price=show_price,
+    leg_price=show_leg_price,
     average=lambda order, instrument: show_average(order.cost, order.filled, instrument) if order.filled else "",
     lots=lambda count: f"{count:,}",
     ms=lambda micros: f"{micros / 1000:.3f}",
@@ -116,6 +119,7 @@ environment.globals.update(
     url=url,
     shown_account=shown_account,
     leg_fills=leg_fills,
+    leg_groups=leg_groups,
     IMPORT_COLUMNS={kind: reader.columns for kind, reader in READERS.items()},
     UNUSED=UNUSED,
     NEVER=NEVER,

@@ -132,7 +132,7 @@ def _subjects(fact: object) -> tuple[Hashable, ...]:
         case Halt() | Stop() | Account():
             return ("controls",)
         case Correction():
-            return "controls", ("trades", fact.trade.symbol)
+            return "controls", "corrections", ("trades", fact.trade.symbol)
         case Alert():
             return ("alerts",)
     return ()

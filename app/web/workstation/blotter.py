@@ -13,6 +13,7 @@ from app.store.database import Connection
 from app.store.listings import Listings, listings_of
 from app.store.rows import Page
 from app.store.trading import Fill, TicketFilter
+from app.web.workstation.corrected import CorrectedRecap, corrected_since
 
 _ORDERS, _FILLS, _OPEN_TICKETS, _RECENT_TICKETS = 100, 40, 50, 25
 _NOTICES, _NOTICES_FOR = 20, 12 * HOUR
@@ -25,6 +26,7 @@ class Blotter(NamedTuple):
     orders: dict[str, Order]  # those of the tickets and fills, for their average prices
     noticed: list[Order]
     listings: Listings
+    corrected: list[CorrectedRecap]
 
 
 def load_blotter(connection: Connection, view: View, user: str, with_tickets: bool, now: int) -> Blotter:
@@ -41,4 +43,5 @@ def load_blotter(connection: Connection, view: View, user: str, with_tickets: bo
     priced: list[Priced] = [*tickets.values(), *working.items, *noticed, *(fill.trade for fill in fills)]
     listings = listings_of(connection, view.instruments, priced)
     orders = trading.orders_named(connection, user, names)
-    return Blotter(list(tickets.values()), working, fills, orders, noticed, listings)
+    corrected = corrected_since(connection, view.accounts, user, now - _NOTICES_FOR)
+    return Blotter(list(tickets.values()), working, fills, orders, noticed, listings, corrected)

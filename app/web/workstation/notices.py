@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from app.core.controls.records import Correction, Stop
 from app.core.crossing.ticket import Ticket
@@ -15,22 +16,33 @@ from app.store.database import Connection
 from app.store.listings import listings_of
 from app.store.trading import latest_tickets, noticed_orders
 from app.text.prices import show_price
+from app.web.workstation.corrected import CorrectedRecap, corrected_recaps
 
 _NEWS_FOR, _MOST, _MOST_TICKETS = 5 * MINUTE, 200, 10
 _BY_OTHERS = ("cancelled_by_supervisor", "trading_stopped", "halted", "contract_expired")
+
+
+class Notice(NamedTuple):
+    text: str
+    recaps: list[CorrectedRecap]  # that the user should now send
 
 
 def standing_notices(view: View, user: str) -> list[str]:
     return [x.refusal.reason for x in view.halts.values()] + [x.refusal.reason for x in view.stops_on(user)]
 
 
-def recent_notices(connection: Connection, view: View, user: str, now: int) -> list[str]:
+def recent_notices(connection: Connection, view: View, user: str, now: int) -> list[Notice]:
     """Each names the account and the terms, so that a broker knows whom to call."""
     since = now - _NEWS_FOR
-    corrections = (text for each in corrections_since(connection, since, _MOST) for text in _of_trade(view, user, each))
+    alike: dict[str, list[Correction]] = defaultdict(list)
+    for correction in corrections_since(connection, since, _MOST):
+        for text in _of_trade(view, user, correction):
+            alike[text].append(correction)
+    notices = [Notice(text, corrected_recaps(connection, view.accounts, user, each)) for text, each in alike.items()]
     tickets = (each for each in latest_tickets(connection, user, _MOST_TICKETS) if (each.finished_at or 0) >= since)
     orders = noticed_orders(connection, user, since, _MOST)
-    return list(dict.fromkeys([*corrections, *_of_tickets(view, tickets), *_of_orders(connection, view, orders)]))
+    texts = dict.fromkeys([*_of_tickets(view, tickets), *_of_orders(connection, view, orders)])
+    return notices + [Notice(text, []) for text in texts]
 
 
 def _of_tickets(view: View, tickets: Iterator[Ticket]) -> Iterator[str]:

@@ -4,13 +4,11 @@ from fastapi import Response
 
 from app.access.roles import BROKER
 from app.core import commands as c
-from app.core.fields import Side
 from app.core.refusals import invalid
 from app.web.common.pages import PageRequest, SignedIn, reply
 from app.web.common.rendering import region
 from app.web.common.routing import Routes
 from app.web.workstation.cautions import confirm_terms
-from app.web.workstation.recap import recap
 from app.web.workstation.ticket_panel import load_panel
 
 routes = Routes("/desk/ticket")
@@ -26,14 +24,6 @@ async def ticket_reply(request: PageRequest, ticket_id: str, problem: str = "", 
 @routes.get("", BROKER)
 async def show_ticket(request: SignedIn) -> Response:
     return await ticket_reply(request, request.query.exact("ticket"))
-
-
-@routes.get("/recap", BROKER)
-async def show_recap(request: SignedIn) -> Response:
-    panel = await load_panel(request.desk, request.user, request.query.exact("ticket"))
-    side: Side = "sell" if request.query.text("side") == "sell" else "buy"
-    text = recap(panel, side, request.preferences.zone)
-    return request.dialog("workstation/recap.html", party=panel.ticket.party(side), text=text)
 
 
 @routes.post("/step", BROKER)

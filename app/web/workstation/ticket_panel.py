@@ -15,12 +15,13 @@ from app.core.refusals import not_found
 from app.core.state import State
 from app.core.times import month_of
 from app.desk.desk import Desk
-from app.store.controls import as_corrected
+from app.store.controls import as_corrected, corrections_of
 from app.store.database import Connection
 from app.store.listings import listings_of
 from app.store.trading import find_ticket, ticket_orders, ticket_trades
 from app.web.common import wording
 from app.web.workstation.cautions import cautions
+from app.web.workstation.corrected import corrected_recaps
 from app.web.workstation.reference_price import Reference, reference_of
 
 
@@ -47,6 +48,8 @@ class Panel:
         self.trades: list[Trade] = [each for each in trades if not each.cancelled]
         self.cancelled_lots = sum(each.quantity for each in trades if each.cancelled)
         self.moved = {side: lots for side in SIDES if (lots := self._moved_lots(side))}
+        corrected = corrected_recaps(connection, state.accounts, user, corrections_of(connection, trades))
+        self.corrected = [each for each in corrected if (each.party.user, each.party.ticket) == ticket.key]
         self.instrument = listings_of(connection, state.instruments, [ticket]).of(ticket)
         self.is_overdue = ticket.unfinished and self.instrument.is_overdue(month_of(state.now))
         self.reference: Reference | None = None
@@ -66,11 +69,8 @@ class Panel:
         own = (each for each in self.trades if (each.side(side).user, each.side(side).ticket) == self.ticket.key)
         return sum(each.quantity for each in own if each.side(side).account != self.ticket.party(side).account)
 
-    def lots_of(self, side: Side) -> list[int]:
-        """Each fill's. A hedge is rounded fill by fill."""
-        return [
-            each.quantity for each in self.trades if (each.side(side).user, each.side(side).ticket) == self.ticket.key
-        ]
+    def fills_of(self, side: Side) -> list[Trade]:
+        return [each for each in self.trades if (each.side(side).user, each.side(side).ticket) == self.ticket.key]
 
 
 async def load_panel(desk: Desk, user: str, ticket_id: str, review_reasons: list[str] | None = None) -> Panel:

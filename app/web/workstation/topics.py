@@ -166,7 +166,8 @@ def _blotter(desk: Desk, user: str, is_broker: bool, zone: str) -> Part:
         }
 
     names = ("tickets", "orders", "fills") if is_broker else ("orders", "fills")
-    return Part(("blotter", user, is_broker, zone), (("user", user),), load, {name: name for name in names}, 0.15)
+    subjects = (("user", user), "corrections")
+    return Part(("blotter", user, is_broker, zone), subjects, load, {name: name for name in names}, 0.15)
 
 
 def _ticket(desk: Desk, user: str, ticket_id: str, symbol: str, zone: str) -> Part:
