@@ -116,3 +116,12 @@ def test_tab_goes_from_the_instrument_to_the_buyer_at_any_speed(site, visit, wai
         expect(page.locator("#protocol-c_cross")).to_be_visible()
     page.keyboard.press("Tab")
     expect(page.locator("#draft-buyer")).to_be_focused()
+
+
+def test_a_broker_is_pointed_to_the_corrected_recap_of_a_cancelled_trade(site, visit):
+    site.cross()
+    page = visit(site, "bea", "/tickets/T")
+    site.api("sam").ok("POST", "/trades/1/cancel", {"reason": "error"})
+    expect(page.locator("#cross").get_by_role("button", name="Corrected recap for")).to_have_count(2)
+    page.locator("#notices").get_by_role("button", name="Corrected recap for FARM").click()
+    expect(page.get_by_label("Recap", exact=True)).to_have_value(re.compile("^Corrected recap.*nothing to book", re.S))
