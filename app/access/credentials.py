@@ -40,7 +40,7 @@ def digest_of(secret: str) -> str:
 def add_token(ledger: Ledger, actor: str, name: str, label: str = "", days: int | None = None) -> str:
     get_user(ledger.connection, name)
     if days is not None and not 1 <= days <= MAX_TOKEN_DAYS:
-        raise invalid("days", f"A token lasts from 1 to {MAX_TOKEN_DAYS:,} days, or for good.")
+        raise invalid("days", f"A token lasts from 1 to {MAX_TOKEN_DAYS:,} days, or never expires.")
     token_id = secrets.token_hex(4)
     secret = f"cd_{token_id}_{secrets.token_urlsafe(32)}"
     expires_at = ledger.now + days * DAY if days else UNSET

@@ -44,7 +44,9 @@ def import_file(
     ],
     file: Path,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Preview, and change nothing.")] = False,
-    zone: Annotated[str | None, typer.Option(help="The zone of times that name none, such as America/Chicago.")] = None,
+    zone: Annotated[
+        str | None, typer.Option(help="The time zone of times that do not give one, such as America/Chicago.")
+    ] = None,
     date_order: Annotated[DateOrder | None, typer.Option(help="How to read 03/04/2025.")] = None,
     decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark in 1,234.")] = None,
     encoding: Annotated[str | None, typer.Option(help="For a CSV that is not UTF-8, UTF-16 or Windows-1252.")] = None,
@@ -55,7 +57,9 @@ def import_file(
         Several, typer.Option(metavar="COLUMN:THEIRS=OURS", help="Match one of its values to ours, or to skip.")
     ] = None,
     fixed: Annotated[Several, typer.Option("--set", metavar="COLUMN=VALUE", help="For a column that it lacks.")] = None,
-    update: Annotated[bool, typer.Option("--update", help="Change what is on file and differs.")] = False,
+    update: Annotated[
+        bool, typer.Option("--update", help="Update records that are on file with other details.")
+    ] = False,
     products: Annotated[
         Path | None,
         typer.Option(

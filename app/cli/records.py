@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     from app.store.journal import Ledger
 
 NotedHead = Annotated[
-    str | None, typer.Option("--head", help="A head that verify printed earlier. Only this reveals a cut tail.")
+    str | None,
+    typer.Option(
+        "--head", help="A head that verify printed earlier. Only this shows whether the latest entries were removed."
+    ),
 ]
 Time = Annotated[str | None, typer.Option(metavar="TIME", help="ISO 8601 with an offset.")]
 

@@ -32,7 +32,7 @@ def summary_lines(files: Sequence[Outcome], review: FolderReview) -> Iterator[st
             yield f"  The report has {len(exceptions) - _MOST_EXCEPTIONS:,} more."
     if gaps := gaps_of(files, review):
         yield ""
-        yield "Missing for a fuller verdict"
+        yield "Records that are missing"
         yield from (f"  {gap.what} {gap.advice}" for gap in gaps)
     yield ""
     counts = ", ".join(f"{count:,} {verdict.capitalize()}" for verdict, count in review.counts.items())

@@ -29,12 +29,16 @@ DEFAULT_REPORT = Path("crossdesk-review.html")
 
 def review(
     folder: Path,
-    zone: Annotated[str | None, typer.Option(help="The zone of times that name none, such as America/Chicago.")] = None,
+    zone: Annotated[
+        str | None, typer.Option(help="The time zone of times that do not give one, such as America/Chicago.")
+    ] = None,
     report: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the report.")] = DEFAULT_REPORT,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the verdicts as CSV.")] = None,
     firm: Annotated[str | None, typer.Option(metavar="NAME", help="The firm's name. A desk keeps it.")] = None,
     date_order: Annotated[DateOrder | None, typer.Option(help="How to read 03/04/2025.")] = None,
-    update: Annotated[bool, typer.Option("--update", help="Change what is on file and differs.")] = False,
+    update: Annotated[
+        bool, typer.Option("--update", help="Update records that are on file with other details.")
+    ] = False,
     data: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep it all in this SQLite data folder.")] = None,
     database: Annotated[str | None, typer.Option(metavar="URL", help="Keep it all in this PostgreSQL.")] = None,
     rulebooks: Rulebooks = None,

@@ -118,7 +118,7 @@ class Cells:
                 raise invalid(field, f"“{text}” has no date.")
             if (zone := zone or self._zone or local) is None:
                 reason = f"“{text}” has no time zone."
-                raise Refused("invalid", reason, "Name the file's zone (--zone), such as America/Chicago.")
+                raise Refused("invalid", reason, "Name the file's time zone (--zone), such as America/Chicago.")
             if clock is None:
                 # The reading that claims least for the consent.
                 clock = time(23, 59, 59) if end_of_day else time()

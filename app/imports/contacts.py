@@ -135,7 +135,7 @@ class _Checker:
             if isinstance(cell, Unreadable):
                 raise invalid(column, cell)
         if SURPLUS in row:
-            raise invalid("", "It has more cells than the header. Put quotation marks round a name with a comma.")
+            raise invalid("", "It has more cells than the header. Put quotation marks around a name with a comma.")
         contact = Contact(_checked_contact(row.get("contact", "")), user, now)
         if ("customer" in row) == ("user" in row):
             raise invalid("", "Give either a customer or a user.")

@@ -110,7 +110,7 @@ def _fill(
         reader = reader_type(connection, rulebooks, cells, upload.user, upload.now, options.update)
         reader.expect([row for _, row in rows])
         records, left_out = _read_rows(plan, reader, rows, progress)
-        progress.begin("Looking for doubles", len(records))
+        progress.begin("Looking for duplicates", len(records))
         for start in range(0, len(records), 200):
             progress.reach(start, len(records))
             plan.records += reader.unseen(records[start : start + 200])

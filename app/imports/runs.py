@@ -76,7 +76,7 @@ def give_up_run(run_id: str, officer: str, note: str, ledger: Ledger) -> ImportR
     if run.status != "interrupted":
         state = "is still running" if run.status == "running" else "is no longer unfinished"
         raise Refused("wrong_step", f"The import of {run.file_name} {state}.", "Reload the page.")
-    _end(ledger, officer, replace(run, status="given_up", note=note), f"The import was given up. {note}")
+    _end(ledger, officer, replace(run, status="given_up", note=note), f"The import was abandoned. {note}")
     return run
 
 
@@ -92,7 +92,7 @@ def flag_run(run_id: str, ledger: Ledger) -> bool:
 def note_interruption(run: ImportRun, ledger: Ledger) -> None:
     summary = f"The import of {run.file_name} did not finish. {_extent(run)} No period can be signed off meanwhile."
     advice = (
-        "Import the same file again, with the same options. If it is lost, give the import up under Unfinished "
+        "Import the same file again, with the same options. If it is lost, abandon the import under Unfinished "
         "imports. Either closes this alert. Closing it by hand does not allow signing."
     )
     evidence = (

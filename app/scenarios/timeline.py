@@ -69,7 +69,9 @@ def _tell(run: Run, fact: Fact) -> str:
             return f"the market sees that a cross is committed in {fact.symbol}"
         case Order() if fact.status in ("cancelled", "expired"):
             return f"order {fact.id} {fact.status} with {fact.quantity - fact.filled} unfilled"
-        case Ticket() if fact.event not in ("opened", "amended", "rfq_sent", "first_order_sent"):
+        case Ticket(event="opened"):
+            return f"refusals and alerts call this ticket {fact.full_name}"
+        case Ticket() if fact.event not in ("amended", "rfq_sent", "first_order_sent"):
             why = f": {fact.notice.detail}" if fact.notice else ""
             return f"ticket {fact.id} {fact.event.replace('_', ' ')}{why}"
     return ""

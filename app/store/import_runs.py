@@ -53,7 +53,7 @@ def check_all_finished(connection: Connection) -> None:
     for run in runs:
         if run.status == "interrupted":
             reason = f"The import of {run.file_name} did not finish, so nothing was signed."
-            raise Refused("wrong_step", reason, "Import the file again, or give it up under Unfinished imports.")
+            raise Refused("wrong_step", reason, "Import the file again, or abandon it under Unfinished imports.")
     if runs:
         reason = f"{runs[0].file_name} is being imported, so nothing was signed."
         raise Refused("wrong_step", reason, "When the import has ended, reload the page and look again.")

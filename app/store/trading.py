@@ -18,6 +18,7 @@ from app.store.journal import read_entries
 from app.store.projection import words_of
 from app.store.reference import customer_keys, keys_renamed_like
 from app.store.rows import Page, among, bodies, fetch, find, page
+from app.store.ticket_names import named_by, named_or_with_id
 
 Owned = TypeVar("Owned", Order, Ticket)
 
@@ -41,11 +42,11 @@ class TicketFilter(Struct, frozen=True):
     broker: str | None = None
     owner: str | None = None
     status: str | None = None
-    id: str | None = None  # or a part of one
+    id: str | None = None  # its name, its id, or a part of its id
     since: int | None = None
     until: int | None = None
     talk: str | None = None
-    search: str = ""  # words of its number, id, symbol, accounts or customers; or an order's or a trade's id
+    search: str = ""  # its name; words of its id, symbol, accounts or customers; or an order's or a trade's id
 
 
 def list_orders(connection: Connection, user: str | None, working: bool, cursor: str | None, limit: int) -> Page[Order]:
@@ -122,7 +123,7 @@ def list_tickets(
     if wanted.broker:
         conditions.append(c.user == wanted.broker)
     if wanted.id:
-        conditions.append(c.id.icontains(wanted.id, autoescape=True))
+        conditions.append(named_or_with_id(connection, wanted.id))
     if wanted.status:
         conditions.append(UNFINISHED if wanted.status == "unfinished" else c.status == wanted.status)
     if wanted.owner:
@@ -146,6 +147,8 @@ def _found_by(connection: Connection, text: str, of_one_broker: bool) -> ColumnE
     # A number must be all of its word, or ticket 1 would bring up every ticket from 10 to 19.
     parts = ((c.words + " ").contains(f" {word}{' ' * word.isdigit()}", autoescape=True) for word in words)
     ways = [and_(true(), *parts) if words else false(), among(c.buyer, renamed), among(c.seller, renamed)]
+    if (named := named_by(text)) is not None:
+        ways.append(named)
     number = re.fullmatch(r"(trade ?|#)?([0-9]{1,18})", text.casefold())
     # To a broker a bare number is a ticket's own.
     if number and (number[1] or not of_one_broker):

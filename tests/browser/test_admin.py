@@ -56,7 +56,7 @@ def test_an_administrator_sets_up_a_trader_who_then_trades_and_changes_password(
 
     page.get_by_role("link", name="Tokens").click()
     page.get_by_label("For user").select_option("nina")
-    button(page, "Make a token").click()
+    button(page, "Create a token").click()
     site.tokens = site.tokens | {"nina": page.locator("#secret").input_value()}
 
     nina = visit(site, "nina", "/?symbol=RYE")

@@ -22,9 +22,9 @@ def test_from_an_alert_to_the_reconstruction_to_a_pack_whose_hashes_check(site, 
     site.cross(seller="NEWCO", communication=world.talk(began))
     page.get_by_role("link", name="Consent recorded late").click()
     expect(page.get_by_text("written: a napkin")).to_be_visible()
-    page.get_by_role("link", name="Reconstruct T").click()
+    page.get_by_role("link", name="Reconstruct ticket 1 (bea)").click()
     expect(page.locator(".timeline").first).to_contain_text(
-        re.compile(r"Talk\s+began.*RFQ\s+sent.*Window\s+opened.*5\.000 s", re.DOTALL)
+        re.compile(r"Conversation\s+began.*RFQ\s+sent.*Window\s+opened.*5\.000 s", re.DOTALL)
     )
     expect(page.get_by_text("✓ Met")).to_have_count(8)
     files = opened_pack(downloaded(page, page.get_by_role("link", name="Download evidence pack")))
@@ -42,7 +42,7 @@ def test_from_an_alert_to_the_reconstruction_to_a_pack_whose_hashes_check(site, 
     expect(page.locator("#job")).to_contain_text("in your downloads")
     page.get_by_label("Customer").fill("Sample Mill")
     page.locator("#pack-since").fill("2020-01-01")
-    assert b"Ticket T" in opened_pack(downloaded(page, button(page, "Download evidence pack")))["report.html"]
+    assert b"Ticket 1 (bea)" in opened_pack(downloaded(page, button(page, "Download evidence pack")))["report.html"]
 
 
 def test_a_consent_is_recorded_corrected_and_revoked_and_the_filter_is_in_the_address(site, visit):
@@ -80,7 +80,7 @@ def test_an_import_asks_about_what_is_ambiguous_previews_and_pages(site, visit, 
     button(page, "Preview").click()
     expect(page.locator("#job")).to_contain_text("Row 2, column given_at: “03/04/2025” could be")
     page.get_by_label("Date order").select_option("day-first")
-    page.get_by_label("Zone of times").fill("UTC")
+    page.get_by_label("Time zone of the file").fill("UTC")
     button(page, "Preview").click()
     expect(page.locator("#job tbody tr").first).to_contain_text("2025-04-03 05:00:00.000 CDT")
     button(page, "Import 120 rows").click()

@@ -9,7 +9,7 @@ def test_columns_and_values_are_matched_once_and_remembered(site, visit, tmp_pat
         (tmp_path / "report.csv").write_text(text)
         page.goto("/compliance/import/consents")
         page.get_by_label("File", exact=True).set_input_files(tmp_path / "report.csv")
-        page.get_by_label("Zone of times").fill("UTC")
+        page.get_by_label("Time zone of the file").fill("UTC")
         button(page, "Preview").click()
 
     page = visit(site, "cora", "/compliance/import/consents")

@@ -44,7 +44,7 @@ def test_a_ticket_is_opened_on_a_logged_talk_without_retyping_it(site, visit):
     logged = world.talk(site.now, id="M", kind="pre_execution", participants=["Sample Mill"], symbol="WHEAT")
     site.api("bea").ok("POST", "/communications", logged)
     page = visit(site, "bea", "/communications/bea/M")
-    page.get_by_role("link", name="New ticket on this talk").click()
+    page.get_by_role("link", name="New ticket from this conversation").click()
     ticket = page.locator("#draft")
     expect(ticket.get_by_label("Began")).to_be_hidden()
     for label, account in (("▲ Buyer", "MILL"), ("▼ Seller", "FARM")):

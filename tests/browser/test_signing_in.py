@@ -105,7 +105,7 @@ def test_a_role_can_need_codes_and_none_works_twice(site, visit, browser):
         stored = b"".join(file.read_bytes() for file in site.data.iterdir() if file.is_file())
         assert recovery[1].replace("-", "").encode() not in stored
         admin.on("dialog", lambda dialog: dialog.accept())
-        admin.get_by_role("button", name="Ways in for bea").click()
+        admin.get_by_role("button", name="Sign-in methods for bea").click()
         button(admin, "Reset one-time codes").click()
         until(lambda: context.request.get(f"{site.url}/session").json()["user"] is None)
     rows = world.read_csv(crossdesk("export", "audit-trail", "--data", site.data).stdout)

@@ -71,7 +71,7 @@ def test_a_late_consent_cannot_cover_the_cross_and_nothing_typed_is_lost(site, v
     expect(button(broker, "Send RFQ")).to_be_disabled()
     ticket.get_by_label("Reference").press("Enter")
     expect(broker.locator("#draft-seller-error")).to_contain_text("Rule 3.4.2")
-    expect(officer.locator("#alert-queue")).to_contain_text("Ticket refused after the talk")
+    expect(officer.locator("#alert-queue")).to_contain_text("Ticket refused after the conversation")
 
     (tmp_path / "paper.pdf").write_bytes(b"%PDF")
     record_consent(broker, "2024-05-06", tmp_path / "paper.pdf")
@@ -84,7 +84,7 @@ def test_a_late_consent_cannot_cover_the_cross_and_nothing_typed_is_lost(site, v
     expect(trader.locator("#order-side-sell")).to_be_checked()
     fill_order(trader, "Sell", "100", "30").get_by_label("Lots").press("Enter")
     expect(broker.locator(".preview")).to_have_text(
-        "If sent now: buyer takes 30 from the book, 70 cross, seller has 30 left working."
+        "If sent now: buyer buys 30 from the book, 70 cross, seller has 30 left working."
     )
     skip(site, 5, broker)
     button(broker, "Send RFC").click()

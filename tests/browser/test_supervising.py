@@ -52,11 +52,11 @@ def test_an_officer_goes_from_a_trail_with_an_early_rfc_to_a_signed_review_and_a
 
     page.get_by_role("link", name="Alerts").click()
     expect(page.locator("#alert-rows tr")).to_have_count(2)
-    button(page, "Tick all").click()
+    button(page, "Select all").click()
     site.api("bea").post("/tickets", json=world.ticket(site.now, "refused", seller="NEWCO"))
     page.mouse.move(0, 0)
     expect(page.locator("#alert-rows tr")).to_have_count(3)
-    page.get_by_label("One note").fill("Spoke to the operator.")
+    page.get_by_label("Note for the selected").fill("Spoke to the operator.")
     button(page, "Close them").click()
     expect(page.get_by_text("2 alerts are closed.")).to_be_visible()
     page.get_by_role("checkbox").check()
@@ -108,8 +108,8 @@ def test_a_plain_list_is_matched_previewed_and_its_alert_handed_on_with_a_note(s
 
     page.get_by_role("link", name="Alerts").click()
     expect(page.locator("#alert-rows tr")).to_have_count(1)
-    button(page, "Tick all").click()
-    page.get_by_label("One note").fill("Please look.")
+    button(page, "Select all").click()
+    page.get_by_label("Note for the selected").fill("Please look.")
     button(page, "Assign").click()
     expect(page.get_by_text("Assigned to cora.")).to_be_visible()
     (alert,) = site.api("cora").ok("GET", "/alerts")["items"]

@@ -126,7 +126,7 @@ def test_a_ticket_that_never_opened_still_has_its_talk_and_its_parties_consents(
     with floor.database.reading() as connection:
         story = Reconstruction(connection, world.RULEBOOKS, "bea", "T")
     assert (story.ticket, story.talk.reference) == (None, "call 7731")
-    assert {"Consent revoked", "Communication began", "Refused: open ticket"} <= {
+    assert {"Consent revoked", "Conversation began", "Refused: open ticket"} <= {
         each.label for each in story.milestones
     }
 

@@ -242,11 +242,11 @@ def test_an_officer_can_give_up_a_lost_file_but_closing_its_alert_is_not_enough(
         assert cora.post(address, data={"note": "The file is lost."}).status_code == 200
     (alert,) = import_alerts(site, "closed")
     notes = [(each["user"], each["note"]) for each in alert["reviews"]]
-    assert notes == [("cora", "Noted."), ("cora", "The import was given up. The file is lost.")]
+    assert notes == [("cora", "Noted."), ("cora", "The import was abandoned. The file is lost.")]
     assert sign(site) == "signed"
-    assert "200 of 350 Given up" in earlier_files(site)
+    assert "200 of 350 Abandoned" in earlier_files(site)
     result_of(cora, send_crosses(cora, file.read_bytes()))
-    assert "Given up" not in earlier_files(site)
+    assert "Abandoned" not in earlier_files(site)
 
 
 @pytest.mark.parametrize("content", [b"", b"cross_id,symbol\nA,B", crosses(0) + b"\nunreadable"])

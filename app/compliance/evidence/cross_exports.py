@@ -35,7 +35,7 @@ _SHARED_COLUMNS = (
     "crossed_at",
     "waited_seconds",
 )
-_TICKET_COLUMNS = ("ticket", *_SHARED_COLUMNS, "status", "opened_at", "crossed")
+_TICKET_COLUMNS = ("ticket", *_SHARED_COLUMNS, "status", "opened_at", "crossed", "ticket_number")
 _IMPORTED_COLUMNS = ("cross_id", *_SHARED_COLUMNS, "rejected", "layout", "source_file", "line", "busted")
 _PAGE = 200
 
@@ -95,7 +95,13 @@ def export_row(connection: Connection, judgement: Judgement) -> Row:
     if case.market:
         share = case.market.book_share
         crossed = share.crossed if share else None
-        return row | {"ticket": case.name, "status": case.status, "opened_at": iso(case.at), "crossed": crossed}
+        return row | {
+            "ticket": case.name,
+            "status": case.status,
+            "opened_at": iso(case.at),
+            "crossed": crossed,
+            "ticket_number": case.number or None,
+        }
     cross = get_cross(connection, case.key)
     source = cross.source
     return row | {

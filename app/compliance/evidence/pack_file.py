@@ -46,6 +46,7 @@ def write_pack(database: Database, pack: Pack, report: Callable[[Pack], str], ta
             "journal_head": {"entry": pack.head.seq, "hash": pack.head.hash},
             "files": files,
             "imported_from": [{"name": each.name, "sha256": each.sha256} for each in pack.sources.values()],
-            "withheld": [f"Ticket {story.id}: {each}" for story in pack.tickets for each in story.withheld],
+            "tickets": [{"name": each.name, "broker": each.broker, "id": each.id} for each in pack.tickets],
+            "withheld": [f"Ticket {story.name}: {each}" for story in pack.tickets for each in story.withheld],
         }
         archive.writestr("manifest.json", json.dumps(manifest, indent=2, ensure_ascii=False))

@@ -25,6 +25,7 @@ from app.compliance.verdicts.keys import ticket_of
 from app.compliance.verdicts.lists import CrossFilter, candidates
 from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Talk
+from app.core.crossing.ticket_names import TicketNames
 from app.core.records.documents import Attachment, consent_subject, talk_subject
 from app.core.records.outside import OutsideFile
 from app.core.refusals import Refused
@@ -34,6 +35,7 @@ from app.store import tables as t
 from app.store.database import Database
 from app.store.journal import Head, read_entries, read_head
 from app.store.rows import among, every
+from app.store.ticket_names import names_in_consents
 
 MAX_CROSSES = 2000  # of each source
 
@@ -54,6 +56,7 @@ class Pack(Struct, kw_only=True):
     audit: Iterable[AuditRow]
     attachments: list[Attachment] = []
     has_contents: bool
+    ticket_names: TicketNames  # of those that its consents are limited to
 
     @property
     def subjects(self) -> list[str]:
@@ -96,6 +99,7 @@ class _PackBuilder:
         self.talks += [each.talk for each in said]
 
     def pack(self, title: str, user: str, now: int, audit: Iterable[AuditRow], *, has_contents: bool) -> Pack:
+        consents = list({each.id: each for file in self.files for each in file.consents}.values())
         return Pack(
             title=title,
             firm=firm_name(self._lookups.connection),
@@ -104,13 +108,14 @@ class _PackBuilder:
             head=read_head(self._lookups.connection),
             tickets=self.tickets,
             imported=self.imported,
-            consents=list({each.id: each for file in self.files for each in file.consents}.values()),
+            consents=consents,
             talks=list({(talk.user, talk.id): talk for talk in self.talks}.values()),
             said=list({each.talk.key: each for each in self.said}.values()),
             withdrawals=list(dict.fromkeys(each for file in self.files for each in file.withdrawals)),
             documented=list(dict.fromkeys(each for file in self.files for each in file.documented)),
             audit=chain(audit, *map(imported_rows, self.imported)),
             has_contents=has_contents,
+            ticket_names=names_in_consents(self._lookups.connection, consents),
         )
 
 
@@ -128,8 +133,11 @@ def cross_pack(key: str, rulebooks: Rulebooks, user: str, now: int, database: Da
         rows = builder.audit_rows
         entries = read_entries(connection, among(t.journal.c.seq, {seq for seq, _ in rows}))
         audit = [row for seq, entry in entries for row in audit_rows(lookups, seq, entry) if _is_among(row, rows)]
-        ticket = ticket_of(key)
-        title = f"Ticket {cross_id(*ticket)}" if ticket else f"Imported cross {builder.imported[0].case.name}"
+        title = (
+            f"Ticket {builder.tickets[0].name}"
+            if builder.tickets
+            else f"Imported cross {builder.imported[0].case.name}"
+        )
         return builder.pack(title, user, now, audit, has_contents=False)
 
 

@@ -28,6 +28,7 @@ from app.compliance.verdicts.ticket_records import Step, TicketRecords
 from app.core.commands import CancelTicketOf, OpenTicket, action_of
 from app.core.controls.records import Correction
 from app.core.crossing.ticket import Talk, Ticket, TicketEvent
+from app.core.crossing.ticket_names import full_ticket_name
 from app.core.entries import Entry
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Depth, Order, Trade
@@ -37,6 +38,7 @@ from app.core.refusals import not_found
 from app.core.times import DAY, MINUTE, NEVER, iso
 from app.store.alerts import shared_alerts, ticket_alerts
 from app.store.history import MOST_ROWS
+from app.store.ticket_names import ticket_names
 from app.store.trading import ticket_entries
 from app.text.legs import legs_for_the_record
 from app.text.prices import show_price
@@ -47,7 +49,7 @@ EVENT_LABELS: dict[TicketEvent, str] = {
     "rfq_sent": "RFQ sent",
     "rfq_lapsed": "RFQ lapsed",
     "first_order_sent": "First order sent",
-    "first_order_gone": "First order gone",
+    "first_order_gone": "First order left the book",
     "auto_submit_refused": "Automatic submission refused",
     "accepted": "Cross submitted",
     "allocation_lost": "Allocation lost",
@@ -93,6 +95,7 @@ class Reconstruction:
         if not self.entries:
             raise not_found("ticket", ticket_id)
         self.ticket = ticket = lookups.ticket(broker, ticket_id)
+        self.name = ticket.full_name if ticket else full_ticket_name(ticket_id, broker)
         self.alerts = ticket_alerts(connection, broker, ticket_id) + shared_alerts(
             connection, ticket_key(broker, ticket_id)
         )
@@ -125,6 +128,9 @@ class Reconstruction:
             moved_to = [party.name for moved in judgement.case.as_moved for party in moved.parties if party.moved_in]
             self.earlier += [each for each in records.earlier_statements if each.source in ("draft", "log")]
             self._gather_orders(records)
+        referred_to = [(each.user, each.ticket) for each in self.earlier]
+        referred_to += [(each.order.user, each.order.ticket or each.order.hedge_of) for each in self.other_orders]
+        self.ticket_names = ticket_names(connection, referred_to)
         self.relied = {name for step in self.history for _, name in step.ticket.consents}
         wanted = self.relied | {each.consent for each in self.requirements if each.consent}
         self.file = ConsentFile(lookups, [*self.owners, *moved_to], wanted if ticket else None)
@@ -222,10 +228,11 @@ class Reconstruction:
 
     def _earlier(self) -> Iterator[Milestone]:
         for each in self.earlier:
-            label = {"draft": "Draft objected to", "log": "Earlier talk logged"}.get(each.source)
+            label = {"draft": "Warning shown on a draft", "log": "Earlier conversation logged"}.get(each.source)
             about = "" if label else f"{each.user}, {each.symbol}, {each.action.replace('_', ' ')}. "
             detail = f"{about}{_statement(each)}{each.refusal.code}: {each.refusal.reason}"
-            yield Milestone(each.at, "refusal", label or f"Refused on ticket {each.ticket}", detail)
+            name = self.ticket_names.full_name(each.user, each.ticket)
+            yield Milestone(each.at, "refusal", label or f"Refused on ticket {name}", detail)
 
     def _background(self) -> Iterator[Milestone]:
         for consent in self.consents:
@@ -249,7 +256,7 @@ class Reconstruction:
             detail = f"{each.owner}, recorded {iso(each.recorded_at)} by {each.user}. {each.reason}"
             yield Milestone(each.at, "consent" if ends_one else "background", "Customer withdrew", detail)
         if talk := self.talk:
-            yield Milestone(talk.started_at, "talk", "Communication began", talk.reference)
+            yield Milestone(talk.started_at, "talk", "Conversation began", talk.reference)
             if talk.agreed_at is not None:
                 yield Milestone(talk.agreed_at, "talk", "Trade agreed")
         if (ticket := self.ticket) and ticket.status == "done" and ticket.opens_at is not None:
@@ -312,4 +319,4 @@ def _statement(attempt: Attempt) -> str:
     if attempt.started_at is None:
         return ""
     agreed = "" if attempt.agreed_at is None else f" and was agreed {iso(attempt.agreed_at)}"
-    return f"Stated that the talk began {iso(attempt.started_at)}{agreed}. "
+    return f"Stated that the conversation began {iso(attempt.started_at)}{agreed}. "

@@ -21,6 +21,7 @@ from app.store.journal import Ledger
 from app.store.projection import words_of
 from app.store.reference import customer_keys, keys_renamed_like
 from app.store.rows import Page, among, bodies, find, page
+from app.store.ticket_names import named_by
 
 
 class TalkFilter(Struct, frozen=True):
@@ -85,7 +86,10 @@ def list_talks(
 
     if words := words_of(wanted.search)[:8]:
         worded = and_(*(c.words.contains(f" {word}") for word in words))
-        conditions.append(or_(worded, with_participant(keys_renamed_like(connection, words))))
+        ways = [worded, with_participant(keys_renamed_like(connection, words))]
+        if (named := named_by(wanted.search)) is not None:
+            ways.append(tuple_(c.user, c.id).in_(select(t.tickets.c.user, t.tickets.c.talk).where(named)))
+        conditions.append(or_(*ways))
     keys = customer_keys(connection, wanted.participant) if wanted.participant else []
     if keys:
         conditions.append(with_participant(keys))

@@ -15,7 +15,7 @@ def declare_cross(ledger: Ledger, user: str, key: str, note: str) -> OutsideCros
     if not cross.suspect or cross.declared:
         raise invalid("note", f"{cross.cross_id} is a cross already.")
     if not note or len(note) > _LONGEST_NOTE:
-        raise invalid("note", f"Say why you take it for a cross, in at most {_LONGEST_NOTE:,} characters.")
+        raise invalid("note", f"Say why you consider it a cross, in at most {_LONGEST_NOTE:,} characters.")
     declared = replace(cross, declared=Declaration(user, ledger.now, note))
     ledger.note(user, declared)
     return declared

@@ -35,6 +35,7 @@ from app.store.history import first_entry, orders_entered, version_at, versions_
 from app.store.listings import Listings, editions_of, latest_listing, listings_numbered, listings_of
 from app.store.reference import customer_records
 from app.store.settings import product_changes
+from app.store.ticket_names import ticket_names
 from app.store.trading import find_own, find_ticket, ticket_entries
 
 T = TypeVar("T")
@@ -236,6 +237,10 @@ class Lookups:
 
     def ticket(self, user: str, ticket_id: str) -> Ticket | None:
         return find_ticket(self.connection, user, ticket_id)
+
+    def ticket_name(self, user: str, ticket_id: str) -> str:
+        """With its broker, as compliance reads it."""
+        return ticket_names(self.connection, [(user, ticket_id)]).full_name(user, ticket_id)
 
     def ticket_before(self, user: str, ticket_id: str, seq: int) -> Ticket | None:
         """Today's ticket, if it had opened by then. Its parties and its communication never change."""

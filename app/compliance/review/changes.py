@@ -22,6 +22,7 @@ from app.store.alerts import crosses_alerted_as
 from app.store.journal import Head
 from app.store.outside import find_file
 from app.store.rows import decode
+from app.store.ticket_names import ticket_names
 
 _COUNTED = ("met", "review", "unknown", "not_crossed", "suspects", "communications")
 _RULES_CHANGED = "The rules have changed since it was signed, by a new release or a changed rulebook."
@@ -51,8 +52,18 @@ class Changes(Struct, frozen=True):
 
 
 def changes_since(signed: SignOff, verdicts: PeriodVerdicts, review: Review, rulebooks: Rulebooks) -> Changes | None:
-    if signed.digest == review.digest:
+    if signed.digest == review.digest or (changes := _changes(signed, verdicts, review, rulebooks)) is None:
         return None
+    # A signature knows a ticket by its id.
+    names = ticket_names(verdicts.connection, [each.ticket for each in changes.crosses])
+    crosses = [
+        each._replace(name=f"Ticket {names.full_name(*each.ticket)}") if each.ticket else each
+        for each in changes.crosses
+    ]
+    return Changes(changes.counts, crosses, changes.remark)
+
+
+def _changes(signed: SignOff, verdicts: PeriodVerdicts, review: Review, rulebooks: Rulebooks) -> Changes | None:
     counts = [
         f"{name.replace('_', ' ').capitalize()}: {signed.counts.get(name, 0):,}, now {review.counts.get(name, 0):,}."
         for name in _COUNTED

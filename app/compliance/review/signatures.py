@@ -34,7 +34,7 @@ def prepare_signature(current: CurrentVerdicts, period: Period, digest_seen: str
         raise Refused("wrong_step", reason, "Copy your note, and reload the page in a moment.")
     review = verdicts.review()
     if review.digest != digest_seen:
-        reason = "The period has changed since this page was drawn, so nothing was signed."
+        reason = "The period has changed since this page was loaded, so nothing was signed."
         raise Refused("wrong_step", reason, "Copy your note, reload the page, and look again.")
     crosses = tuple(each.as_signed() for each in verdicts.every_cross())
     return ToSign(review, judge_version(current.rulebooks), crosses)

@@ -87,7 +87,7 @@ class VerdictAlerts:
             if finding.alert == "turned_to_review":
                 why = f"“{finding.name}” is not shown to be met."
             evidence = {"Requirement": finding.name, "Rule": finding.rule, "On record": finding.evidence}
-            text = f"Ticket {summary.name} needs review. {why}"
+            text = f"Ticket {summary.full_name} needs review. {why}"
             self._raise(
                 make_alert(finding.alert, (*ticket, finding.name), at, summary.broker, text, evidence, ticket), own
             )
@@ -99,7 +99,7 @@ class VerdictAlerts:
 
     def _share(self, alert: Alert, summary: Summary, findings: list[Requirement]) -> None:
         self._raised.append(alert)
-        self._change(StatusChange(alert.id, "open", f"Another cross has joined this alert: {summary.name}."))
+        self._change(StatusChange(alert.id, "open", f"Another cross has joined this alert: {summary.title}."))
         names = tuple(each.name for each in findings)
         self.sharing.append(AlertedCross(alert.id, summary.key, summary.name, summary.at, names))
 

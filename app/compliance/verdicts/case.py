@@ -9,6 +9,7 @@ from app.compliance.records.attempts import Attempt
 from app.core.crossing.consent import Consent
 from app.core.crossing.rulebook import Cites, OppositeOrders, Prohibition, Terms
 from app.core.crossing.ticket import Talk
+from app.core.crossing.ticket_names import TicketNames
 from app.core.fields import AccountKind, ProtocolName, Side
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Trade
@@ -135,7 +136,8 @@ class Dependency(NamedTuple):
 class Case(Struct, frozen=True, kw_only=True):
     key: str
     source: Source
-    name: str
+    name: str  # a ticket's id, or the one that a file gives
+    number: int = 0  # of a ticket
     broker: str | None
     at: int  # which day it belongs to
     status: str  # a ticket's own, or for an imported cross "done", "busted" or "rejected"
@@ -180,6 +182,11 @@ class Case(Struct, frozen=True, kw_only=True):
     within_the_minute: list["Case"] = []
     corrections: int = 0
     dependencies: list[Dependency]
+    ticket_names: TicketNames = TicketNames()  # of the tickets that its parties' communications came with
+
+    def name_of(self, talk: Talk) -> str:
+        """What follows the word "communication"."""
+        return f"of ticket {self.ticket_names.full_name(talk.user, talk.ticket)}" if talk.ticket else talk.id
 
     @property
     def parties(self) -> tuple[Party, Party]:

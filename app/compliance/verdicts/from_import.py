@@ -19,6 +19,7 @@ from app.core.fields import SIDES, Side
 from app.core.records.outside import RFQ_REACH, OutsideCross
 from app.core.reference.names import name_key
 from app.core.times import MINUTE, NEVER
+from app.store.ticket_names import ticket_names
 
 
 def imported_case(records: ImportedRecords) -> Case:
@@ -78,6 +79,7 @@ def _case_as_written(records: ImportedRecords) -> Case:
         is_pair=cross.suspect,
         disagreements=list(disagreements(records)) if cross.listed else None,
         dependencies=list(_dependencies(records, finder)),
+        ticket_names=ticket_names(lookups.connection, [(talk.user, talk.ticket) for talk in fitting]),
     )
     case = replace(case, without_talk=without_talk(records, case))
     if not cross.suspect:

@@ -34,6 +34,7 @@ from app.core.market.orders import Order
 from app.core.refusals import Refusal, Refused
 from app.core.times import NEVER
 from app.store import history
+from app.store.ticket_names import ticket_names
 from app.text.prices import show_price
 
 
@@ -63,6 +64,7 @@ def _case(records: TicketRecords, rulebook: Rulebook | None, moves: dict[Side, M
         key=ticket_key(*ticket.key),
         source="ticket",
         name=ticket.id,
+        number=ticket.number,
         broker=ticket.user,
         at=ticket.opened_at,
         status=ticket.status,
@@ -96,6 +98,7 @@ def _case(records: TicketRecords, rulebook: Rulebook | None, moves: dict[Side, M
         ),
         corrections=len(records.corrections),
         dependencies=list(_dependencies(records, finder)),
+        ticket_names=ticket_names(lookups.connection, [(talk.user, talk.ticket) for talk in fitting]),
     )
 
 

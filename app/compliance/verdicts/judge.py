@@ -24,7 +24,7 @@ from app.store.outside import get_cross
 Rulebooks = Mapping[str, Rulebook]
 
 # Raise this with any change that can alter a verdict, or what is stored with one. Every cross is then judged again.
-RULES_VERSION = 3
+RULES_VERSION = 4
 
 
 class Judgement(Struct, frozen=True):

@@ -9,6 +9,7 @@ from app.compliance.verdicts.keys import ticket_of
 from app.compliance.verdicts.requirement import Requirement, Verdict, verdict_of
 from app.compliance.verdicts.subjects import AWAITING
 from app.core.crossing.rulebook import Terms
+from app.core.crossing.ticket_names import full_ticket_name
 from app.core.fields import ProtocolName
 from app.core.records.signoffs import SignedCross
 from app.store.errors import describe
@@ -21,7 +22,8 @@ OPENS, CLOSES, END = 25, 80, 100
 class Summary(Struct, frozen=True, kw_only=True):
     key: str
     source: Source
-    name: str
+    name: str  # a ticket's id, or the one that a file gives. Signatures keep it, and people read `full_name`.
+    number: int = 0  # of a ticket
     broker: str
     at: int
     status: str
@@ -45,6 +47,15 @@ class Summary(Struct, frozen=True, kw_only=True):
     @property
     def ticket(self) -> tuple[str, str] | None:
         return ticket_of(self.key)
+
+    @property
+    def full_name(self) -> str:
+        return full_ticket_name(str(self.number or self.name), self.broker) if self.ticket else self.name
+
+    @property
+    def title(self) -> str:
+        """For a list that has both tickets and imported crosses."""
+        return f"Ticket {self.full_name}" if self.ticket else self.name
 
     @property
     def unfinished(self) -> bool:
@@ -109,6 +120,7 @@ def summary_of(judgement: Judgement) -> Summary:
         key=case.key,
         source=case.source,
         name=case.name,
+        number=case.number,
         broker=case.broker or NOT_IN_THE_FILE,
         at=case.at,
         status=case.status,
@@ -138,6 +150,7 @@ def _not_judged(lookups: Lookups, key: str, error: Exception) -> Summary:
             key=key,
             source="ticket",
             name=ticket.id,
+            number=ticket.number,
             broker=ticket.user,
             at=ticket.opened_at,
             status=ticket.status,

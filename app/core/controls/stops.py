@@ -39,7 +39,7 @@ def cancel_ticket_of(state: State, _user: str, command: c.CancelTicketOf) -> Non
     """Even a cross that has been accepted."""
     ticket = state.ticket(command.trader, command.ticket)
     if not ticket.unfinished:
-        raise Refused("wrong_step", f"Ticket {ticket.id} is finished: {ticket.status}.")
+        raise Refused("wrong_step", f"Ticket {ticket.full_name} is finished: {ticket.status}.")
     sweeps.end_ticket(state, ticket, "cancelled", "cancelled", _BY_SUPERVISOR)
 
 

@@ -22,7 +22,7 @@ def check_order(state: State, market: Market, order: Order) -> None:
         if cite and for_party and market.instrument.shares_contract(state.instruments[ticket.symbol]):
             raise Refused(
                 "hedge_prohibited",
-                f"{order.owner} is a party to your ticket {ticket.label}, and may not hedge in the same contract.",
+                f"{order.owner} is a party to your ticket {ticket.name}, and may not hedge in the same contract.",
                 "Use another month or strike, or wait until the cross has executed.",
                 cite,
                 "symbol",
@@ -41,7 +41,7 @@ def check_not_bypassing(state: State, market: Market, order: Order) -> None:
         if state.customers.same(order.owner, party.owner) and _reaches(state, market, order, other.owner):
             raise Refused(
                 "bypasses_ticket",
-                f"This would trade with your order for {other.owner}, and so go round your ticket {ticket.label}.",
+                f"This would trade with your order for {other.owner}, and so bypass your ticket {ticket.name}.",
                 "Finish the cross on its ticket.",
                 ticket.terms.rules.cite,
                 "price",
@@ -68,7 +68,7 @@ def check_not_improving(state: State, market: Market, order: Order) -> None:
         if cite and ticket.status == "waiting" and ticket.symbol == order.symbol and _improves(state, market, order):
             raise Refused(
                 "party_improves_market",
-                f"While your ticket {ticket.label} waits, you may not improve the market in {order.symbol}.",
+                f"While your ticket {ticket.name} waits, you may not improve the market in {order.symbol}.",
                 "Join the best price, send it as fill-and-kill, or wait for the cross.",
                 cite,
                 "price",
@@ -96,11 +96,11 @@ def _check_marked_hedge(state: State, ticket: Ticket, order: Order) -> None:
         (each for each in (ticket.buyer, ticket.seller) if state.customers.same(each.owner, order.owner)), None
     )
     if cite is None:
-        reason = f"Ticket {ticket.label} may not be hedged before it executes."
+        reason = f"Ticket {ticket.name} may not be hedged before it executes."
     elif party is None:
-        reason = f"Only a party to ticket {ticket.label} may hedge it."
+        reason = f"Only a party to ticket {ticket.name} may hedge it."
     elif party.kind == "house" and ticket.house_faces_customer:
-        reason = f"The house faces a customer in ticket {ticket.label}, so it may not hedge early."
+        reason = f"The house faces a customer in ticket {ticket.name}, so it may not hedge early."
     else:
         return
     next_step = "Wait until the cross has executed."

@@ -179,7 +179,7 @@ def _unfinished(state: State, user: str, ticket_id: str) -> Ticket:
     if not ticket.unfinished and ticket.notice and ticket.notice.code == "contract_expired":
         raise Refused.of(ticket.notice)
     if not ticket.unfinished:
-        reason = f"Ticket {ticket.label} is finished: {ticket.status}."
+        reason = f"Ticket {ticket.name} is finished: {ticket.status}."
         raise Refused("wrong_step", reason, "Open a new ticket.", ticket.terms.rules.cite)
     return ticket
 

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from app.core.crossing.consent import Approval
 from app.core.crossing.rulebook import Terms
+from app.core.crossing.ticket_names import full_ticket_name
 from app.core.fields import AccountKind, Channel, Leftover, ProtocolName, Side, TimeInForce
 from app.core.market.orders import Depth, Order
 from app.core.refusals import Refusal
@@ -40,11 +41,6 @@ TRANSITIONS: dict[TicketEvent, TicketStatus] = {
     "first_order_gone": "ended",
     "contract_ended": "ended",
 }
-
-
-def full_ticket_name(name: str, broker: str) -> str:
-    """Each broker numbers tickets from 1, so a number alone names a ticket only to its own broker."""
-    return f"{name} ({broker})"
 
 
 class Talk(Struct, frozen=True, tag="communication", omit_defaults=True):

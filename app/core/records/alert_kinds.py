@@ -45,9 +45,9 @@ class KindOfAlert(NamedTuple):
 
 ALERT_KINDS: dict[AlertKind, KindOfAlert] = {
     "refused_ticket": KindOfAlert(
-        "Ticket refused after the talk",
+        "Ticket refused after the conversation",
         "medium",
-        "A broker had already talked to the customers when the ticket was refused for consent or a prohibition.",
+        "A broker had already spoken to the customers when the ticket was refused for consent or a prohibition.",
     ),
     "late_consent": KindOfAlert(
         "Consent recorded late",
@@ -87,7 +87,7 @@ ALERT_KINDS: dict[AlertKind, KindOfAlert] = {
     "restated_communication": KindOfAlert(
         "Communication restated",
         "high",
-        "The broker restated the talk after being told that it could not be crossed on.",
+        "The broker changed the details of the conversation after being told that they did not allow a cross.",
     ),
     "backdated_consent": KindOfAlert(
         "Consent dated before a revocation",
@@ -100,12 +100,12 @@ ALERT_KINDS: dict[AlertKind, KindOfAlert] = {
         "A broker revoked a consent, or recorded that the customer withdrew.",
     ),
     "unconsented_communication": KindOfAlert(
-        "Talk with no consent",
+        "Conversation with no consent",
         "medium",
         "A pre-execution communication names a customer who had no consent when it began.",
     ),
     "prohibited_communication": KindOfAlert(
-        "Talk under a prohibition",
+        "Prohibited conversation",
         "high",
         "A pre-execution communication took place in a product, or at an hour, in which that is prohibited.",
     ),
@@ -175,7 +175,7 @@ ALERT_KINDS: dict[AlertKind, KindOfAlert] = {
         "An import was cut short, so some of its records are missing.",
     ),
     "round_turn": KindOfAlert(
-        "There and back between two owners",
+        "Round-trip trades between two owners",
         "medium",
         "Two owners bought and sold one instrument with each other, which can pass money or create false volume.",
     ),

@@ -117,7 +117,10 @@ class Rooms:
         return Transcript(self._scratch, self._transcripts)
 
     def conversations(self, progress: Progress) -> Iterator[Conversation | LeftOut]:
-        progress.begin("Cutting the chats", self._scratch.execute("SELECT count(*) FROM messages").fetchone()[0])
+        progress.begin(
+            "Splitting the chats into conversations",
+            self._scratch.execute("SELECT count(*) FROM messages").fetchone()[0],
+        )
         rows = self._scratch.execute(
             "SELECT grouping, room, reference, transcript, place, body "
             "FROM messages JOIN transcripts ON number = transcript ORDER BY grouping, at, messages.rowid"

@@ -111,7 +111,7 @@ class Batch:
         if old and not (self._replacing and not new.is_chat):
             if difference := _difference(old, new):
                 text = f"Communication {old.id}, of {iso(old.started_at)}, has been read with another {difference}."
-                advice = "The first reading stands, unless you ask to replace it (--update)."
+                advice = "The first version stands, unless you ask to replace it (--update)."
                 self.counts.faults.append((incoming.line, f"{text} {advice}"))
                 return
             new = _joined(old, new)

@@ -117,7 +117,7 @@ class _RowReader:
         """The row by our column names, and apart from it the cells that list participants."""
         if any(map(str.strip, texts[self._width :])):
             reason = f"It has more cells than the header's {self._width}."
-            raise invalid("", f"{reason} Put quotation marks round a cell that holds the separator.")
+            raise invalid("", f"{reason} Put quotation marks around a cell that holds the separator.")
         row = dict(self._fixed)
         lists = [row["participants"]] if "participants" in row else []
         for place, name in self._used:

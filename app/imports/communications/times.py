@@ -44,4 +44,4 @@ def written_time(cells: Cells, text: str, column: str) -> int:
 
 
 def needs_zone(reason: str) -> Refused:
-    return Refused("invalid", reason, "Name the file's zone (--zone), such as America/Chicago.", field="zone")
+    return Refused("invalid", reason, "Name the file's time zone (--zone), such as America/Chicago.", field="zone")

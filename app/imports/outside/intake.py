@@ -230,7 +230,7 @@ class _Staging:
             columns = ", ".join(names).replace("talk_", "communication_")
             text = f"Cross {old.cross_id}, of {iso(old.crossed_at)}, has been read with another {columns}."
             advice = ", unless you ask to replace it (--update)" if may_replace else ""
-            self.fault(record.source.line, f"{text} The first reading stands{advice}.")
+            self.fault(record.source.line, f"{text} The first version stands{advice}.")
             return
         whole = old.completed_by(record) if old else record
         if not (record.by_hand or whole.suspect) and whole.sides_sent < 2:

@@ -50,7 +50,9 @@ class Reader:
         name = spaced(text)
         self.customers.meet(name)
         if (other := self._lookalikes.setdefault(likeness(name), name)) != name:
-            advice = "{} differ only in accents or punctuation, and stay two customers. If they are one, mend the file."
+            advice = (
+                "{} differ only in accents or punctuation, and stay two customers. If they are one, correct the file."
+            )
             self.cells.note_about(f"“{name}” and “{other}”", advice, limit=100)
         return name
 

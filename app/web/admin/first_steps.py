@@ -20,7 +20,8 @@ def first_steps(view: View, users: list[User], has_consent: bool) -> list[Step]:
     return [
         Step("Add a broker, below.", "broker" in roles),
         Step(
-            "Add a compliance officer, and a supervisor who can stop a runaway.", {"compliance", "supervisor"} <= roles
+            "Add a compliance officer, and a supervisor who can halt trading or stop a user.",
+            {"compliance", "supervisor"} <= roles,
         ),
         Step("List or import the instruments, and check their hours.", bool(view.instruments), "/admin/instruments"),
         Step("Give a broker the accounts of at least two owners.", two_owners, "/admin/accounts"),

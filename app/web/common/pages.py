@@ -117,7 +117,7 @@ def reply(*regions: str, **events: object) -> Response:
 def key_of(form: Form) -> str:
     """The page makes a key for each thing the user means to do, so sending it twice does it once."""
     if not re.fullmatch(r"[0-9A-Z]{6,20}", form.text("key")):
-        raise invalid("", "This form has no key. Reload the page.")
+        raise invalid("", "This form is incomplete. Reload the page.")
     return form.text("key")
 
 

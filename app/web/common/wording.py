@@ -28,12 +28,18 @@ def how_it_runs(terms: Terms) -> str:
 
 
 def outcome(result: Result, *, done: bool) -> str:
-    """For example: buyer takes 30 from the book, 70 cross, seller has 30 left."""
-    takes, has, cross = ("took", "had", "crossed") if done else ("takes", "has", "cross")
-    sides = [(PARTY_FIELDS[side], result.side(side)) for side in SIDES]
-    parts = [f"{role} {takes} {each.from_book:,} from the book" for role, each in sides if each.from_book]
+    """For example: buyer buys 30 from the book, 70 cross, seller has 30 left working."""
+    has, cross = ("had", "crossed") if done else ("has", "cross")
+    parts = []
+    if bought := result.buy.from_book:
+        parts.append(f"buyer {'bought' if done else 'buys'} {bought:,} from the book")
+    if sold := result.sell.from_book:
+        parts.append(f"seller {'sold' if done else 'sells'} {sold:,} to the book")
     parts.append(f"{result.crossed:,} {cross}" + (f" ({result.allocated:,} by allocation)" if result.allocated else ""))
-    for role, each in sides:
-        parts += [f"{role} {has} {each.working:,} left working"] if each.working else []
-        parts += [f"{role} {has} {each.cancelled:,} cancelled"] if each.cancelled else []
+    for side in SIDES:
+        role, left = PARTY_FIELDS[side], result.side(side)
+        if left.working:
+            parts.append(f"{role} {has} {left.working:,} left working")
+        if left.cancelled:
+            parts.append(f"{role} {has} {left.cancelled:,} cancelled")
     return ", ".join(parts)

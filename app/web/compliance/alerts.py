@@ -14,6 +14,7 @@ from app.core.records.settings import CONSENT_POLICY, ConsentPolicy
 from app.core.refusals import invalid
 from app.store.alerts import crosses_sharing
 from app.store.settings import read_setting, write_setting
+from app.store.ticket_names import names_in_alerts, ticket_names
 from app.web.common.forms import Form
 from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn
 from app.web.common.routing import Routes, local_path
@@ -38,7 +39,8 @@ async def _officers(request: PageRequest) -> list[tuple[str, str]]:
 async def queue(request: SignedIn) -> Response:
     wanted = alert_filter(request.query)
     page = await request.desk.read(lambda db: alerts.list_alerts(db, wanted.status, request.cursor, PAGE_ROWS, wanted))
-    context = {"status": wanted.status, "filtered": wanted != alerts.AlertFilter(wanted.status)}
+    names = await request.desk.read(lambda db: names_in_alerts(db, page.items))
+    context = {"status": wanted.status, "ticket_names": names, "filtered": wanted != alerts.AlertFilter(wanted.status)}
     return request.page("compliance/alerts.html", alerts=page, officers=await _officers(request), **context)
 
 
@@ -47,7 +49,7 @@ async def work_several(request: SignedIn) -> Response:
     form = await request.form()
     ids, back = form.several("alert"), local_path(form.text("back") or "/compliance/alerts")
     if not ids:
-        raise invalid("", "Tick the alerts first.")
+        raise invalid("", "Select the alerts first.")
     if form.text("status") == "assign":
         assignee = form.text("assignee") or None
         with form.field("note"):
@@ -65,8 +67,15 @@ async def work_several(request: SignedIn) -> Response:
 async def alert_page(request: SignedIn, alert: str) -> Response:
     found = await request.desk.read(lambda db: alerts.get_alert(db, alert))
     crosses = await request.desk.read(lambda db: crosses_sharing(db, alert, request.cursor, PAGE_ROWS))
+    tickets = [found.ticket, *(ticket_of(each.key) for each in crosses.items)]
+    names = await request.desk.read(lambda db: ticket_names(db, tickets))
     return request.page(
-        "compliance/alert.html", alert=found, crosses=crosses, ticket_of=ticket_of, officers=await _officers(request)
+        "compliance/alert.html",
+        alert=found,
+        crosses=crosses,
+        ticket_names=names,
+        ticket_of=ticket_of,
+        officers=await _officers(request),
     )
 
 

@@ -26,6 +26,7 @@ from app.store.consents import ConsentFilter
 from app.store.database import Connection
 from app.store.rows import Page
 from app.store.settings import read_setting
+from app.store.ticket_names import names_in_consents, ticket_names
 from app.text.times import exact_text
 from app.web.common.consent_form import record_consent
 from app.web.common.forms import Form
@@ -64,7 +65,9 @@ async def consent_log(request: SignedIn) -> Response:
         recorders = [user.name for user in list_users(connection) if user.role in ("broker", "compliance")]
         waiting = consents.count_consents(connection, ConsentFilter(status="pending"), request.now)
         shown = {"consents": page, "documents": documents_of(connection, page.items), "relied": relied}
-        return shown | {"waiting": waiting, "recorders": recorders}
+        tickets = [(each.ticket_user, each.ticket) for each in page.items]
+        tickets += [(broker, ticket) for _, broker, ticket in relied.values()]
+        return shown | {"waiting": waiting, "recorders": recorders, "ticket_names": ticket_names(connection, tickets)}
 
     context = await request.desk.read(load)
     return request.page(
@@ -122,6 +125,7 @@ async def consent_page(request: SignedIn, consent_id: str) -> Response:
         standing = ConsentFilter(owner=consent.owner, status="in_force")
         return {
             "tickets": tickets,
+            "ticket_names": names_in_consents(connection, [consent]),
             "crosses": CurrentVerdicts(connection, request.desk.rulebooks).of(keys),
             "others": consents.count_consents(connection, standing, request.now)
             - (consent.status(request.now) == "in_force"),
@@ -142,7 +146,7 @@ async def revoke_consent(request: SignedIn, consent_id: str) -> Response:
         revocation = form.parse({"consent": consent_id, "reason": reason, "never_valid": never_valid}, c.RevokeConsent)
         await request.submit(revocation, form)
         if never_valid:
-            return request.go(here, "This record is struck out from its beginning. Its crosses are judged again.")
+            return request.go(here, "This consent is marked as never valid. Its crosses are judged again.")
         return request.go(here, "This record is revoked. The customer's other consents still stand.")
     consent = await visible_consent(request.desk, request.identity, consent_id)
     # A date alone is read in the way that claims least for the consent.

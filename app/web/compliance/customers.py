@@ -21,6 +21,7 @@ from app.store.consents import ConsentFilter, count_consents, list_consents
 from app.store.contacts import contacts_of
 from app.store.database import Connection
 from app.store.history import setting_changes
+from app.store.ticket_names import names_in_consents
 from app.web.common.owners import known_owner
 from app.web.common.pages import PAGE_ROWS, SignedIn
 from app.web.common.rendering import url
@@ -54,6 +55,7 @@ async def customer_page(request: SignedIn) -> Response:
         current = CurrentVerdicts(db, desk.rulebooks)
         return {
             "consents": consents,
+            "ticket_names": names_in_consents(db, consents.items),
             "outside_accounts": outside_accounts_of(db, owner),
             "documents": documents_of(db, consents.items),
             "contacts": contacts,
@@ -73,7 +75,11 @@ async def customer_page(request: SignedIn) -> Response:
 async def approvals(request: SignedIn) -> Response:
     def load(db: Connection) -> dict[str, Any]:
         found = list_consents(db, _WAITING, request.now, request.cursor, PAGE_ROWS, newest_first=False)
-        return {"consents": found, "documents": documents_of(db, found.items)}
+        return {
+            "consents": found,
+            "documents": documents_of(db, found.items),
+            "ticket_names": names_in_consents(db, found.items),
+        }
 
     return request.page("compliance/approvals.html", **await request.desk.read(load))
 

@@ -74,7 +74,7 @@ def outside_drawing(story: ImportedReconstruction) -> dict[str, Any]:
     moments: list[tuple[int | None, Any, str]] = [
         *((each.given_at, "consent", f"{_whose(story, each)} consented") for each in story.consents),
         *((each.recorded_at, "consent", "Consent recorded") for each in story.consents),
-        (story.case.conversation.began_at, "talk", "Communication began"),
+        (story.case.conversation.began_at, "talk", "Conversation began"),
         (start, "step", "RFQ sent" if story.rfq else "First step"),
         (cross.crossed_at, "step", "Cross executed" if cross.by_hand else "Cross sent"),
         (fill, "fill", "First fill"),

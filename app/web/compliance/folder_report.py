@@ -15,7 +15,7 @@ def gaps_of(files: Sequence[Outcome], review: FolderReview) -> list[Gap]:
     gaps = []
     if unread := [each.name for each in files if each.is_trouble]:
         more = f"; and {len(unread) - 10:,} more" if len(unread) > 10 else ""
-        advice = "Any verdict may change, and crosses may be missing, until they are mended."
+        advice = "Any verdict may change, and crosses may be missing, until they are corrected."
         gaps.append(Gap(f"Files that were not wholly read: {'; '.join(unread[:10])}{more}.", advice))
     if not any(each.kind == "crosses" for each in files):
         gaps.append(Gap("No file holds crosses.", "Add CME's audit trail, a FIX log or a plain list."))

@@ -69,7 +69,7 @@ async def reconstruction(request: SignedIn, cross: str) -> Response:
 @routes.post("/outside/{cross}/declare", COMPLIANCE)
 async def declare(request: SignedIn, cross: str) -> Response:
     form = await request.form()
-    note = form.require("note", "Say why you take these orders for a cross.")
+    note = form.require("note", "Say why you consider these orders a cross.")
     form.check()
     await request.perform(lambda ledger: declare_cross(ledger, request.user, cross, note))
     return request.go(url("/compliance/outside", cross), "It is now a cross, and has a verdict.")

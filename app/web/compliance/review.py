@@ -23,6 +23,7 @@ from app.store.consents import ConsentFilter, count_consents, uncovered_customer
 from app.store.database import Connection
 from app.store.import_runs import unfinished_runs
 from app.store.settings import read_setting
+from app.store.ticket_names import names_in_alerts
 from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn
 from app.web.common.rendering import url
 from app.web.common.routing import Routes
@@ -66,13 +67,15 @@ async def review_page(request: SignedIn) -> Response:
     def load(db: Connection) -> dict[str, Any]:
         days = read_setting(db, THRESHOLDS, Thresholds).expiring_days
         gaps = uncovered_customers(db, now, now + days * DAY, "", limit=None)
+        alerts = list_alerts(db, "open", None, PAGE_ROWS, QUEUE)
         return {
             "firm": firm_name(db),
             "days": days,
             "expiring": sorted((end, name) for name, end in gaps if end),
             "uncovered": sum(end is None for _, end in gaps),
             "waiting": count_consents(db, ConsentFilter(status="pending"), now),
-            "alerts": list_alerts(db, "open", None, PAGE_ROWS, QUEUE),
+            "alerts": alerts,
+            "ticket_names": names_in_alerts(db, alerts.items),
             "late_records": count_late_records(db),
             "open_alerts": count_open(db),
             "recent": signatures.recently_signed(db, _RECENT),

@@ -18,6 +18,7 @@ from app.core.records.documents import talk_subject
 from app.core.refusals import Refused
 from app.desk.view import View
 from app.store.rows import Page
+from app.store.ticket_names import ticket_names
 from app.store.trading import TicketFilter, list_tickets
 from app.web.common.downloads import download_attachment
 from app.web.common.instruments import typed_instrument
@@ -39,7 +40,8 @@ async def communications(request: SignedIn) -> Response:
         wanted = parse(stated | query.given("kind", "search"), TalkFilter)
     if not query.errors:
         talks = await request.desk.read(lambda connection: list_talks(connection, wanted, request.cursor, PAGE_ROWS))
-    return request.page("compliance/talks.html", talks=talks)
+    names = await request.desk.read(lambda db: ticket_names(db, [(each.user, each.ticket) for each in talks.items]))
+    return request.page("compliance/talks.html", talks=talks, ticket_names=names)
 
 
 @routes.get("/communication-form", CROSSING)
@@ -117,4 +119,4 @@ def _doubts(view: View, stated: LogTalk, unmatched: list[str]) -> Iterator[str]:
             yield f"“{name}” matches no customer. If these are several participants, separate them with semicolons."
     symbol = stated.symbol
     if stated.kind == "pre_execution" and symbol and symbol not in view.instruments:
-        yield f"“{symbol}” is not a listed symbol, so this talk cannot be checked against its product's rules."
+        yield f"“{symbol}” is not a listed symbol, so this cannot be checked against its product's rules."

@@ -24,5 +24,5 @@ async def reconstruction(request: SignedIn, broker: str, ticket: str) -> Respons
     story = await request.desk.read(
         lambda connection: Reconstruction(connection, request.desk.rulebooks, broker, ticket)
     )
-    await request.note_access(f"opened with ticket {ticket}", story.subjects)
+    await request.note_access(f"opened with ticket {story.name}", story.subjects)
     return request.page("compliance/reconstruction.html", **context_for(story))

@@ -3,6 +3,7 @@
 from app.access.credentials import Identity
 from app.compliance.surveillance.alerts import QUEUE, count_open, list_alerts
 from app.compliance.surveillance.service import read_lag
+from app.store.ticket_names import names_in_alerts
 from app.web.common.page_socket import Showing, live_region
 from app.web.common.pages import PAGE_ROWS
 from app.web.common.services import Services
@@ -22,6 +23,7 @@ async def compliance_topics(services: Services, identity: Identity, showing: Sho
         queue = await desk.read(lambda connection: list_alerts(connection, "open", None, PAGE_ROWS, QUEUE))
         context = {
             "alerts": queue,
+            "ticket_names": await desk.read(lambda connection: names_in_alerts(connection, queue.items)),
             "status": "open",
             "zone": zone,
             "ticking": with_queue == "alerts",

@@ -28,4 +28,4 @@ async def give_up(request: SignedIn, run: str) -> Response:
         parse(note, FilledText)
     form.check()
     given_up = await request.perform(partial(give_up_run, run, request.user, note))
-    return request.go("/compliance/unfinished-imports", f"The import of {given_up.file_name} is given up.")
+    return request.go("/compliance/unfinished-imports", f"The import of {given_up.file_name} is abandoned.")

@@ -119,7 +119,7 @@ class Sockets:
 
     def close_all(self) -> None:
         for outbox in self.open:
-            outbox.close(TRY_AGAIN, "This server no longer leads.")
+            outbox.close(TRY_AGAIN, "This server is now on standby.")
 
     def _beat(self) -> str:
         return json.dumps({"now": self._desk.clock.now() / 1000, "ready": self._desk.ready})

@@ -86,7 +86,7 @@ async def enter_code(request: Request) -> Response:
 async def change_codes(request: SignedIn) -> Response:
     form, name, throttle = await request.form(), request.user, request.services.code_throttle
     if not (stored := await password_hash_if_right(request.http, name, form.exact("password"))):
-        raise invalid("password", "That is not your present password.")
+        raise invalid("password", "That is not your current password.")
     if not await request.desk.read(lambda connection: codes.factor_of(connection, name)):
         given = PasswordGiven(name, stored, "/account", pyotp.random_base32())
         return ask_for_code(request.http, Response(headers={"HX-Redirect": "/login/code"}), given)

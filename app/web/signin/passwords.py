@@ -97,7 +97,7 @@ async def change_password(request: SignedIn) -> Response:
         raise invalid("again", "The two new passwords differ.")
     new_hash = await request.services.hash_password(form.exact("new"), "new")
     if not await password_hash_if_right(request.http, request.user, form.exact("current")):
-        raise invalid("current", "That is not your present password.")
+        raise invalid("current", "That is not your current password.")
     await request.perform(
         lambda ledger: users.set_password(ledger, request.user, request.user, new_hash, request.identity.digest)
     )

@@ -53,7 +53,9 @@ class DetectorContext:
         """For a record that cannot be checked, so that it hides nothing that comes after it. `what` names it."""
         self.lookups.go_on_after(error)
         self.faults.append(cause_of(error))
-        summary = f"Surveillance could not check {what}, and has gone on without it. Check it by hand."
+        # The alert's id comes from `what`, so that stays the same however the ticket is named.
+        named = f"ticket {self.lookups.ticket_name(*ticket)}" if ticket else what
+        summary = f"Surveillance could not check {named}, and has gone on without it. Check it by hand."
         return make_alert("surveillance_fault", (what,), at, SERVER, summary, {"Cause": describe(error)}, ticket)
 
     def rulebook(self, instrument: Instrument) -> Rulebook:

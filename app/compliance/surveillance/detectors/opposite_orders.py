@@ -91,7 +91,7 @@ class OppositeOrders:
             found = self._suspicion(seq, trade, dealing, ticketed)
         is_open_question = (found is None or found.is_minor) and not (buy.ticket or sell.ticket)
         if is_open_question and (talks := self._unused_talks.behind(seq, trade)):
-            what = " and ".join(f"communication {talk.id} of {talk.user}" for talk in talks)
+            what = " and ".join(map(self._named, talks))
             dealing = Dealing(talks[0].started_at, trade.symbol, what, None)
             cite = self._context.rulebook(self._lookups.instrument(trade)).cites.protocols
             found = Suspicion(f"Their owners were on {what}, which led to no cross.", cite)
@@ -117,6 +117,11 @@ class OppositeOrders:
         ticket = own or (dealing and dealing.ticket)
         alert = make_alert("unticketed_cross", sameness, trade.at, user, summary, evidence, ticket)
         yield replace(alert, is_minor=found.is_minor)
+
+    def _named(self, talk: Talk) -> str:
+        if talk.ticket:
+            return f"the communication of ticket {self._lookups.ticket_name(talk.user, talk.ticket)}"
+        return f"communication {talk.id} of {talk.user}"
 
     def _suspicion(self, seq: int, trade: Trade, dealing: Dealing | None, ticketed: bool) -> Suspicion | None:
         instrument = self._lookups.instrument(trade)
@@ -173,13 +178,16 @@ class OppositeOrders:
         lookups, db = self._lookups, self._context.connection
         for ticket in uncrossed:
             if ticket.finished_at is not None and ticket.finished_at >= began:
-                yield Dealing(ticket.finished_at, ticket.symbol, f"{ticket.status} ticket {ticket.id}", ticket.key)
+                yield Dealing(
+                    ticket.finished_at, ticket.symbol, f"{ticket.status} ticket {ticket.full_name}", ticket.key
+                )
         for tried in refused_between(lookups, owners, began, NEVER):
             opened = lookups.ticket(tried.user, tried.ticket)
             if lookups.listed(tried.symbol) and not (
                 opened and opened.status == "done" and opened.symbol == tried.symbol
             ):
-                yield Dealing(tried.at, tried.symbol, f"refused ticket {tried.ticket}", (tried.user, tried.ticket))
+                name = lookups.ticket_name(tried.user, tried.ticket)
+                yield Dealing(tried.at, tried.symbol, f"refused ticket {name}", (tried.user, tried.ticket))
         for talk in history.logged_talks(db, keys_naming(lookups, owners[0]), began, NEVER):
             named = lookups.customers.ids_of(named_customers(lookups, seq, talk, with_house=True))
             if lookups.customers.ids_of(owners) <= named:
@@ -187,7 +195,7 @@ class OppositeOrders:
                 yield Dealing(
                     talk.started_at,
                     instrument.symbol if instrument and lookups.listed(instrument.symbol) else None,
-                    f"communication {talk.id} of {talk.user}",
+                    self._named(talk),
                     None,
                     talk,
                 )

@@ -53,14 +53,16 @@ class PartyOrders:
         }
         for ticket in pending.values():
             if self._lookups.concerns(ticket, order, seq):
-                yield from self._alert(ticket, seq, order, f"while ticket {ticket.id} was open")
+                yield from self._alert(ticket, seq, order, f"while ticket {ticket.full_name} was open")
 
     def _on_earlier_orders(self, seq: int, ticket: Ticket, until: int) -> Iterator[Alert]:
         for entered, order in self._since_the_talk(ticket, until):
             # Another cross that ended at the very instant when the talk began came before it.
             is_earlier_cross = order.ticket and ticket.talk and order.entered_at == ticket.talk.started_at
             if entered < seq and not is_earlier_cross:
-                yield from self._alert(ticket, entered, order, f"after the talk behind ticket {ticket.id} began")
+                yield from self._alert(
+                    ticket, entered, order, f"after the conversation for ticket {ticket.full_name} began"
+                )
 
     def _on_move(self, seq: int, correction: Correction) -> Iterator[Alert]:
         trade = correction.trade
@@ -104,19 +106,20 @@ class PartyOrders:
         sameness: tuple[object, ...] = (*ticket.key, order.user, order.entered_at // HOUR)
         kind, why = self._weigh(ticket, seq, order, sameness)
         if order.ticket:
-            sameness, why = (*sameness, "another cross"), f"The order is part of ticket {order.ticket}."
+            sameness = (*sameness, "another cross")
+            why = f"The order is part of ticket {self._lookups.ticket_name(order.user, order.ticket)}."
         elif not why:
             sameness = (*sameness, "minor")
         terms = f"{order.side} {self._context.terms(order)}"
         evidence = {
-            "Order": f"{order.id}: {terms}",
+            "Order": terms if order.ticket else f"{order.id}: {terms}",
             "For": f"{order.account} ({order.owner})",
             "Entered": iso(order.entered_at),
         }
         if ticket.talk:
-            evidence["Communication began"] = iso(ticket.talk.started_at)
+            evidence["Conversation began"] = iso(ticket.talk.started_at)
         if order.hedge_of:
-            evidence["Marked as a hedge of"] = order.hedge_of
+            evidence["Marked as a hedge of"] = f"Ticket {self._lookups.ticket_name(order.user, order.hedge_of)}"
         evidence["Rule"] = (kind == "house_hedge" and ticket.terms.rules.hedging_cite) or ticket.terms.cites.conduct
         summary = f"{order.user} entered an order to {terms} for {order.owner} {when}. {why}".strip()
         alert = make_alert(kind, sameness, order.entered_at, order.user, summary, evidence, ticket.key)
@@ -139,10 +142,8 @@ class PartyOrders:
             lots = self._lots_against(ticket, seq, order)
             if lots * 100 >= ticket.quantity * self._context.limits.order_ahead_percent:
                 self._serious.add(sameness)
-                return (
-                    "party_order",
-                    f"Its orders against its side of the cross come to {lots:,} lots, beside {ticket.quantity:,}.",
-                )
+                against = f"Its orders against its side of the cross come to {lots:,} lots"
+                return "party_order", f"{against}, and the cross is for {ticket.quantity:,}."
         return "party_order", ""
 
     def _is_against_its_side(self, ticket: Ticket, seq: int, order: Order) -> bool:

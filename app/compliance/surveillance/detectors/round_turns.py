@@ -77,7 +77,7 @@ class RoundTurns:
             f"Trade {each.id}": f"{each.buy.owner} bought {terms(each)} from {each.sell.owner}, {iso(each.at)}"
             for each in trades[-_MOST_LISTED:]
         }
-        summary = f"{last.buy.owner} and {last.sell.owner} were taken there and back in {last.symbol}, {how}."
+        summary = f"{last.buy.owner} and {last.sell.owner} bought and sold with each other in {last.symbol}, {how}."
         ticket = (last.buy.user, last.buy.ticket) if last.is_cross and last.buy.ticket else None
         return make_alert("round_turn", (*sorted(key[0]), *key[1:]), last.at, last.buy.user, summary, evidence, ticket)
 
@@ -96,7 +96,7 @@ class RoundTurns:
                 and turned == list(map(customers.id_of, owners))
             ):
                 first, second = sorted((cross, other), key=lambda each: (each.crossed_at, each.id))
-                summary = f"{owners[0]} and {owners[1]} crossed {cross.instrument} there and back on an exchange."
+                summary = f"{owners[0]} and {owners[1]} crossed {cross.instrument} in both directions on an exchange."
                 evidence = {f"Cross {each.cross_id}": iso(each.crossed_at) for each in (first, second)}
                 user = second.broker or NOT_IN_THE_FILE
                 yield make_alert("round_turn", (first.id, second.id), now, user, summary, evidence, about=second.id)

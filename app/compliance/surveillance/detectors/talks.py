@@ -43,8 +43,9 @@ def _on_talk(context: DetectorContext, seq: int, talk: Talk) -> Iterator[Alert]:
     ticket = lookups.ticket(talk.user, talk.ticket) if talk.ticket else None
     if ticket and len(talk.participants) <= 2:
         return  # the engine has checked its parties and its times
+    name = f"That of ticket {ticket.full_name}" if ticket else talk.id
     evidence = {
-        "Communication": f"{talk.id}, {talk.channel}: {talk.reference}",
+        "Communication": f"{name}, {talk.channel}: {talk.reference}",
         "Began": iso(talk.started_at),
         **({} if talk.agreed_at is None else {"Agreed": iso(talk.agreed_at)}),
         "Participants": "; ".join(talk.participants),

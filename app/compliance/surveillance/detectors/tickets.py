@@ -19,11 +19,12 @@ from app.store.consents import find_consent
 from app.store.rows import bodies, fetch
 
 _MISTIMED = ("too_early", "rfq_expired")
+_STEPS = {"too_early": "too early", "rfq_expired": "too late", "rfq_lapsed": "RFQ lapsed"}
 
 
 def on_entry(context: DetectorContext, seq: int, entry: Entry) -> Iterator[Alert]:
     if entry.refusal and (ticket_id := entry.ticket_named):
-        yield from _refused(entry, ticket_id, entry.refusal)
+        yield from _refused(context, seq, entry, ticket_id, entry.refusal)
         if entry.refusal.code in _MISTIMED:
             yield from _repeated(context, seq, entry, ticket_id, "mistimed_rfcs")
     for ticket in entry.all(Ticket):
@@ -33,14 +34,14 @@ def on_entry(context: DetectorContext, seq: int, entry: Entry) -> Iterator[Alert
 def _on_ticket(context: DetectorContext, seq: int, entry: Entry, ticket: Ticket) -> Iterator[Alert]:
     yield from _late_consents(context, entry.at, ticket)
     if ticket.event == "auto_submit_refused" and ticket.notice:
-        yield from _refused(entry, ticket.id, ticket.notice)
+        yield from _refused(context, seq, entry, ticket.id, ticket.notice)
     elif ticket.event == "rfq_lapsed":
         yield from _repeated(context, seq, entry, ticket.id, "lapsed_rfqs")
     elif ticket.protocol == "crossing_order" and ticket.event == "executed":
         yield from _rfq_burst(context, seq, entry.at, ticket)
 
 
-def _refused(entry: Entry, ticket_id: str, refusal: Refusal) -> Iterator[Alert]:
+def _refused(context: DetectorContext, seq: int, entry: Entry, ticket_id: str, refusal: Refusal) -> Iterator[Alert]:
     if refusal.code not in OBJECTING:
         return
     evidence = {"Refusal": refusal.code, "Rule": refusal.rule}
@@ -48,10 +49,13 @@ def _refused(entry: Entry, ticket_id: str, refusal: Refusal) -> Iterator[Alert]:
         evidence["Terms"] = f"{command.quantity} {command.symbol} at {command.price}"
         evidence["Accounts"] = f"{command.buyer} buys, {command.seller} sells"
         if talk := command.communication:
-            evidence["Communication began"] = iso(to_micros(talk.started_at))
+            evidence["Conversation began"] = iso(to_micros(talk.started_at))
             evidence["Reference"] = f"{talk.channel}: {talk.reference}"
     key = (entry.user, ticket_id)
-    summary = f"Ticket {ticket_id} was refused. {refusal.reason}"
+    # One that has not opened has no number yet.
+    opened = context.lookups.ticket_before(*key, seq)
+    what = f"Ticket {opened.full_name}" if opened else f"A new ticket of {entry.user}"
+    summary = f"{what} was refused. {refusal.reason}"
     yield make_alert("refused_ticket", (*key, refusal.reason), entry.at, entry.user, summary, evidence, key)
 
 
@@ -64,12 +68,12 @@ def _late_consents(context: DetectorContext, at: int, ticket: Ticket) -> Iterato
         if late > context.limits.consent_grace_seconds * SECOND:
             evidence = {
                 "Said to be given": iso(consent.given_at),
-                "Communication began": iso(ticket.talk.started_at),
+                "Conversation began": iso(ticket.talk.started_at),
                 "Recorded": iso(consent.recorded_at),
                 "Recorded by": consent.recorded_by,
                 "Evidence": f"{consent.method}: {consent.evidence}",
             }
-            summary = f"The consent of {consent.owner} was recorded {late // SECOND:,} s after the talk began."
+            summary = f"The consent of {consent.owner} was recorded {late // SECOND:,} s after the conversation began."
             sameness = (*ticket.key, consent.id)
             yield make_alert("late_consent", sameness, at, ticket.user, summary, evidence, ticket.key, consent.id)
 
@@ -83,7 +87,7 @@ def _rfq_burst(context: DetectorContext, seq: int, at: int, ticket: Ticket) -> I
     rfqs = [rfq for rfq in fetch(context.connection, during, Rfq) if rfq.user in users]
     if len(rfqs) >= context.limits.rfq_burst_count:
         evidence = {f"RFQ {rfq.id} in {rfq.symbol} by {rfq.user}": iso(rfq.at) for rfq in rfqs[:20]}
-        summary = f"Parties sent {len(rfqs)} RFQs in other instruments while crossing order {ticket.id} waited."
+        summary = f"Parties sent {len(rfqs)} RFQs in other instruments while ticket {ticket.full_name} waited."
         yield make_alert("rfq_burst", ticket.key, at, ticket.user, summary, evidence, ticket.key)
 
 
@@ -98,7 +102,10 @@ def _repeated(context: DetectorContext, seq: int, entry: Entry, ticket_id: str, 
     )
     rows = context.connection.execute(recent.order_by(c.at).limit(needed)).all()
     if len(rows) == needed:
-        evidence = {f"{n}. {ticket}, {what}": iso(at) for n, (ticket, what, at) in enumerate(rows, 1)}
+        evidence = {
+            f"{n}. Ticket {context.lookups.ticket_name(entry.user, ticket)}, {_STEPS[what]}": iso(at)
+            for n, (ticket, what, at) in enumerate(rows, 1)
+        }
         summary = f"{entry.user} {deed.format(needed)} within {minutes} minutes."
         sameness = (entry.user, entry.at // (minutes * MINUTE))
         yield make_alert(kind, sameness, entry.at, entry.user, summary, evidence, (entry.user, ticket_id))

@@ -22,7 +22,7 @@ def judge_both_ways(case: Case, without: WithoutTalk, if_they_talked: list[Requi
         if each.check == "communication":
             judged.append(_communication(case, each, independent if needed_a_talk and not would_fail else None))
         elif each.result == "failed" and not needed_a_talk and _rests_on_a_talk(case, without, each):
-            evidence = f"If the parties talked, this is not met. {each.evidence}"
+            evidence = f"If the parties had a conversation, this is not met. {each.evidence}"
             judged.append(replace(each, result="unknown", evidence=evidence))
         else:
             judged.append(each)

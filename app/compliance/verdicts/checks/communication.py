@@ -29,7 +29,9 @@ def _as_stated(case: Case) -> Requirement:
         return found("failed", f"{evidence} {why}", warning=f"This communication does not fit. {why}")
     if conversation.said_to_be_none and not conversation.earlier_statements and (talks := _with_every_customer(case)):
         warning = "It states that there was no communication, but the log has one with each of its customers."
-        return found("failed", " ".join([f"{evidence} But:", *map(_described, talks)]), warning=warning)
+        return found(
+            "failed", " ".join([f"{evidence} But:", *(_described(case, talk) for talk in talks)]), warning=warning
+        )
     if not conversation.earlier_statements:
         return found(met_if(conversation.began_at is None or conversation.began_at <= case.at), evidence)
     for each in conversation.earlier_statements:
@@ -54,7 +56,7 @@ def _with_every_customer(case: Case) -> list[Talk]:
 def _as_logged(case: Case) -> Requirement:
     conversation, stated = case.conversation, case.conversation.start_in_file
     found = partial(Requirement, "communication", "Communication recorded", case.cites.records, is_record=True)
-    told = [_described(talk) for talk in conversation.talks]
+    told = [_described(case, talk) for talk in conversation.talks]
     if stated is not None:
         told.append(f"The list states that it began {iso(stated)}.")
         if stated > case.at:
@@ -77,9 +79,9 @@ def _as_logged(case: Case) -> Requirement:
     return found("met", " ".join(told))
 
 
-def _described(talk: Talk) -> str:
+def _described(case: Case, talk: Talk) -> str:
     what = "Archived call or chat" if talk.kind == "archived" else "Communication"
-    return f"{what} {talk.id} began {iso(talk.started_at)}. Reference: {talk.reference}. {_recorded(talk)}"
+    return f"{what} {case.name_of(talk)} began {iso(talk.started_at)}. Reference: {talk.reference}. {_recorded(talk)}"
 
 
 def _recorded(talk: Talk) -> str:

@@ -58,7 +58,7 @@ def no_trade_round_the_ticket(case: Case) -> Iterator[Requirement]:
         f"trade {trade.id}, orders {trade.buy.order} ({trade.buy.user}) and {trade.sell.order} ({trade.sell.user})."
         for trade in case.market.trades_round[:_MOST_LISTED]
     )
-    warning = "The parties have already traded with each other, outside the protocol, since the talk began."
+    warning = "The parties have already traded with each other, outside the protocol, since the conversation began."
     yield found("failed", evidence, "unticketed_cross", warning=warning)
 
 

@@ -105,11 +105,14 @@ def _at_the_earliest_talk(case: Case, party: Party, so_far: Requirement) -> Requ
         if not each.corrected_by and any(not need.shortfalls(each, talk.started_at) for need in needs)
     ]
     if not covering:
-        why = f"But none had been given when communication {talk.id} began, {iso(talk.started_at)}, and that fits too."
+        began = f"communication {case.name_of(talk)} began, {iso(talk.started_at)}"
+        why = f"But none had been given when {began}, and that fits too."
         warning = f"{party.owner} had no consent when an earlier communication about this began."
         return replace(so_far, result="failed", evidence=f"{so_far.evidence} {why}", warning=warning)
     if so_far.result == "met" and party.late_consents.issuperset(covering):
-        why = f"Only {covering[0]}, which a broker recorded late, covers the earlier communication {talk.id}."
+        why = (
+            f"Only {covering[0]}, which a broker recorded late, covers the earlier communication {case.name_of(talk)}."
+        )
         return replace(
             so_far, result="unknown", evidence=f"{so_far.evidence} {why}", awaiting=(consent_subject(covering[0]),)
         )

@@ -35,7 +35,7 @@ def entered_without_delay(case: Case) -> Iterator[Requirement]:
         start, since = case.opened_at, "the ticket opened, since no time of agreement was stated"
     earlier = case.conversation.earlier_agreement
     if earlier and earlier.agreed_at is not None and earlier.agreed_at < (start or NEVER):
-        start, since = earlier.agreed_at, f"it was agreed in communication {earlier.id}"
+        start, since = earlier.agreed_at, f"it was agreed in communication {case.name_of(earlier)}"
     if case.entered_at is None:
         yield found("not_reached", "It has not been entered.")
     elif start is None:

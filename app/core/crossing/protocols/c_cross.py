@@ -13,7 +13,7 @@ def submit(state: State, ticket: Ticket) -> None:
     check_time_to_finish(state, ticket)
     if ticket.symbol in state.committed:
         reason = f"A committed cross is already waiting in {ticket.symbol}."
-        raise Refused("cross_pending", reason, "Submit again when it has run.", "Crossdesk's own ruling")
+        raise Refused("cross_pending", reason, "Submit again when it has executed.", "Crossdesk's own ruling")
     ticket.allocation = allocation(state.market(ticket.symbol).book, ticket)
     state.committed[ticket.symbol] = ticket
     state.announce_cross(ticket.symbol)

@@ -11,8 +11,8 @@ def submit(state: State, ticket: Ticket) -> None:
     check_time_to_finish(state, ticket)
     for other in state.tickets_of(ticket.user).values():
         if other.protocol == ticket.protocol and other.status == "waiting":
-            reason = f"Your crossing order {other.label} is still waiting, and you may have one at a time."
-            raise Refused("cross_pending", reason, "Submit again when it has run.", ticket.terms.rules.cite)
+            reason = f"The crossing order on your ticket {other.name} is still waiting, and you may have one at a time."
+            raise Refused("cross_pending", reason, "Submit again when it has executed.", ticket.terms.rules.cite)
     ticket.yields_through = state.last_priority
     state.announce_rfq(ticket.user, ticket.symbol, ticket.quantity)
     accept(state, ticket, execute)
