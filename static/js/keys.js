@@ -5,6 +5,7 @@ import { openTab } from "./layout.js";
 import { suggestionKey } from "./lookup.js";
 import { say } from "./notices.js";
 import { focusOn } from "./page.js";
+import { neighbouringTicket } from "./ticket_list.js";
 
 const FIELDS = "input, select, textarea";
 const TABBABLE = "a[href], button, input:not([type=hidden]), select, textarea, summary, [tabindex='0']";
@@ -16,9 +17,7 @@ const held = [];
 
 function stepThroughTickets(direction) {
   openTab("tickets");
-  const rows = [...document.querySelectorAll("#ticket-rows tr")];
-  const index = rows.findIndex((row) => row.matches(".selected"));
-  rows[index < 0 ? 0 : index + direction]?.querySelector("button").click();
+  neighbouringTicket(direction)?.querySelector("button").click();
 }
 
 function takeFirstResult() {
@@ -46,7 +45,10 @@ function act({ key, shiftKey, target }) {
   const control = [...document.querySelectorAll("[data-key]")].find((each) => each.dataset.key === letter);
   if (!control) return false;
   if (control.matches("button")) control.click();
-  else focusOn(control.type === "radio" ? control.form.querySelector("[name=side]:checked") : control);
+  else if (control.matches("summary")) {
+    control.parentElement.open = true;
+    focusOn(control.parentElement.querySelector("input:not([type=hidden])"));
+  } else focusOn(control.type === "radio" ? control.form.querySelector("[name=side]:checked") : control);
   return true;
 }
 

@@ -1,5 +1,6 @@
 // Ties the trading screen's panels together: what is being watched, and where a clicked price goes.
 
+import "./amendment_preview.js";
 import "./chain.js";
 import "./cues.js";
 import "./dismissing.js";

@@ -97,7 +97,7 @@ def test_automatic_submission_counts_down_and_can_be_aborted(site, visit):
         expect(page.locator("#why")).to_contain_text("Submitting automatically in")
         if abort:
             button(page, "Abort").click()
-            expect(page.locator("#terms")).to_contain_text("Cancelled")
+            expect(page.locator("#outcome")).to_contain_text("Cancelled")
             button(page.locator("#cross"), "New").click()
     skip(site, 15, page)
     expect(page.locator("#result")).to_contain_text("100 crossed")

@@ -46,9 +46,9 @@ def test_a_newcomer_crosses_in_the_demo_on_the_real_clock(spawn, visit, tmp_path
     broker.get_by_text("Amend the terms").click()
     broker.locator("#terms-form").get_by_label("Price").fill(offer)
     button(broker, "Amend ticket").click()
-    expect(broker.locator(".preview")).to_contain_text(re.compile("buyer takes [123]0 from the book"))
+    expect(broker.locator(".preview")).to_contain_text(re.compile("buyer buys [123]0 from the book"))
     button(broker, "Send RFC").click()
-    result = re.compile(r"buyer took (\d+) from the book, \d+ crossed, seller had \1 left working")
+    result = re.compile(r"buyer bought (\d+) from the book, \d+ crossed, seller had \1 left working")
     expect(broker.locator("#result")).to_contain_text(result)
 
     console.expected = "ERR_CONNECTION|WebSocket"

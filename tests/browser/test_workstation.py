@@ -177,7 +177,9 @@ def test_several_tickets_count_down_at_once_and_a_draft_survives_a_look_at_them(
         site.api("bea").ok("POST", f"/tickets/{name}/rfq")
     fill_ticket(page, "EURO", "C-Cross", price="7")
     skip(site, 5, page)
-    expect(page.locator("#ticket-rows .badge:visible")).to_have_text([re.compile(r"Wait \d"), re.compile(r"Ready \d")])
+    expect(page.locator("#ticket-rows .badge:visible")).to_have_text(
+        [re.compile(r"Waiting \d"), re.compile(r"Window open \d")]
+    )
     button(page.locator("#tickets"), r"Ticket 1 \(FUT").click()
     button(page, "Send RFC").click()
     button(page.locator("#cross"), "New").click()
@@ -270,7 +272,7 @@ def test_a_cancel_pressed_before_the_rfq_is_answered_is_not_lost(site, visit):
     button(page, "Cancel ticket").click()
     expect(page.locator("#step-message")).to_contain_text("as soon as")
     held[0].continue_()
-    expect(page.locator("#terms")).to_contain_text("Cancelled")
+    expect(page.locator("#outcome")).to_contain_text("Cancelled")
 
 
 def test_a_half_typed_consent_waits_for_its_draft_and_leaves_with_its_customer(site, visit):

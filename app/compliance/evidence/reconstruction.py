@@ -39,7 +39,7 @@ from app.core.times import DAY, MINUTE, NEVER, iso
 from app.store.alerts import shared_alerts, ticket_alerts
 from app.store.history import MOST_ROWS
 from app.store.ticket_names import ticket_names
-from app.store.trading import ticket_entries
+from app.store.trading import ticket_entries, ticket_orders
 from app.text.legs import legs_for_the_record
 from app.text.prices import show_price
 
@@ -99,6 +99,7 @@ class Reconstruction:
         self.alerts = ticket_alerts(connection, broker, ticket_id) + shared_alerts(
             connection, ticket_key(broker, ticket_id)
         )
+        self.orders = ticket_orders(connection, ticket) if ticket else {}
         self.attempt = None if ticket else self._last_try()
         self.talk = ticket.talk if ticket else self.attempt and self.attempt.talk
         self.owners = ticket.owners if ticket else self.attempt.owners if self.attempt else ()

@@ -26,6 +26,7 @@ from app.imports.result import summary
 from app.locations import TEMPLATES
 from app.text.legs import show_leg_price
 from app.text.prices import EXAMPLES, show_average, show_price
+from app.web.common.ticket_states import phase_at, ticket_phases, urgency
 
 _TALK_KINDS = {"pre_execution": "Pre-execution", "market_colour": "Market colour", "solicitation": "Solicitation"}
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{6}Z")
@@ -117,6 +118,9 @@ environment.filters.update(
 )
 environment.globals.update(
     url=url,
+    ticket_phases=ticket_phases,
+    ticket_urgency=urgency,
+    phase_at=phase_at,
     shown_account=shown_account,
     leg_fills=leg_fills,
     leg_groups=leg_groups,

@@ -35,6 +35,7 @@ from app.web.common.owners import known_owner, lookalike_doubts, sought_owner, s
 from app.web.common.pages import PAGE_ROWS, SignedIn
 from app.web.common.rendering import group_titles, url
 from app.web.common.routing import UPLOAD_BYTES, Routes
+from app.web.compliance.ticket_states import states_of
 
 routes = Routes("/compliance")
 
@@ -134,7 +135,9 @@ async def consent_page(request: SignedIn, consent_id: str) -> Response:
             "accesses": accesses_of(connection, subject),
         }
 
-    return request.page("compliance/consent.html", consent=consent, subject=subject, **await request.desk.read(load))
+    context = await request.desk.read(load)
+    states = await states_of(request, [each.ticket for each in context["crosses"]])
+    return request.page("compliance/consent.html", consent=consent, subject=subject, states=states, **context)
 
 
 @routes.post("/consents/{consent_id}/revoke", COMPLIANCE)

@@ -26,6 +26,7 @@ from app.web.common.owners import known_owner
 from app.web.common.pages import PAGE_ROWS, SignedIn
 from app.web.common.rendering import url
 from app.web.common.routing import Routes
+from app.web.compliance.ticket_states import states_of
 
 routes = Routes("/compliance")
 
@@ -66,6 +67,7 @@ async def customer_page(request: SignedIn) -> Response:
         }
 
     context = await desk.read(load)
+    context["states"] = await states_of(request, [each.ticket for each in context["tickets"].crosses.items])
     if context["outside_accounts"]:  # the view has only the names of the desk's own customers
         owner = view.customers.known_name(owner) or context["outside_accounts"][0].owner
     return request.page("compliance/customer.html", customer=view.customers.record_of(owner), **context)

@@ -28,6 +28,7 @@ from app.web.common.page_socket import Showing, live_region
 from app.web.common.pages import SignedIn
 from app.web.common.routing import Routes
 from app.web.common.services import Services
+from app.web.common.ticket_states import live_first
 from app.web.live.hub import Topic
 
 routes = Routes()
@@ -79,7 +80,7 @@ class Overview:
         self.busiest = Counter(each.user for each in orders).most_common(8)
         self.order_count, self.ticket_count = len(orders), len(tickets)
         self.orders = heapq.nlargest(ROWS, orders, key=lambda each: each.priority)
-        self.tickets = heapq.nlargest(ROWS, tickets, key=lambda each: each.opened_at)
+        self.tickets = heapq.nsmallest(ROWS, tickets, key=live_first)
         # A trading session begins the evening before, and its trades count toward today's positions.
         hours = {each.hours for each in list(state.instruments.values())}
         session = min((state.schedules[name].last_session_end(state.now) for name in hours), default=state.now)

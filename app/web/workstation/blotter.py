@@ -13,6 +13,7 @@ from app.store.database import Connection
 from app.store.listings import Listings, listings_of
 from app.store.rows import Page
 from app.store.trading import Fill, TicketFilter
+from app.web.common.ticket_states import live_first
 from app.web.workstation.corrected import CorrectedRecap, corrected_since
 
 _ORDERS, _FILLS, _OPEN_TICKETS, _RECENT_TICKETS = 100, 40, 50, 25
@@ -33,7 +34,7 @@ def load_blotter(connection: Connection, view: View, user: str, with_tickets: bo
     tickets: dict[str, Ticket] = {}
     if with_tickets:
         unfinished = trading.list_tickets(connection, TicketFilter(user, status="unfinished"), None, _OPEN_TICKETS)
-        latest = sorted(trading.latest_tickets(connection, user, _RECENT_TICKETS), key=lambda each: -each.opened_at)
+        latest = trading.latest_tickets(connection, user, _RECENT_TICKETS)
         tickets = {each.id: each for each in unfinished.items + latest}
     fills = trading.list_fills(connection, user, None, _FILLS).items
     names = [ticket.order_id(side) for ticket in tickets.values() for side in SIDES]
@@ -44,4 +45,4 @@ def load_blotter(connection: Connection, view: View, user: str, with_tickets: bo
     listings = listings_of(connection, view.instruments, priced)
     orders = trading.orders_named(connection, user, names)
     corrected = corrected_since(connection, view.accounts, user, now - _NOTICES_FOR)
-    return Blotter(list(tickets.values()), working, fills, orders, noticed, listings, corrected)
+    return Blotter(sorted(tickets.values(), key=live_first), working, fills, orders, noticed, listings, corrected)

@@ -50,7 +50,8 @@ def _of_tickets(view: View, tickets: Iterator[Ticket]) -> Iterator[str]:
         if each.notice and each.notice.code in _BY_OTHERS:
             accounts = (each.buyer.account, each.seller.account)
             terms = f"{accounts[0]} buying {each.quantity:,} {each.symbol} from {accounts[1]}"
-            yield f"Ticket {each.name}, {terms}, is {each.status}. {_why(view, each.notice, each.user, *accounts)}"
+            state = "interrupted" if each.unfinished else each.status
+            yield f"Ticket {each.name}, {terms}, is {state}. {_why(view, each.notice, each.user, *accounts)}"
 
 
 def _of_orders(connection: Connection, view: View, orders: list[Order]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Working an open ticket. The socket carries its new state, so a reply can never overtake a push."""
 
 from fastapi import Response
+from fastapi.responses import HTMLResponse
 
 from app.access.roles import BROKER
 from app.core import commands as c
@@ -9,7 +10,7 @@ from app.web.common.pages import PageRequest, SignedIn, reply
 from app.web.common.rendering import region
 from app.web.common.routing import Routes
 from app.web.workstation.cautions import confirm_terms
-from app.web.workstation.ticket_panel import load_panel
+from app.web.workstation.ticket_panel import Amendment, load_amended_panel, load_panel
 
 routes = Routes("/desk/ticket")
 
@@ -24,6 +25,19 @@ async def ticket_reply(request: PageRequest, ticket_id: str, problem: str = "", 
 @routes.get("", BROKER)
 async def show_ticket(request: SignedIn) -> Response:
     return await ticket_reply(request, request.query.exact("ticket"))
+
+
+@routes.get("/preview", BROKER)
+async def preview_amendment(request: SignedIn) -> Response:
+    typed = request.query
+    panel = await load_panel(request.desk, request.user, typed.exact("ticket"), review_reasons=[])
+    ticks, lots = typed.ticks(panel.instrument), typed.quantity()
+    if ticks is None or lots is None:
+        faults = (f"{name.capitalize()}: {fault}" for name, fault in typed.errors.items())
+        panel.preview, panel.cautions = " ".join(faults), []
+    elif (ticks, lots) != (panel.ticket.price, panel.ticket.quantity):
+        panel = await load_amended_panel(request.desk, request.user, panel.ticket.id, Amendment(ticks, lots))
+    return HTMLResponse(request.html("workstation/ticket_preview.html", panel=panel))
 
 
 @routes.post("/step", BROKER)

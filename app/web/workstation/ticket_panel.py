@@ -1,6 +1,9 @@
 """An open ticket as its broker sees it. A grey button is a courtesy: the engine refuses on its own."""
 
 from itertools import islice
+from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from app.compliance.records.lookups import Lookups
 from app.compliance.verdicts.judge import foresee
@@ -19,13 +22,22 @@ from app.store.controls import as_corrected, corrections_of
 from app.store.database import Connection
 from app.store.listings import listings_of
 from app.store.trading import find_ticket, ticket_orders, ticket_trades
+from app.text.prices import show_price
 from app.web.common import wording
+from app.web.common.ticket_states import Urgency, ticket_phases, urgency
 from app.web.workstation.cautions import cautions
 from app.web.workstation.corrected import corrected_recaps
 from app.web.workstation.reference_price import Reference, reference_of
 
 
-def preview_text(desk: Desk, ticket: Ticket, first_order: Order | None = None) -> str:
+class Amendment(NamedTuple):
+    """New terms that have been typed, and not yet sent."""
+
+    ticks: int
+    lots: int
+
+
+def preview_text(desk: Desk, ticket: Ticket, first_order: Order | None = None, lead: str = "If sent now") -> str:
     book = desk.view.book(ticket.symbol)
     # Only the levels that the cross could reach matter, and the best on each side.
     bids, offers = (
@@ -33,15 +45,18 @@ def preview_text(desk: Desk, ticket: Ticket, first_order: Order | None = None) -
         for side in (book.bids, book.offers)
     )
     result = preview(ticket, desk.view.instruments[ticket.symbol], Depth(bids, offers), first_order)
-    lead = "If it ran now" if ticket.status == "waiting" else "If sent now"
     return f"{lead}: {wording.outcome(result, done=False)}."
 
 
 class Panel:
-    def __init__(self, state: State, connection: Connection, user: str, ticket_id: str) -> None:
+    def __init__(
+        self, state: State, connection: Connection, user: str, ticket_id: str, amendment: Amendment | None = None
+    ) -> None:
         ticket = find_ticket(connection, user, ticket_id)
         if ticket is None:
             raise not_found("ticket", ticket_id)
+        if amendment:
+            ticket = replace(ticket, price=amendment.ticks, quantity=amendment.lots)
         self.ticket = ticket
         self.orders: dict[Side, Order] = ticket_orders(connection, ticket)
         trades = as_corrected(connection, ticket_trades(connection, ticket)) if self.orders else []
@@ -61,9 +76,17 @@ class Panel:
         self.standings = foresight.ticket_standings(state, ticket)
         self.obstacle = foresight.ticket_obstacle(state, ticket) if ticket.status == "open" else None
         self.session_changed = ticket.status == "open" and session_changed(state, ticket)
+        self.is_halted = ticket.unfinished and state.market(ticket.symbol).halt is not None
+        self.is_running = urgency(ticket) is Urgency.LIVE and not self.session_changed
+        self.phases = ticket_phases(ticket, self.orders.values(), self.is_halted)
         self.preview = ""
         self.cautions: list[str] = []
         self.review_reasons: list[str] = []  # why it would go to Review
+
+    @property
+    def needs_new_rfq(self) -> bool:
+        had_one = self.ticket.wait_from is not None or self.ticket.notice is not None
+        return self.first_step == "rfq" and had_one and not self.is_running
 
     def _moved_lots(self, side: Side) -> int:
         own = (each for each in self.trades if (each.side(side).user, each.side(side).ticket) == self.ticket.key)
@@ -73,6 +96,27 @@ class Panel:
         return [each for each in self.trades if (each.side(side).user, each.side(side).ticket) == self.ticket.key]
 
 
+def _preview_lead(panel: Panel) -> str:
+    if panel.ticket.status == "waiting":
+        return "If it ran now"
+    return "After a new RFQ, if the book stays as it is" if panel.needs_new_rfq else "If sent now"
+
+
+async def load_amended_panel(desk: Desk, user: str, ticket_id: str, amendment: Amendment) -> Panel:
+    """The ticket as it would be. Nothing is changed."""
+    panel = await desk.rehearse(lambda state, connection: Panel(state, connection, user, ticket_id, amendment))
+    terms = f"{amendment.lots:,} at {show_price(amendment.ticks, panel.instrument)}"
+    if panel.ticket.status != "open" or panel.ticket.first_order_in:
+        panel.preview = "The terms can no longer be amended."
+    elif panel.obstacle:
+        panel.preview = f"Amended to {terms}, it could not be sent. {panel.obstacle.reason}"
+    else:
+        when = "after a new RFQ" if panel.needs_new_rfq else "now"
+        panel.preview = preview_text(desk, panel.ticket, lead=f"If amended to {terms} and sent {when}")
+        panel.cautions = await cautions(desk, panel.instrument, amendment.ticks, amendment.lots)
+    return panel
+
+
 async def load_panel(desk: Desk, user: str, ticket_id: str, review_reasons: list[str] | None = None) -> Panel:
     """Finding the `review_reasons` is slow, so a caller that found them a moment ago may pass them in."""
     panel = await desk.rehearse(lambda state, connection: Panel(state, connection, user, ticket_id))
@@ -80,7 +124,7 @@ async def load_panel(desk: Desk, user: str, ticket_id: str, review_reasons: list
     if ticket.unfinished and ticket.symbol in desk.view.instruments:
         panel.reference = await desk.read(lambda db: reference_of(desk.view, db, panel.instrument))
         first_order = desk.view.orders.get((user, ticket.order_id(ticket.initiator)))
-        panel.preview = "" if panel.obstacle else preview_text(desk, ticket, first_order)
+        panel.preview = "" if panel.obstacle else preview_text(desk, ticket, first_order, _preview_lead(panel))
     if ticket.status == "open":
         panel.cautions = await cautions(desk, panel.instrument, ticket.price, ticket.quantity)
         if review_reasons is None:

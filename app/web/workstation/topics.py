@@ -166,7 +166,7 @@ def _blotter(desk: Desk, user: str, is_broker: bool, zone: str) -> Part:
         }
 
     names = ("tickets", "orders", "fills") if is_broker else ("orders", "fills")
-    subjects = (("user", user), "corrections")
+    subjects = (("user", user), "corrections", "controls")
     return Part(("blotter", user, is_broker, zone), subjects, load, {name: name for name in names}, 0.15)
 
 
