@@ -94,8 +94,13 @@ def checked_placing(code: str, placing: Placing, rulebooks: Mapping[str, Ruleboo
     )
 
 
+def is_scale(text: str) -> bool:
+    return _SCALE.fullmatch(text) is not None and Decimal(text.replace(",", ".")) > 0
+
+
 def _checked_scale(code: str, text: str) -> str:
-    if not _SCALE.fullmatch(text) or not (scale := Decimal(text.replace(",", "."))):
+    if not is_scale(text):
         reason = f"Product {code}: the strike scale “{text[:40]}” is not a number above zero, such as 0.01."
         raise invalid("products", reason)
+    scale = Decimal(text.replace(",", "."))
     return f"{scale.normalize():f}"

@@ -24,6 +24,7 @@ from app.imports.result import Plan
 from app.imports.runs import begin_run, finish_run, refuse_run
 from app.imports.scratch import TemporaryCopy
 from app.imports.secdef import lines
+from app.imports.secdef.kept import is_scale
 from app.imports.sources import MAX_FILE_BYTES
 from app.store.import_runs import unfinished_runs
 from app.web.common.forms import Form
@@ -69,7 +70,10 @@ def _products(form: Form) -> dict[str, Placing | None]:
     for name in (each for each in form.values if each.startswith("product-")):
         n = name.removeprefix("product-")
         scale = form.text(f"scale-{n}")
-        if form.text(f"accept-{n}") and not form.text(f"group-{n}"):
+        if scale and not is_scale(scale):
+            form.errors[f"scale-{n}"] = "Enter a number above zero, such as 0.01."
+        is_suggested = form.text("suggested") and form.text(f"suggested-group-{n}")
+        if (form.text(f"accept-{n}") or is_suggested) and not form.text(f"group-{n}"):
             rulebook, group, hours = (form.text(f"suggested-{part}-{n}") for part in ("rulebook", "group", "hours"))
             found[form.text(name)] = Placing(rulebook, group, hours, scale)
             continue
