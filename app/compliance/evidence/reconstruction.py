@@ -129,7 +129,7 @@ class Reconstruction:
             moved_to = [party.name for moved in judgement.case.as_moved for party in moved.parties if party.moved_in]
             self.earlier += [each for each in records.earlier_statements if each.source in ("draft", "log")]
             self._gather_orders(records)
-        referred_to = [(each.user, each.ticket) for each in self.earlier]
+        referred_to: list[tuple[str, str | None]] = [(each.user, each.ticket) for each in self.earlier]
         referred_to += [(each.order.user, each.order.ticket or each.order.hedge_of) for each in self.other_orders]
         self.ticket_names = ticket_names(connection, referred_to)
         self.relied = {name for step in self.history for _, name in step.ticket.consents}
