@@ -14,9 +14,11 @@ from app.store import tables as t
 from app.store.projection import words_of
 from app.store.reference import customer_keys, customer_records, every_account, keys_renamed_like
 from app.store.rows import Page, among, among_keys, bodies, fetch, fetch_among, find, page, published
+from app.store.ticket_names import named_by
 
 _C = t.consents.c
 # A word in fewer consents than this is found by its index; a commoner one soon turns up in a scan.
+_MOST_NAMED_TICKETS = 50
 _RARE = 400
 _BY_FINGERPRINT = bodies(t.consents, among_keys(_C.fingerprint))
 
@@ -184,9 +186,21 @@ def _search(connection: Connection, text: str) -> list[ColumnElement[bool]]:
         if len(ids) < _RARE:
             conditions.append(among(_C.id, ids))
             break
+    other_ways = _of_named_tickets(connection, text)
     if renamed := keys_renamed_like(connection, words):
-        return [or_(and_(*conditions), among(_C.owner, renamed))]
-    return conditions
+        other_ways.append(among(_C.owner, renamed))
+    return [or_(and_(*conditions), *other_ways)] if other_ways else conditions
+
+
+def _of_named_tickets(connection: Connection, text: str) -> list[ColumnElement[bool]]:
+    """Those limited to a ticket that the text names. A consent's row has its ticket only as the words of the id."""
+    if (named := named_by(text)) is None:
+        return []
+    tickets = connection.execute(select(t.tickets.c.user, t.tickets.c.id).where(named).limit(_MOST_NAMED_TICKETS))
+    return [
+        and_(_C.ticket_user == broker, *((_C.words + " ").contains(f" {word} ") for word in words_of(ticket_id)[:8]))
+        for broker, ticket_id in tickets
+    ]
 
 
 def any_consent(connection: Connection) -> bool:

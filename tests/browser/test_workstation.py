@@ -180,7 +180,7 @@ def test_several_tickets_count_down_at_once_and_a_draft_survives_a_look_at_them(
     expect(page.locator("#ticket-rows .badge:visible")).to_have_text(
         [re.compile(r"Waiting \d"), re.compile(r"Window open \d")]
     )
-    button(page.locator("#tickets"), r"Ticket 1 \(FUT").click()
+    button(page.locator("#tickets"), "Ticket 1").click()
     button(page, "Send RFC").click()
     button(page.locator("#cross"), "New").click()
     expect(page.get_by_label("C-Cross")).to_be_checked()

@@ -37,6 +37,8 @@ def test_compliance_reads_the_brokers_number_and_not_the_id(site):
         assert "Ticket 2 (bea)" in words, path
         assert SECOND not in words, path
     assert "ticket 2 (bea) only" in words_on(cora, "/compliance/customer", name="Sample Newcomer")
+    assert "C9" in words_on(cora, "/compliance/consents", search="Ticket 2 (bea)")
+    assert "C9" not in words_on(cora, "/compliance/consents", search="Ticket 1 (bea)")
     story = words_on(cora, f"/compliance/tickets/bea/{SECOND}")
     assert "Ticket 2 (bea)" in story
     assert f"id is {SECOND}" in story

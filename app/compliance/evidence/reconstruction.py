@@ -230,7 +230,7 @@ class Reconstruction:
     def _earlier(self) -> Iterator[Milestone]:
         for each in self.earlier:
             label = {"draft": "Warning shown on a draft", "log": "Earlier conversation logged"}.get(each.source)
-            about = "" if label else f"{each.user}, {each.symbol}, {each.action.replace('_', ' ')}. "
+            about = "" if label else f"{each.user}, {each.symbol}, {_in_words(each.action)}. "
             detail = f"{about}{_statement(each)}{each.refusal.code}: {each.refusal.reason}"
             name = self.ticket_names.full_name(each.user, each.ticket)
             yield Milestone(each.at, "refusal", label or f"Refused on ticket {name}", detail)
@@ -267,7 +267,7 @@ class Reconstruction:
         for seq, entry in self.entries:
             if entry.refusal and entry.command:
                 stated = self._stated.get(seq, "")
-                label = f"Refused: {action_of(entry.command).replace('_', ' ')}"
+                label = f"Refused: {_in_words(action_of(entry.command))}"
                 yield Milestone(entry.at, "refusal", label, f"{stated}{entry.refusal.code}: {entry.refusal.detail}")
             for then in entry.all(Ticket):
                 if then.key == (self.broker, self.id):
@@ -314,6 +314,10 @@ class Reconstruction:
             if not trade.is_cross and self.ticket and self._lookups.is_party(self.ticket, other.owner):
                 how, detail = "Parties met outside the cross", f"{detail}, with order {other.order} of {other.user}"
             yield Milestone(trade.at, "fill", "Allocation crossed" if trade.allocation else how, detail)
+
+
+def _in_words(action: str) -> str:
+    return action.replace("_", " ").replace("rfq", "RFQ")
 
 
 def _statement(attempt: Attempt) -> str:
