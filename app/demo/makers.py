@@ -14,17 +14,21 @@ from app.core.market.bounds import tradable_ticks
 from app.core.market.instruments import Instrument
 from app.core.market.orders import CrossNotice, Rfq
 from app.core.market.prices import to_decimal
-from app.core.times import SECOND
+from app.core.market.volatility import Terms, implied, option_price
+from app.core.reference.underlying import underlying_of
+from app.core.times import DAY, SECOND
 from app.demo.contracts import sample_price
 from app.desk.desk import Desk
 from app.desk.view import View
 from app.desk.writer import Request
+from app.text.strategies import strike_of
 
 MAKERS = {"maker-one": "MM-ONE", "maker-two": "MM-TWO"}
 TAKER, TAKER_ACCOUNT = "simulated-flow", "FLOW"
 _HALF_SPREAD, _LEVELS, _OPTION_LEVELS, _WANDER = 2, 5, 2, 6
 _ANSWER_AFTER, _ANSWER_FOR = 2 * SECOND, 36 * SECOND
 _ANSWER = "answer"
+_DECAYS_FOR = 20 * DAY
 
 
 class Makers:
@@ -33,6 +37,7 @@ class Makers:
     def __init__(self, chance: random.Random) -> None:
         self._chance = chance
         self._drift: dict[str, int] = {}
+        self._futures: dict[tuple[str, str, str | None], str] = {}
         self._answering_until: dict[str, int] = {}
         self._answered: set[Rfq | CrossNotice] = set()
 
@@ -43,8 +48,32 @@ class Makers:
             legs = [(leg, self.fair(view, leg.symbol)) for leg in instrument.legs if leg.ratio]
             values = [leg.weight * x * Decimal(view.instruments[leg.symbol].tick) for leg, x in legs if x is not None]
             return int(sum(values) / Decimal(instrument.tick)) if len(values) == len(legs) else None
-        price = Decimal(instrument.reference_price) if instrument.reference_price else sample_price(instrument)
-        return None if price is None else int(price / Decimal(instrument.tick)) + self._drift.get(symbol, 0)
+        if (price := _starting_price(instrument)) is None:
+            return None
+        if instrument.right:
+            return max(1, round(self._option_price(view, instrument, price) / Decimal(instrument.tick)))
+        return int(price / Decimal(instrument.tick)) + self._drift.get(symbol, 0)
+
+    def _option_price(self, view: View, option: Instrument, starting: Decimal) -> Decimal:
+        """It follows its future at the volatility of its starting price, so that the chain's figures hang together."""
+        future = self._future_of(view, option)
+        if future is None or option.right is None or (level := _starting_price(future)) is None:
+            return starting
+        moved = level + self._drift.get(future.symbol, 0) * Decimal(future.tick)
+        terms = Terms("black", option.right, float(strike_of(option)), float(level))
+        # The starting price holds until the last weeks, and then decays. Those weeks are the unit of time here.
+        if moved <= 0 or (found := implied(terms, float(starting), 1)) is None:
+            return starting
+        left = min(1, max(0, option.stops_at - view.last_at) / _DECAYS_FOR)
+        return Decimal(option_price(terms._replace(future=float(moved)), found.volatility, left))
+
+    def _future_of(self, view: View, option: Instrument) -> Instrument | None:
+        """Looked for once a series, since an imported market can list many thousands of strikes."""
+        series = (option.contracts[0].product, option.month, option.underlying_symbol)
+        if series not in self._futures:
+            future = underlying_of(option, view.instruments)
+            self._futures[series] = future.symbol if future else ""
+        return view.instruments.get(self._futures[series])
 
     def requote(self, view: View, symbol: str, now: int) -> Iterator[Request]:
         """The market holds still while an RFQ is being answered."""
@@ -107,6 +136,10 @@ class Makers:
 
     def _size(self) -> int:
         return 5 * self._chance.randint(3, 24)
+
+
+def _starting_price(instrument: Instrument) -> Decimal | None:
+    return Decimal(instrument.reference_price) if instrument.reference_price else sample_price(instrument)
 
 
 def _is_tradable(ticks: int, instrument: Instrument) -> bool:

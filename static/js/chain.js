@@ -28,5 +28,7 @@ document.addEventListener("htmx:after:swap", () => {
   if (!strikes?.checkVisibility() || strikes.id === centred) return;
   centred = strikes.id;
   const row = strikes.querySelector(".money");
-  strikes.scrollTop = (row ? row.offsetTop + row.offsetHeight : strikes.scrollHeight / 2) - strikes.clientHeight / 2;
+  const middle = row ? row.closest("table").offsetTop + row.offsetTop + row.offsetHeight / 2 : strikes.scrollHeight / 2;
+  // The headings stay in place, and cover the top of the list.
+  strikes.scrollTop = middle - (strikes.clientHeight + strikes.querySelector("thead").offsetHeight) / 2;
 });

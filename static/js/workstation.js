@@ -1,6 +1,8 @@
 // Ties the trading screen's panels together: what is being watched, and where a clicked price goes.
 
 import "./amendment_preview.js";
+import "./away.js";
+import "./board.js";
 import "./chain.js";
 import "./cues.js";
 import "./dismissing.js";

@@ -19,7 +19,7 @@ from app.web.common.services import Services
 from app.web.live.hub import Topic
 from app.web.workstation import depth
 from app.web.workstation.blotter import load_blotter
-from app.web.workstation.chain import load_chain
+from app.web.workstation.chain import load_chain, price_chain
 from app.web.workstation.notices import recent_notices, standing_notices
 from app.web.workstation.ticket_panel import load_panel
 from app.web.workstation.watchlist import watched_symbols
@@ -60,6 +60,7 @@ async def parts_for(services: Services, identity: Identity, showing: Showing) ->
     parts += [
         _notices(desk, user),
         _board(desk, identity.role in TRADING),
+        _board_markets(desk),
         _watchlist(desk, watched_symbols(preferences, desk.view)),
     ]
     if identity.role in TRADING:
@@ -125,11 +126,18 @@ async def _chain(desk: Desk, shown: Instrument, showing: Showing, can_build: boo
     chain = await desk.read(lambda db: load_chain(desk.view, db, shown, showing.chain or "", showing.chain_page))
 
     async def load() -> Context:
-        return {"chain": chain, "can_build": can_build}
+        if chain is None:
+            return {"chain": None}
+        prices = await desk.read(partial(price_chain, desk.view, chain=chain, now=desk.clock.now()))
+        return {"chain": chain, "prices": prices, "can_build": can_build}
 
-    options = [each for strike in chain.strikes for each in (strike.call, strike.put) if each] if chain else []
-    key = ("chain", can_build, chain and (chain.page, *chain.others, *(each.key for each in options)))
-    return Part(key, (*(("book", each.symbol) for each in options), "controls"), load, {"chain": "chain"}, 0.4)
+    if chain is None:
+        return Part(("chain", None), (), load, {"chain": "chain"}, 0.4)
+    watched = [each for each in (chain.future, *chain.options) if each]
+    key = ("chain", can_build, chain.page, chain.money, *chain.others, *(each.key for each in watched))
+    # Volatility changes with the time alone, though slowly.
+    subjects = (*(("book", each.symbol) for each in watched), "controls", "minute")
+    return Part(key, subjects, load, {"chain": "chain"}, 0.4)
 
 
 def _watchlist(desk: Desk, symbols: tuple[str, ...]) -> Part:
@@ -154,6 +162,16 @@ def _board(desk: Desk, can_answer: bool) -> Part:
         return {"items": desk.view.board(desk.clock.now())[:_BOARD_ROWS], "can_answer": can_answer}
 
     return Part(("board", can_answer), ("board", "time"), load, {"board": "board"}, 0.02)
+
+
+def _board_markets(desk: Desk) -> Part:
+    """The board's prices are a small region of their own, so that a busy book never holds up the news of an RFQ."""
+
+    async def load() -> Context:
+        symbols = sorted({each.symbol for each in desk.view.board(desk.clock.now())[:_BOARD_ROWS]})
+        return {"board_instruments": [desk.view.instruments[x] for x in symbols if x in desk.view.instruments]}
+
+    return Part("board markets", ("anything",), load, {"board-markets": "board_markets"}, 0.25)
 
 
 def _blotter(desk: Desk, user: str, is_broker: bool, zone: str) -> Part:
