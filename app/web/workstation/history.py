@@ -22,6 +22,7 @@ from app.store.trading import TicketFilter, list_tickets, orders_named
 from app.web.common.downloads import download
 from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn
 from app.web.common.routing import Routes
+from app.web.workstation.corrected import corrected_since
 
 routes = Routes()
 
@@ -42,7 +43,9 @@ async def history_page(request: SignedIn) -> Response:
     wanted, found = _wanted(request), History(Page([], None), {}, Listings())
     if not request.query.errors:
         found = await request.desk.read(lambda connection: _load(connection, wanted, request.cursor, PAGE_ROWS))
-    return request.page("workstation/history.html", history=found)
+    accounts = request.desk.view.accounts
+    corrected = await request.desk.read(lambda connection: corrected_since(connection, accounts, request.user, 0))
+    return request.page("workstation/history.html", history=found, corrected=corrected)
 
 
 @routes.get("/history.csv", BROKER)
