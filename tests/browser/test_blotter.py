@@ -13,7 +13,9 @@ def test_a_part_filled_cross_says_so_and_each_recap_has_one_side(site, visit):
     site.place("offer", "sell", 99, 10)
     site.cross(quantity=50)
     page = visit(site, "bea", "/tickets/T")
-    row = re.compile(r"1\s+Part 40/50.*MILL\s+50/50\s+at 99'6.40.*FARM\s+40/50\s+at 100'0\s+10 working", re.DOTALL)
+    row = re.compile(
+        r"1\s+Part 40/50.*MILL\s+50/50\s+at 99'6.40 \(99.80\).*FARM\s+40/50\s+at 100'0\s+10 working", re.DOTALL
+    )
     expect(page.locator("#ticket-rows tr")).to_have_text(row)
     expect(page.locator("#cross .good.badge, #ticket-rows .good")).to_have_count(0)
     button(page, "Recap for the seller").click()
