@@ -92,3 +92,10 @@ def test_a_hidden_tab_counts_down_and_notifies_the_window_and_the_fill(site, vis
     expect(page.locator("#fills")).to_contain_text("EURO")
     expect(page).to_have_title(usual)
     assert len(page.evaluate("notified")) == 2
+
+    site.open("G", "g_cross")
+    site.api("bea").ok("POST", "/tickets/G/first-order")
+    skip(site, 5, page)
+    expect(page).to_have_title(re.compile("^Ready to cross · Ticket 3 "))
+    site.api("sam").ok("POST", "/halts", {"symbol": "OIL", "reason": "A fault."})
+    expect(page).to_have_title(usual)
