@@ -125,6 +125,7 @@ def test_the_maps_scale_comes_first_and_is_kept_until_it_is_dropped(floor):
     given = read_product_map(b"product;rulebook;group;hours;Strike scale\nQO;cme-2021;cme_equity;globex;0,1\n")
     assert bring(floor, text, products=s.PLACES | given).notes == []
     assert bring(floor, text, update=True).changes == []
+    assert bring(floor, text, update=True, products=scaled("1E-01")).changes == []
     assert terms(floor)[0] == "96"
     assert [each.what for each in bring(floor, text, update=True, products=scaled("")).changes] == ["strike 96 → 9.6"]
     for bad in ("0", "-1", "1,000", "tenth"):

@@ -24,7 +24,7 @@ TickCodes = dict[str, list[tuple[Decimal, Decimal]]]  # each code's thresholds a
 
 _MAP_COLUMNS = Columns(("product", "rulebook", "group", "hours"), ("strike_scale",))
 SECOND_HAND_TICK_CODES = ("17",)
-_SCALE = re.compile(r"[0-9]{1,7}(\.[0-9]{1,9})?|0?[.,][0-9]{1,9}")
+_SCALE = re.compile(r"[0-9]{1,7}(\.[0-9]{1,9})?([eE][-+]?0?[0-9])?|0?[.,][0-9]{1,9}")
 _BAND = re.compile(r"([0-9]{1,4})[,;\s]+([0-9]{1,12}(?:\.[0-9]{1,9})?)[,;\s]+([0-9]{1,12}(?:\.[0-9]{1,9})?)")
 
 
@@ -61,6 +61,8 @@ def read_product_map(data: bytes) -> dict[str, Placing | None]:
         for name in _MAP_COLUMNS.required:
             if name not in row or isinstance(row[name], Unreadable):
                 raise invalid("products", f"Row {number} of the product map has no {name}.")
+        if isinstance(row.get("strike_scale"), Unreadable):
+            raise invalid("products", f"Row {number} of the product map: {row['strike_scale']}")
         placing = Placing(row["rulebook"], row["group"], row["hours"], row.get("strike_scale"))
         if found.setdefault(row["product"].upper(), placing) != placing:
             raise invalid("products", f"Row {number} of the product map places {row['product']} a second time.")
