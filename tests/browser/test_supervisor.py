@@ -56,7 +56,7 @@ def test_a_wrong_trade_is_moved_and_cancelled(site, visit):
     site.cross()
     site.open("absent", symbol="WHEAT-C")
     boss, broker = visit(site, "sam"), visit(site, "bea", "/tickets/T")
-    button(boss, "Cancel ticket absent").click()
+    button(boss, "Cancel ticket 2").click()
     confirm(boss)
     button(boss, "Move trade 1").click()
     boss.get_by_label("Side").select_option("sell")
