@@ -159,10 +159,6 @@ class Ticket(Struct, tag="ticket", omit_defaults=True):
         return full_ticket_name(self.name, self.user)
 
     @property
-    def label(self) -> str:
-        return f"{self.number} ({self.id})" if self.number else self.id
-
-    @property
     def unfinished(self) -> bool:
         return self.status in ("open", "waiting")
 
