@@ -51,6 +51,15 @@ def show_average(cost_ticks: int, quantity: int, instrument: Instrument) -> str:
 
 def read_price(typed: str, instrument: Instrument) -> str:
     """The one price that the text can mean, as decimal text. Whether it is on tick is the engine's call."""
+    candidates = price_readings(typed, instrument)
+    if len(candidates) > 1:
+        options = " or ".join(_both_ways(value, instrument) for value in candidates)
+        raise invalid("price", f"{typed.strip()} could mean {options}. Type the one you mean.")
+    return exact_decimal(candidates[0])
+
+
+def price_readings(typed: str, instrument: Instrument) -> list[Fraction]:
+    """Each price that the text can mean. Those between ticks are left out if any is on a tick."""
     text = typed.translate(_LOOKALIKES).strip()
     if not text:
         raise invalid("price", "Enter a price.")
@@ -64,11 +73,7 @@ def read_price(typed: str, instrument: Instrument) -> str:
         # 450.2 is no price in eighths, but 450'2 is, and the broker may have meant it.
         slips = {sign * value for value in conventional_readings(digits.replace(".", "'"), instrument.display)}
         readings |= {value for value in slips if _on_tick(value, instrument)}
-    candidates = sorted(tradable or readings)
-    if len(candidates) > 1:
-        options = " or ".join(_both_ways(value, instrument) for value in candidates)
-        raise invalid("price", f"{typed.strip()} could mean {options}. Type the one you mean.")
-    return exact_decimal(candidates[0])
+    return sorted(tradable or readings)
 
 
 def read_ticks(typed: str, instrument: Instrument) -> int:

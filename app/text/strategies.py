@@ -8,6 +8,7 @@ from app.core.market.instruments import Instrument, Leg
 
 MONTH_CODES = "FGHJKMNQUVXZ"
 _WINGS = {(1, -2, 1): "butterfly", (1, -1, -1, 1): "condor"}
+_FENCES: dict[tuple[int, ...], str] = {(1, -1): "fence for the put", (-1, 1): "risk reversal for the call"}
 
 Part = tuple[Instrument, int]
 
@@ -28,11 +29,18 @@ def strike_text(instrument: Instrument) -> str:
 
 def strategy_name(legs: Sequence[tuple[Instrument, Leg]]) -> str:
     """A name is given only to the usual way round, so that buying it means what a broker expects."""
-    parts = [(instrument, leg.ratio) for instrument, leg in legs if leg.ratio]
-    name = _usual_name(parts) or " ".join(f"{ratio:+d} {instrument.symbol}" for instrument, ratio in parts)
-    for future, hedge in (each for each in legs if not each[1].ratio):
-        name += f" vs {future.symbol} {hedge.price} {(hedge.weight * 100).normalize() + 0:+f}d"
-    return name if len(name) <= 190 else f"{name[:170]}… ({len(legs)} legs)"
+    usual = _usual_name([(instrument, leg.ratio) for instrument, leg in legs if leg.ratio])
+    return usual + _hedges(legs) if usual else legs_in_full(legs)
+
+
+def legs_in_full(legs: Sequence[tuple[Instrument, Leg]]) -> str:
+    return " ".join(f"{leg.ratio:+d} {leg.symbol}" for _, leg in legs if leg.ratio) + _hedges(legs)
+
+
+def _hedges(legs: Sequence[tuple[Instrument, Leg]]) -> str:
+    """The sign is the side that the strategy's buyer takes in the future."""
+    hedges = (leg for _, leg in legs if not leg.ratio)
+    return "".join(f" vs {leg.symbol} {leg.price} {(leg.weight * 100).normalize() + 0:+f}d" for leg in hedges)
 
 
 def _usual_name(parts: list[Part]) -> str | None:
@@ -61,6 +69,8 @@ def _in_one_month(options: list[Instrument], ratios: tuple[int, ...]) -> str | N
     strikes, rights = "/".join(dict.fromkeys(map(strike_text, options))), [each.right for each in options]
     if rights == ["put", "call"] and ratios == (1, 1):
         return f"{strikes} {'strangle' if '/' in strikes else 'straddle'}"
+    if rights == ["put", "call"] and "/" in strikes and ratios in _FENCES:
+        return f"{strikes} {_FENCES[ratios]}"
     if len(set(rights)) > 1 or rights[0] is None or any(strike_of(a) == strike_of(b) for a, b in pairwise(options)):
         return None
     if ratios == (1,):

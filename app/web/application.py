@@ -15,8 +15,8 @@ from starlette.staticfiles import StaticFiles
 from app.imports.communications.monitor import MatchMonitor
 from app.imports.interruptions import ImportMonitor
 from app.locations import STATIC
-from app.web.admin import firm, fix, hours, instruments, people, reference, sign_in
-from app.web.api import api_reference, commands, market, openapi, operations, records, stream
+from app.web.admin import aliases, firm, fix, hours, instruments, people, reference, sign_in
+from app.web.api import api_reference, commands, market, openapi, operations, records, shorthand, stream
 from app.web.api import outside as outside_api
 from app.web.api.feed import Feed
 from app.web.api.shortcut import CommandShortcut
@@ -45,13 +45,13 @@ from app.web.compliance.topics import compliance_topics
 from app.web.customer import agreeing
 from app.web.signin import company, one_time_codes, passwords, preferences
 from app.web.supervisor import actions, overview
-from app.web.workstation import consenting, draft, history, lookups, orders, recap, screen, steps, strategy
+from app.web.workstation import consenting, draft, history, lookups, opening, orders, recap, screen, steps, strategy
 from app.web.workstation.topics import workstation_topics
 
 # Routes are tried in order, so the busiest come first.
 _MODULES = (
     *(commands, market, records, stream, page_socket, operations, passwords, preferences),
-    *(screen, draft, steps, orders, consenting, strategy, lookups, history, recap),
+    *(screen, draft, opening, steps, orders, consenting, strategy, lookups, history, recap),
     *(alerts, consents, talks, tickets, exports, job_routes, customer_form),
     *(review, outside, unfinished_imports, customers, link_form, agreeing),
     *(outside_accounts, outside_instruments, product_map),
@@ -59,7 +59,9 @@ _MODULES = (
     *(late_records, overview, actions),
     *(people, reference, instruments, hours, fix, sign_in),
     *(company, one_time_codes, api_reference),
+    aliases,
     firm,
+    shorthand,
     folder,
     outside_api,
 )

@@ -16,7 +16,8 @@ document.addEventListener("desk:tabbed", () => {
 });
 
 // It follows the instrument that is being watched, unless that was picked from the chain itself.
-for (const name of ["desk:watch", "desk:took"]) document.addEventListener(name, () => chain.hidden || turnTo("", 0));
+for (const name of ["desk:watch", "desk:took", "desk:typed"])
+  document.addEventListener(name, () => chain.hidden || turnTo("", 0));
 
 chain.addEventListener("click", ({ target }) => {
   const { series, page = 0 } = target.closest("[data-series]")?.dataset ?? {};

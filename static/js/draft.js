@@ -1,6 +1,7 @@
 // Keeps the draft ticket checked against the market, and safe from a reload, an expired sign-in,
 // or a visit to another ticket.
 
+import { hasFocus, takeLine } from "./line.js";
 import { isLive, showing } from "./link.js";
 
 const STORE = `draft:${document.body.dataset.user}`;
@@ -59,14 +60,19 @@ document.addEventListener("desk:checked", ({ detail: { value } }) => {
     restoring = null;
     recheck();
   }
-  // Words become the symbol or the account that they were taken for, once the field has been left.
-  for (const [name, [typed, meant]] of Object.entries(value.resolved)) {
+  // Words become the account that they were taken for, once the field has been left.
+  for (const [name, [typed, meant]] of Object.entries(value.accounts)) {
     const field = draft().elements[name];
-    if (field !== document.activeElement && field.value.trim() === typed) field.value = meant;
+    if (!hasFocus(field) && field.value.trim() === typed) field.value = meant;
+  }
+  if (value.line && takeLine(draft(), value.line)) {
+    remember();
+    recheck();
   }
   if (typedSymbol && value.symbol) {
     typedSymbol = false;
-    if (value.symbol !== showing.symbol) document.dispatchEvent(new CustomEvent("desk:watch", { detail: { value: value.symbol } }));
+    const typedFor = new CustomEvent("desk:typed", { detail: { value: value.symbol } });
+    if (value.symbol !== showing.symbol) document.dispatchEvent(typedFor);
   }
 });
 
@@ -89,7 +95,7 @@ document.addEventListener("htmx:before:swap", ({ detail }) => {
   const changed = detail.tasks.map((task) => task.target?.id);
   if (changed.includes("notices") || (draft()?.elements.price.value && changed.includes("ladder"))) recheck();
 });
-document.addEventListener("focusout", ({ target }) => target.matches?.("#draft [data-lookup]") && recheck());
+document.addEventListener("focusout", ({ target }) => target.matches?.("#draft input") && recheck());
 setInterval(() => draft()?.elements.buyer.value && recheck(), 3000);
 
 setInterval(() => {

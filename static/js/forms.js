@@ -108,17 +108,23 @@ async function findOutcome(source, sent) {
   }
 }
 
-// "now" and "-5" are fixed as soon as the field is left. Read later, they would mean a later time.
+// "now" and "-5" are fixed as soon as they are sent, or the field is left. Read later, they would mean a later time.
+// The field shows the fixed time only once it has been left.
+const fixedTimes = new WeakMap();
+
 export function fixTime(input) {
   const ago = input.value.trim().match(/^(?:now|-\s*(\d{1,4})\s*(?:m|min)?)$/i);
   if (!ago || serverNow() === null) return;
-  input.value = exactText(serverNow() - (ago[1] ?? 0) * 60000);
+  if (!fixedTimes.has(input)) fixedTimes.set(input, exactText(serverNow() - (ago[1] ?? 0) * 60000));
+  if (input === document.activeElement) return;
+  input.value = fixedTimes.get(input);
   input.dispatchEvent(new Event("input", { bubbles: true }));
 }
 
 document.addEventListener("focusout", ({ target }) => target.matches?.("[data-time]") && fixTime(target));
 document.addEventListener("keydown", ({ key, target }) => key === "Enter" && target.matches?.("[data-time]") && fixTime(target), true);
 document.addEventListener("input", ({ target }) => {
+  fixedTimes.delete(target);
   if (target.getAttribute("aria-invalid")) clearField(target);
   if (target.form && !inDoubt.has(target.form)) messageBox(target.form)?.replaceChildren();
 });
@@ -151,6 +157,7 @@ document.addEventListener("htmx:config:request", (event) => {
   }
   request.timeout = trading ? TRADING_TIMEOUT_MS : UPLOAD_TIMEOUT_MS;
   request.body.set("key", keyFor(source));
+  for (const field of form.elements ?? []) if (fixedTimes.has(field)) request.body.set(field.name, fixedTimes.get(field));
   if (trading) request.body.set("sent_at", Math.floor(serverNow()));
   if (form.confirmed) request.body.set("confirmed", form.confirmed);
   form.confirmed = null;

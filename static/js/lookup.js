@@ -7,6 +7,7 @@ list.setAttribute("role", "listbox");
 list.setAttribute("aria-label", "Suggestions");
 let field = null;
 let asking = null;
+let listedFor = null;
 let timer = 0;
 
 const active = () => list.querySelector("[aria-selected=true]");
@@ -20,12 +21,15 @@ function close() {
   for (const name of ["aria-controls", "aria-activedescendant"]) field?.removeAttribute(name);
 }
 
-async function open(input, text) {
+async function open(input, text, onFirst = false) {
+  clearTimeout(timer);
   asking?.abort();
   asking = new AbortController();
-  const symbol = input.form.getAttribute("id") === "draft" ? input.form.elements.symbol.value : "";
+  const draft = input.form.getAttribute("id") === "draft" ? input.form.elements : null;
+  const typed = input.value;
+  const asked = { text, symbol: draft?.symbol.value ?? "", watching: draft?.watching.value ?? "" };
   try {
-    const address = `/desk/lookup/${input.dataset.lookup}?${new URLSearchParams({ text, symbol })}`;
+    const address = `/desk/lookup/${input.dataset.lookup}?${new URLSearchParams(asked)}`;
     const response = await fetch(address, { signal: asking.signal, headers: { "HX-Request": "true" } });
     const html = await response.text();
     if (!response.ok || document.activeElement !== input) return;
@@ -33,15 +37,18 @@ async function open(input, text) {
   } catch {
     return; // It was overtaken, or the link is down. The field works without it.
   }
+  if (!list.firstElementChild) return close();
   // Once the text is a whole id, the list would only cover the next thing to press.
   if (text && list.firstElementChild?.dataset.value?.toLowerCase() === text.trim().toLowerCase()) return close();
   field = input;
+  listedFor = typed;
   input.after(list);
   input.setAttribute("aria-expanded", "true");
   input.setAttribute("aria-controls", list.id);
   const { left, bottom, width } = input.getBoundingClientRect();
   Object.assign(list.style, { top: `${bottom}px`, minWidth: `${width}px`, maxHeight: `${innerHeight - bottom - 4}px` });
   list.style.left = `${Math.max(0, Math.min(left, innerWidth - list.offsetWidth - 4))}px`;
+  if (onFirst && text) move(1);
 }
 
 function choose(option) {
@@ -62,13 +69,14 @@ function move(step) {
 // Whether the key was the list's own.
 export function suggestionKey({ key, target }) {
   if (!target.matches("[data-lookup]")) return false;
-  const isOpen = list.isConnected && field === target;
+  // A list that was made for earlier text is not to be chosen from.
+  const isOpen = list.isConnected && field === target && listedFor === target.value;
   if (key === "ArrowDown" || key === "ArrowUp") {
     if (isOpen) move(key === "ArrowDown" ? 1 : -1);
-    else open(target, "");
+    else open(target, target.matches("[data-typed]") ? target.value : "", key === "ArrowDown");
     return true;
   }
-  const used = isOpen && (key === "Escape" || (key === "Enter" && Boolean(active())));
+  const used = key === "Escape" ? list.isConnected : isOpen && key === "Enter" && Boolean(active());
   if (isOpen && active() && (key === "Enter" || key === "Tab")) choose(active());
   else if (key === "Escape" || key === "Enter") close();
   return used;
@@ -85,7 +93,7 @@ document.addEventListener("focusin", ({ target }) => {
 });
 document.addEventListener("focusout", close);
 document.addEventListener("click", ({ target }) => {
-  if (target.matches("[data-lookup]") && !list.isConnected) open(target, "");
+  if (target.matches("[data-lookup]:not([data-typed])") && !list.isConnected) open(target, "");
 });
 list.addEventListener("mousedown", (event) => {
   event.preventDefault(); // the field keeps the focus

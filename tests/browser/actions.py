@@ -20,7 +20,7 @@ def fill_ticket(
     ticket.get_by_label("▼ Seller").fill(seller)
     ticket.get_by_label("Price").fill(price)
     ticket.get_by_label("Quantity").fill(quantity)
-    ticket.get_by_label("Talk began").fill(began)
+    ticket.get_by_label("Conversation began").fill(began)
     ticket.get_by_label("Reference").fill("line 2")
     return ticket
 

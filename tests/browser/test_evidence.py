@@ -26,16 +26,16 @@ def test_which_talk_offers_only_those_that_fit(site, visit):
     log_talk(site, "vague", 2 * HOUR)
     page = visit(site, "bea")
     ticket = fill_ticket(page)
-    offered = ticket.get_by_label("Which talk").locator("option")
+    offered = ticket.get_by_label("Which conversation").locator("option")
     expect(offered).to_contain_text(["A new one", "WHEAT"])
     expect(offered).to_have_count(2)
-    ticket.get_by_label("Which talk").select_option("wheat")
+    ticket.get_by_label("Which conversation").select_option("wheat")
     expect(page.locator("#review-reasons")).to_have_count(0)
 
     # The broker's choice stays when the contract changes, and the page says what that means.
     ticket.get_by_label("Instrument", exact=True).fill("OIL")
     expect(page.locator("#review-reasons")).to_contain_text("This cross would go to Review")
-    expect(ticket.get_by_label("Which talk")).to_have_value("wheat")
+    expect(ticket.get_by_label("Which conversation")).to_have_value("wheat")
     assert serious(page) == []
 
 

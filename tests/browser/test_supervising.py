@@ -27,7 +27,7 @@ def test_a_customer_goes_from_link_to_consent_to_cross(site, visit, browser):
         expect(customer.get_by_role("status")).to_contain_text("You agreed for Sample Newcomer")
     expect(ticket).to_contain_text("Consent on file: electronic")
     skip(site, 2, broker)
-    ticket.get_by_label("Talk began").fill(iso(site.now - SECOND))
+    ticket.get_by_label("Conversation began").fill(iso(site.now - SECOND))
     button(broker, "Send RFQ").click()
     expect(button(broker, "Send RFC")).to_be_visible()
     skip(site, 5, broker)

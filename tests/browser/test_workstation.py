@@ -105,7 +105,7 @@ def test_bad_input_is_named_beside_its_field_and_kept(site, visit):
         expect(ticket.locator(f"[name={name}]")).to_have_value(typed)
         expect(ticket.get_by_label("Reference")).to_have_value("line 2")
     ticket = fill_ticket(page)
-    expect(ticket.get_by_label("Talk began")).to_have_value(re.compile(r"\d\d:\d\d:\d\d -0[56]:00"))
+    expect(ticket.get_by_label("Conversation began")).to_have_value(re.compile(r"\d\d:\d\d:\d\d -0[56]:00"))
     site.api("adam").ok("PATCH", "/accounts/FARM", {"users": []})
     ticket.get_by_label("Reference").press("Enter")
     expect(page.locator("#draft-seller-error")).to_contain_text("No account “FARM”")

@@ -19,6 +19,7 @@ POLICY = {
     r"\w+ /(|logout|account.*|ws|api/v1/stream)": ALL,
     r"GET /api/v1/(books|trades|rfqs|cross-notices|instruments|accounts|hours).*": ALL,
     r"GET /api/v1/halts": ALL,
+    r"POST /api/v1/shorthand": ALL,
     r"GET /api/v1/limits.*": "compliance supervisor",
     r"(\w+ /supervisor|(POST|PUT) /api/v1/(halts|stops|limits|trades)).*": "supervisor",
     r"DELETE /api/v1/orders/.*": "broker supervisor trader",

@@ -27,6 +27,10 @@ class Twin(NamedTuple):
     instrument: Instrument
     multiple: Fraction
 
+    @classmethod
+    def itself(cls, instrument: Instrument) -> "Twin":
+        return cls(instrument, Fraction(1))
+
     @property
     def relation(self) -> str:
         way = "buy" if self.multiple > 0 else "sell"
@@ -47,6 +51,12 @@ def leg_fills(legs: Iterable[Leg], side: Side, lots: int | Sequence[int]) -> lis
         )
         for leg in legs
     ]
+
+
+def finest_leg(legs: Iterable[tuple[Instrument, Leg]]) -> Instrument:
+    """The leg that a strategy's price is written like: its finest option, or with none its finest leg."""
+    priced = (instrument for instrument, leg in legs if leg.ratio)
+    return min(priced, key=lambda each: (each.crosses_as != "option", Decimal(each.tick)))
 
 
 def outright_weights(legs: Iterable[Leg], listed: Mapping[str, Instrument]) -> Weights:

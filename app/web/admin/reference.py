@@ -14,10 +14,10 @@ from app.store.settings import read_setting, write_setting
 from app.text.names import Spellings
 from app.web.common.caution_limits import LIMITS, Limit, Limits
 from app.web.common.importing import add_import_routes
-from app.web.common.instruments import typed_instrument
 from app.web.common.owners import known_owner, lookalike_doubts
 from app.web.common.pages import PAGE_ROWS, SignedIn
 from app.web.common.routing import Routes
+from app.web.common.shorthand import typed_instrument
 
 routes = Routes("/admin")
 
@@ -88,7 +88,7 @@ async def limits_page(request: SignedIn) -> Response:
 async def set_limit(request: SignedIn) -> Response:
     """Sets the default, or with a symbol sets or removes that instrument's own."""
     form, limit = await request.form(), None
-    symbol = typed_instrument(request.desk.view, form.text("symbol")).symbol if "symbol" in form.values else None
+    symbol = (await typed_instrument(request.desk, form.text("symbol"))).symbol if "symbol" in form.values else None
     if not (symbol and form.text("remove")):
         limit = form.parse({"ticks": form.number("ticks"), "quantity": form.number("quantity")}, Limit)
 

@@ -1,4 +1,4 @@
-"""Finding the instrument that a broker's words mean, in any order: LOH7 72 P, or put 72 crude mar."""
+"""Suggests instruments for words in any order, such as put 72 crude mar. Only the user takes a suggestion."""
 
 import heapq
 import re
@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from app.core.market.instruments import Instrument
-from app.core.refusals import invalid
 from app.core.times import month_of
 from app.desk.view import View
 from app.text.names import unaccented
@@ -28,21 +27,6 @@ def search(view: View, text: str, limit: int = 30) -> list[Instrument]:
         return each.is_overdue(month), *named, not symbol.startswith(folded), contract.expiry, contract.strike or 0
 
     return [each for _, each in heapq.nsmallest(limit, _fitting(view, text), key=rank)]
-
-
-def typed_instrument(view: View, text: str) -> Instrument:
-    """Its symbol, or whole words that can mean no other. Nothing is ever guessed for an order."""
-    if not text:
-        raise invalid("symbol", "Choose an instrument.")
-    if named := view.instruments.get(text) or view.instruments.get(text.upper()):
-        return named
-    found = [each for fit, each in _fitting(view, text) if fit == _WHOLE]
-    found = [each for each in found if not each.legs] or found
-    if len(found) > 1:
-        raise invalid(
-            "symbol", f"“{text}” could be {found[0].symbol}, {found[1].symbol}{' or more' if found[2:] else ''}."
-        )
-    return found[0] if found else view.instrument(text)
 
 
 def _fitting(view: View, text: str) -> Iterator[tuple[int, Instrument]]:

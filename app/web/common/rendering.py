@@ -25,7 +25,7 @@ from app.imports.plan import READERS
 from app.imports.result import summary
 from app.locations import TEMPLATES
 from app.text.legs import show_leg_price
-from app.text.prices import EXAMPLES, show_average, show_price
+from app.text.prices import show_average, show_price
 from app.web.common.ticket_states import phase_at, ticket_phases, urgency
 
 _TALK_KINDS = {"pre_execution": "Pre-execution", "market_colour": "Market colour", "solicitation": "Solicitation"}
@@ -133,7 +133,6 @@ environment.globals.update(
     PROTOCOL_TITLES=PROTOCOL_TITLES,
     ALERT_KINDS=ALERT_KINDS,
     ALERT_TITLES={name: kind.title for name, kind in ALERT_KINDS.items()},
-    PRICE_EXAMPLES=EXAMPLES,
     TALK_KINDS=_TALK_KINDS,
     ALL_TALK_KINDS=_TALK_KINDS | {"archived": "Archived"},
     choices=lambda name: [(value, words(value).capitalize()) for value in get_args(getattr(fields, name))],

@@ -21,11 +21,11 @@ from app.store.rows import Page
 from app.store.ticket_names import ticket_names
 from app.store.trading import TicketFilter, list_tickets
 from app.web.common.downloads import download_attachment
-from app.web.common.instruments import typed_instrument
 from app.web.common.owners import known_owner, lookalike_doubts
 from app.web.common.pages import PAGE_ROWS, SignedIn, key_of
 from app.web.common.rendering import url
 from app.web.common.routing import UPLOAD_BYTES, Routes, local_path
+from app.web.common.shorthand import typed_instrument
 
 routes = Routes()
 
@@ -65,7 +65,7 @@ async def log_communication(request: SignedIn) -> Response:
     file = await form.attachment()
     stated |= form.given("kind", "channel", "symbol", "notes", "broker")
     with suppress(Refused):  # words that name no one instrument are asked about below
-        stated["symbol"] = typed_instrument(request.desk.view, form.text("symbol")).symbol
+        stated["symbol"] = (await typed_instrument(request.desk, form.text("symbol"))).symbol
     command = form.parse(stated, LogTalk)
     unmatched = await request.desk.read(lambda connection: unmatched_participants(connection, command.participants))
     form.confirm(list(_doubts(request.desk.view, command, unmatched)), repr((command.participants, command.symbol)))

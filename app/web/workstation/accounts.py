@@ -36,12 +36,25 @@ def typed_account(view: View, user: str, text: str, field: str) -> Account:
             return tradable_account(view.accounts, user, name, field)
     found = matching_accounts(view, user, text) if words_of(text) else []
     found = [each for each in found if each.id.casefold() == text.strip().casefold()] or found
-    if len(found) == 1 and (len(text.strip()) >= _LEAST_LETTERS or len(found[0].id) < _LEAST_LETTERS):
+    if len(found) == 1 and _is_beyond_doubt(view, text, found[0]):
         return found[0]
+    if len(found) == 1:
+        raise invalid(field, f"“{text}” is not one of your accounts. If you mean {found[0].id}, type or choose it.")
     if found:
         names = ", ".join(each.id for each in found[:3])
         raise invalid(field, f"“{text}” could be {names}{' or more' if found[3:] else ''}. Type more, or choose one.")
     return tradable_account(view.accounts, user, text, field)
+
+
+def _is_beyond_doubt(view: View, text: str, account: Account) -> bool:
+    """FUND1 is not short for FUND10, and a closed account's name is not short for another customer's."""
+    words, own = words_of(text[:200]), words_of(account.id, account.owner)
+    if words in (words_of(account.id), words_of(account.owner)):
+        return True
+    if any(words in (words_of(each.id), words_of(each.owner)) for each in list(view.accounts.values())):
+        return False
+    cut_short = [word for word in words if word not in own]
+    return len(text.strip()) >= _LEAST_LETTERS and all(len(x) >= _LEAST_LETTERS and x.isalpha() for x in cut_short)
 
 
 def only_account(view: View, user: str) -> str:

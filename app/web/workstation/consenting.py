@@ -5,10 +5,10 @@ from fastapi import Response
 from app.access.roles import BROKER
 from app.core.reference.account import tradable_account
 from app.web.common.consent_form import record_consent
-from app.web.common.instruments import typed_instrument
 from app.web.common.pages import SignedIn, reply
 from app.web.common.rendering import region
 from app.web.common.routing import UPLOAD_BYTES, Routes
+from app.web.common.shorthand import typed_instrument
 
 routes = Routes("/desk/consent")
 
@@ -17,7 +17,7 @@ routes = Routes("/desk/consent")
 async def consent_fields(request: SignedIn) -> Response:
     query, view = request.query, request.desk.view
     account = tradable_account(view.accounts, request.user, query.exact("account"), "")
-    instrument = typed_instrument(view, query.text("symbol"))
+    instrument = await typed_instrument(request.desk, query.text("symbol"))
     context = {"account": account, "instrument": instrument, "ticket": query.exact("ticket")}
     fields = request.fill("consent-slot", "workstation/consent.html", **context)
     return reply(fields, focus="consent-given_at", reveal="consent-slot")

@@ -1,4 +1,4 @@
-"""A new ticket, from the empty form to its first step."""
+"""A new ticket, while it is being typed."""
 
 import secrets
 from functools import partial
@@ -10,29 +10,25 @@ from msgspec.structs import replace
 from starlette.datastructures import ImmutableMultiDict
 
 from app.access.roles import BROKER
-from app.compliance.records.restatements import note_objection
-from app.core import commands as c
 from app.core.crossing.eligibility import PARTY_FIELDS
-from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.ticket import Talk, Ticket
-from app.core.refusals import Refused, invalid
+from app.core.refusals import invalid
 from app.core.times import to_datetime
 from app.store.database import Connection
 from app.store.trading import find_ticket, latest_tickets, ticket_orders
 from app.text.prices import show_price
 from app.text.times import exact_text
 from app.web.common.forms import Form
-from app.web.common.pages import PageRequest, SignedIn, key_of, reply
+from app.web.common.pages import PageRequest, SignedIn, reply
 from app.web.common.rendering import region
 from app.web.common.routing import Routes
-from app.web.workstation.cautions import confirm_terms
-from app.web.workstation.draft_check import DraftCheck
-from app.web.workstation.steps import ticket_reply
+from app.web.workstation.draft_check import check_of
+from app.web.workstation.opening import note_objections
 
 routes = Routes("/desk/draft")
 
 _MAX_TEMPLATES = 30
-_CHECKED_REGIONS = ("protocols", "buyer", "seller", "reading", "preview", "duties", "actions")
+_CHECKED_REGIONS = ("line", "protocols", "buyer", "seller", "reading", "preview", "duties", "actions")
 
 
 def terms_of(ticket: Ticket) -> dict[str, str]:
@@ -52,7 +48,8 @@ def _same_talk(ticket: Ticket, talk: Talk, zone: ZoneInfo) -> dict[str, str]:
     if talk.ticket != ticket.id:
         return {"communication_id": talk.id}
     times = {"started_at": talk.started_at, "agreed_at": talk.agreed_at}
-    written = {name: exact_text(to_datetime(at, zone)) for name, at in times.items() if at is not None}
+    written = {name: exact_text(to_datetime(at, zone).replace(microsecond=0)) for name, at in times.items() if at}
+    written |= {f"exact_{name}": exact_text(to_datetime(at, zone)) for name, at in times.items() if at}
     others = "; ".join(name for name in talk.participants if name not in ticket.owners)
     return written | {"reference": talk.reference, "participants": others, "notes": talk.notes}
 
@@ -71,7 +68,7 @@ async def draft_html(request: PageRequest, values: dict[str, str]) -> str:
     return request.html(
         "workstation/draft.html",
         form=form,
-        check=await DraftCheck(request, form).complete(),
+        check=await (await check_of(request, form)).complete(),
     )
 
 
@@ -115,57 +112,22 @@ async def new_draft(request: SignedIn) -> Response:
 @routes.post("/check", BROKER, command=False)
 async def check_draft(request: SignedIn) -> Response:
     form = await request.form()
-    check = await DraftCheck(request, form).complete()
-    for objection in check.objections:
-        await request.perform(partial(note_objection, objection=objection))
+    check = await (await check_of(request, form)).complete()
+    await note_objections(request, check)
     regions = [
         region(f"draft-{name}-live", request.html("workstation/draft_part.html", part=name, check=check, form=form))
         for name in _CHECKED_REGIONS
     ]
     meant = {PARTY_FIELDS[side]: account.id for side, account in check.accounts.items()}
-    meant |= {"symbol": check.instrument.symbol} if check.instrument else {}
-    resolved = {name: [form.text(name), value] for name, value in meant.items()}
-    checked = {"typed": form.text("symbol"), "symbol": meant.get("symbol"), "resolved": resolved, "talks": check.talks}
-    return reply(*regions, checked=checked)
-
-
-@routes.post("", BROKER)
-async def open_draft(request: SignedIn) -> Response:
-    form = await request.trading_form()
-    check = DraftCheck(request, form)
-    form.require("buyer", "Choose the buyer's account.")
-    form.require("seller", "Choose the seller's account.")
-    stated: dict[str, object] = {
-        "id": form.text("ticket"),
-        "symbol": check.instrument and check.instrument.symbol,
-        # With nothing permitted, the engine gives the reason and records the attempt.
-        "protocol": form.text("protocol") or "r_cross",
-        "price": form.price(check.instrument),
-        "quantity": check.lots,
-        "buyer": check.account_id("buy"),
-        "seller": check.account_id("sell"),
-        "initiator": check.initiator,
-        "leftover": form.text("leftover") or "rest",
-        "communication": None if check.no_talk or check.talk_id else _communication(form),
-        "communication_id": check.talk_id or None,
+    line = check.line
+    checked = {
+        "typed": form.text("symbol"),
+        "symbol": line.book.symbol if line and not line.listing else None,
+        "line": line and {"name": line.name, "fields": line.field_values(), "notes": line.reading.notes},
+        "accounts": {name: [form.text(name), account] for name, account in meant.items()},
+        "talks": check.talks,
     }
-    if not form.errors and (await check.complete()).earlier:
-        stated["restatement_reason"] = form.require(
-            "restatement_reason", "Say why it has changed. Compliance sees both."
-        )
-    elif check.already_open:
-        stated["restatement_reason"] = form.text("restatement_reason")  # so that a repeat is the same command
-    command = form.parse(stated, c.OpenTicket)
-    key_of(form)
-    if check.instrument:
-        await confirm_terms(request.desk, form, check.instrument)
-    await request.submit(command)
-    try:
-        if form.text("then") != "save":
-            await request.submit(_first_step(command, bool(form.text("auto_submit"))), form)
-    except Refused as refused:
-        return await ticket_reply(request, command.id, refused.refusal.detail)
-    return await ticket_reply(request, command.id)
+    return reply(*regions, checked=checked)
 
 
 @routes.post("/templates", BROKER)
@@ -188,24 +150,3 @@ async def remove_template(request: SignedIn) -> Response:
 @routes.get("/templates", BROKER)
 async def choose_template(request: SignedIn) -> Response:
     return request.dialog("workstation/templates.html", templates=request.preferences.templates)
-
-
-def _communication(form: Form) -> dict[str, object]:
-    form.require("started_at", "Enter when the communication began: 14:32, now, or -5 for five minutes ago.")
-    return {
-        "started_at": form.moment("started_at"),
-        "agreed_at": form.moment("agreed_at"),
-        "channel": form.text("channel"),
-        "reference": form.require("reference", "Enter the recording's or chat's reference."),
-        "participants": [name.strip() for name in form.text("participants").split(";") if name.strip()],
-        "notes": form.text("notes"),
-    }
-
-
-def _first_step(opened: c.OpenTicket, auto_submit: bool) -> c.AnyCommand:
-    match PROTOCOLS[opened.protocol].first_step:
-        case "rfq":
-            return c.SendRfq(opened.id, auto_submit)
-        case "first_order":
-            return c.SendFirstOrder(opened.id, auto_submit)
-    return c.SubmitCross(opened.id)

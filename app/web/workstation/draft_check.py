@@ -1,5 +1,6 @@
 """What the desk can say about a ticket while it is still being typed."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from app.compliance.records.attempts import Attempt
@@ -12,24 +13,28 @@ from app.core.crossing.rulebook import Terms
 from app.core.crossing.talks import logged_talk
 from app.core.crossing.ticket import Party, Talk, Ticket
 from app.core.fields import SIDES, ProtocolName, Side
-from app.core.market.bounds import tradable_lots, tradable_ticks
-from app.core.market.instruments import Instrument
+from app.core.market.bounds import neighbours, tradable_lots, tradable_ticks
 from app.core.market.orders import Order
-from app.core.market.prices import to_decimal
 from app.core.records.objections import Objection
 from app.core.reference.account import Account
-from app.core.refusals import Refusal, Refused
+from app.core.refusals import Refusal, Refused, invalid
 from app.core.state import State
 from app.core.times import month_of
 from app.store.database import Connection
 from app.store.trading import find_ticket, list_orders
+from app.text.prices import show_price
+from app.text.shorthand.catalogue import Catalogue
+from app.text.shorthand.reading import Ambiguous, Choice
 from app.web.common import wording
 from app.web.common.forms import Form
-from app.web.common.instruments import typed_instrument
 from app.web.common.pages import PageRequest
+from app.web.common.shorthand import catalogue_of
 from app.web.workstation.accounts import typed_account
+from app.web.workstation.draft_line import DraftLine, read_draft_line
 from app.web.workstation.fitting_talks import fitting_talks, talk_label
+from app.web.workstation.hedge_guide import DeltaGuide, delta_guide
 from app.web.workstation.reference_price import Reference, reference_of
+from app.web.workstation.stated_times import stated_micros
 from app.web.workstation.ticket_panel import preview_text
 
 _REFUSED = "If sent now: refused, for the reason shown."
@@ -42,9 +47,14 @@ class Offer(NamedTuple):
 
 
 class DraftCheck:
-    def __init__(self, request: PageRequest, form: Form) -> None:
+    """Its sides and its price are as typed, even where the book is listed the other way round."""
+
+    def __init__(self, request: PageRequest, form: Form, catalogue: Catalogue) -> None:
         self._request, self._form = request, form
-        self.instrument: Instrument | None = None
+        self.line: DraftLine | None = None
+        self.choices: Sequence[Choice] = ()  # if the line has several readings
+        self.guide: DeltaGuide | None = None
+        self.refusal: Refusal | None = None  # why the ticket would not open
         self.permitted: dict[ProtocolName, Offer] = {}
         self.barred: dict[ProtocolName, Refusal] = {}
         self.standings: dict[Side, foresight.Standing] = {}
@@ -59,7 +69,12 @@ class DraftCheck:
         self._talk: Talk | None = None
         self.objections: list[Objection] = []  # what the broker is about to be told for the first time
         with form.field("symbol"):
-            self.instrument = typed_instrument(request.desk.view, form.text("symbol"))
+            try:
+                self.line = read_draft_line(request.desk, catalogue, form.text("symbol"))
+            except Ambiguous as ambiguous:
+                self.choices = ambiguous.choices
+                raise invalid("symbol", f"{ambiguous.refusal.reason} Choose with the arrow keys.") from None
+        self.instrument = self.line.book if self.line else None
         self.is_overdue = bool(self.instrument and self.instrument.is_overdue(month_of(request.now)))
         self.rulebook = request.desk.rulebooks[self.instrument.rulebook] if self.instrument else None
         if self.rulebook and self.instrument:
@@ -71,10 +86,11 @@ class DraftCheck:
         self.send_label = wording.FIRST_STEP_LABELS.get(self.first_step or "") or wording.SUBMIT_LABELS[chosen[0]]
         self.no_talk = bool(form.text("no_talk") and self.rulebook and self.rulebook.without_communication)
         self.initiator: Side = "sell" if form.text("initiator") == "sell" else "buy"
-        self.ticks, self.lots = form.ticks(self.instrument), form.quantity()
+        self.ticks = self.line.ticks(form) if self.line else None
+        self.lots = self.line.lots(form) if self.line else form.quantity()
         self.talk_id = "" if self.no_talk else form.exact("communication_id")
-        self.started_at = None if self.talk_id else form.micros("started_at")
-        self.agreed_at = None if self.talk_id else form.micros("agreed_at")
+        self.started_at = None if self.talk_id else stated_micros(form, "started_at")
+        self.agreed_at = None if self.talk_id else stated_micros(form, "agreed_at")
         self.accounts: dict[Side, Account] = {}
         self.unknown: dict[Side, str] = {}
         for side in SIDES:
@@ -87,7 +103,7 @@ class DraftCheck:
                     form.errors[field] = refused.refusal.reason
                 if form.text(field):
                     self.unknown[side] = (
-                        "Several accounts fit." if field in form.errors else "None of your accounts fits."
+                        "Choose from the list." if field in form.errors else "None of your accounts fits."
                     )
 
     @property
@@ -98,34 +114,65 @@ class DraftCheck:
     def account_id(self, side: Side) -> str:
         return self.accounts[side].id if side in self.accounts else self._form.exact(eligibility.PARTY_FIELDS[side])
 
+    @property
+    def example_price(self) -> str:
+        """Near the market, in the contract's own display."""
+        if self.line is None or self.reference is None:
+            return ""
+        middle, _ = neighbours((self.reference.low + self.reference.high) // 2, self.line.book)
+        return show_price(self.line.book_ticks(middle), self.line.book)
+
+    @property
+    def reversal(self) -> str:
+        """What the broker must confirm before a ticket opens in a book that is listed the other way round."""
+        if self.line is None or not self.line.is_reversed:
+            return ""
+        book = self.line.book
+        buyer, seller = (self.party_name(side) for side in SIDES)
+        price = "the opposite price" if self.ticks is None else show_price(-self.ticks, book)
+        return (
+            f"This is listed the other way round, as {book.symbol}. In that book {seller} buys and {buyer} sells, "
+            f"at {price}. Each still gets the legs that you typed."
+        )
+
+    def party_name(self, side: Side) -> str:
+        return self.accounts[side].owner if side in self.accounts else f"your {eligibility.PARTY_FIELDS[side]}"
+
     async def complete(self) -> "DraftCheck":
         await self._request.desk.rehearse(self._ask_the_engine)
-        if self.instrument and self.instrument.symbol in self._request.desk.view.instruments:
+        if self.line and self.line.listed_symbol in self._request.desk.view.instruments:
             with self._form.field():
-                self._preview(self.instrument)
+                self._preview(self.line)
         return self
 
     def _ask_the_engine(self, state: State, connection: Connection) -> None:
         user, ticket_id = self._request.user, self._form.text("ticket")
         self.already_open = find_ticket(connection, user, ticket_id) is not None
+        line, view = self.line, self._request.desk.view
+        if line and line.listing:
+            state.instruments = state.instruments | {line.book.symbol: line.book}
         lookups = Lookups(connection, state.instruments)
         self._offer_talks(state, lookups)
-        if self.instrument is None:
+        if line is None or self.instrument is None:
             return
-        self.reference = reference_of(self._request.desk.view, connection, self.instrument)
+        self.reference = reference_of(view, connection, self.instrument)
+        self.guide = delta_guide(view, connection, line.reading.legs, state.now)
         draft = foresight.Draft(
             user, ticket_id, self.instrument, self.accounts, self.started_at, self.agreed_at, self.no_talk
         )
         self.standings = foresight.draft_standings(state, draft)
-        ours = {(user, self.instrument.symbol, side, account.id) for side, account in self.accounts.items()}
+        in_book = {line.book_side(side): account for side, account in self.accounts.items()}
+        ours = {(user, self.instrument.symbol, side, account.id) for side, account in in_book.items()}
         working = list_orders(connection, user, True, None, _LATEST_ORDERS).items if ours else []
         self.leftovers = [x for x in working if x.ticket and (x.user, x.symbol, x.side, x.account) in ours]
         if closed := foresight.market_obstacle(state, self.instrument.symbol):
             self.warnings.append(f"{closed.detail} You can save the ticket for then.")
-        if control := foresight.control_obstacle(state, draft, self.lots):
+        if control := foresight.control_obstacle(state, draft._replace(accounts=in_book), self.lots):
             self.warnings.append(control.detail)
         if obstacle := foresight.draft_obstacle(state, draft):
             self.warnings.append(obstacle.detail)
+        unconsented = (each.refusal for each in self.standings.values() if each.refusal)
+        self.refusal = obstacle or next(unconsented, None) or control
         if not self.already_open:
             self._compare_statements(lookups, draft, obstacle, state.now)
             if obstacle is None and (ticket := self._as_ticket(draft, state.now)):
@@ -202,21 +249,31 @@ class DraftCheck:
             claim = Claim(draft.user, draft.id, symbol, owners, started_at, agreed_at, consents, now, bans)
             self.earlier = earlier_statements(lookups, claim)
 
-    def _preview(self, instrument: Instrument) -> None:
-        if self.protocol and self.ticks is not None and self.lots:
-            ticket = Ticket(
-                self._request.user,
-                "draft",
-                instrument.symbol,
-                self.protocol,
-                tradable_ticks(to_decimal(self.ticks, instrument.tick), instrument),
-                tradable_lots(self.lots, instrument),
-                Party("", "buyer", "customer"),
-                Party("", "seller", "customer"),
-                self.initiator,
-                "cancel" if self._form.text("leftover") == "cancel" else "rest",
-                None,
-                self.permitted[self.protocol].terms,
-                self._request.now,
-            )
-            self.preview = preview_text(self._request.desk, ticket) if self.is_ready else _REFUSED
+    def _preview(self, line: DraftLine) -> None:
+        if not (self.protocol and self.ticks is not None and self.lots):
+            return
+        ticket = Ticket(
+            user=self._request.user,
+            id="draft",
+            symbol=line.book.symbol,
+            protocol=self.protocol,
+            price=tradable_ticks(line.book_price(self.ticks), line.book),
+            quantity=tradable_lots(self.lots, line.book),
+            buyer=Party("", "buyer", "customer"),
+            seller=Party("", "seller", "customer"),
+            initiator=line.book_side(self.initiator),
+            leftover="cancel" if self._form.text("leftover") == "cancel" else "rest",
+            talk=None,
+            terms=self.permitted[self.protocol].terms,
+            opened_at=self._request.now,
+        )
+        if not self.is_ready:
+            self.preview = _REFUSED
+        elif line.listing:
+            self.preview = "If sent now: its book opens, with no other order in it."
+        else:
+            self.preview = preview_text(self._request.desk, ticket)
+
+
+async def check_of(request: PageRequest, form: Form) -> DraftCheck:
+    return DraftCheck(request, form, await catalogue_of(request.desk, form.exact("watching")))

@@ -19,9 +19,9 @@ from app.store.trading import ticket_numbered
 from app.text.counts import counted
 from app.text.prices import show_average, show_price
 from app.web.common.forms import Form, FormRefused
-from app.web.common.instruments import typed_instrument
 from app.web.common.pages import PageRequest, SignedIn, key_of, reply
 from app.web.common.routing import Routes
+from app.web.common.shorthand import typed_instrument
 from app.web.workstation.accounts import only_account, recent_accounts, typed_account
 from app.web.workstation.cautions import cautions, confirm_terms
 
@@ -43,9 +43,9 @@ async def report(desk: Desk, order: Order) -> str:
     return f"{words}: {', '.join(parts)}."
 
 
-def _instrument(request: PageRequest, form: Form) -> Instrument | None:
+async def _instrument(request: PageRequest, form: Form) -> Instrument | None:
     with form.field("symbol"):
-        return typed_instrument(request.desk.view, form.text("symbol"))
+        return await typed_instrument(request.desk, form.text("symbol"))
     return None
 
 
@@ -77,7 +77,7 @@ def _working(request: PageRequest, name: str) -> Order:
 @routes.post("/orders", TRADING)
 async def place_order(request: SignedIn) -> Response:
     form = await request.trading_form()
-    instrument = _instrument(request, form)
+    instrument = await _instrument(request, form)
     stated = {
         "id": order_id(key_of(form)),
         "account": _account(request, form),
@@ -99,7 +99,7 @@ async def place_order(request: SignedIn) -> Response:
 @routes.post("/rfqs", TRADING)
 async def request_quote(request: SignedIn) -> Response:
     form = await request.trading_form()
-    instrument = _instrument(request, form)
+    instrument = await _instrument(request, form)
     stated = {
         "symbol": instrument and instrument.symbol,
         "quantity": form.quantity() if form.text("quantity") else None,
@@ -112,7 +112,7 @@ async def request_quote(request: SignedIn) -> Response:
 @routes.get("/answer", TRADING)
 async def answer_rfq(request: SignedIn, side: Side) -> Response:
     """Sets the order ticket up at the best price on that side, ready for Enter."""
-    instrument = typed_instrument(request.desk.view, request.query.exact("symbol"))
+    instrument = await typed_instrument(request.desk, request.query.exact("symbol"))
     best = request.desk.view.book(instrument.symbol).side[side].best
     values = {
         "order-symbol": instrument.symbol,
@@ -126,7 +126,7 @@ async def answer_rfq(request: SignedIn, side: Side) -> Response:
 @routes.get("/quote", TRADING)
 async def quote_dialog(request: SignedIn) -> Response:
     view = request.desk.view
-    instrument = typed_instrument(view, request.query.exact("symbol"))
+    instrument = await typed_instrument(request.desk, request.query.exact("symbol"))
     best = {name: side.best for name, side in view.book(instrument.symbol).side.items()}
     recent = await request.desk.read(lambda connection: recent_accounts(connection, request.user))
     account = request.query.text("account") or only_account(view, request.user) or next(iter(recent), "")
@@ -137,7 +137,7 @@ async def quote_dialog(request: SignedIn) -> Response:
 async def send_quote(request: SignedIn) -> Response:
     """A bid and an offer, as two ordinary orders."""
     form = await request.trading_form()
-    instrument, account, lots = _instrument(request, form), _account(request, form), form.quantity()
+    instrument, account, lots = await _instrument(request, form), _account(request, form), form.quantity()
     bid, offer = (form.ticks(instrument, name) for name in ("bid", "offer"))
     if bid is not None and offer is not None and bid >= offer:
         form.errors["offer"] = "The offer must be above the bid."

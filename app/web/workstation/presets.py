@@ -14,6 +14,8 @@ PRESETS = {
     "strangle": "Strangle",
     "vertical": "Vertical",
     "ratio": "Ratio, 1 by 2",
+    "fence": "Fence, buying the put",
+    "risk_reversal": "Risk reversal, buying the call",
     "butterfly": "Butterfly",
     "condor": "Condor",
     "covered": "One option, with a hedge",
@@ -26,6 +28,8 @@ _RATIOS = {
     "strangle": (1, 1),
     "vertical": (1, -1),
     "ratio": (1, -2),
+    "fence": (1, -1),
+    "risk_reversal": (-1, 1),
     "butterfly": (1, -2, 1),
     "condor": (1, -1, -1, 1),
 }
@@ -39,7 +43,7 @@ def preset_legs(preset: str, start: Instrument, typed: str, listed: Iterable[Ins
     if preset in ("calendar", "strip") or (start.kind == "future" and preset in ("butterfly", "condor")):
         return _across_months(preset, start, typed, family)
     if start.kind != "option":
-        raise invalid("contract", f"A {preset if preset != 'covered' else 'hedged option'} starts from an option.")
+        raise invalid("contract", "This strategy starts from an option.")
     series = {(each.right, strike_of(each)): each for each in family if each.month == start.month}
     ratios, outward = _RATIOS[preset], start.right == "put" and preset in ("vertical", "ratio")
     strikes = sorted(_strikes(typed, len(ratios)), reverse=outward)
@@ -49,8 +53,8 @@ def preset_legs(preset: str, start: Instrument, typed: str, listed: Iterable[Ins
         if len(strikes) < len(ratios):
             raise invalid("strikes", f"Too few strikes follow that one. Type {len(ratios)}.")
     wanted = [(start.right, strike, ratio) for strike, ratio in zip(strikes, ratios, strict=True)]
-    if preset in ("straddle", "strangle"):
-        wanted = [("put", strikes[0], 1), ("call", strikes[-1], 1)]
+    if preset in ("straddle", "strangle", "fence", "risk_reversal"):
+        wanted = [("put", strikes[0], ratios[0]), ("call", strikes[-1], ratios[-1])]
     for right, strike, _ in wanted:
         if (right, strike) not in series:
             raise invalid("strikes", f"{series_of(start)} has no {strike} {right}.")

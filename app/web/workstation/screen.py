@@ -13,7 +13,7 @@ from app.core.crossing.ticket import Ticket
 from app.core.entries import Entry
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Order
-from app.core.refusals import invalid
+from app.core.refusals import Refused, invalid
 from app.store.archive import StoredArchive
 from app.store.database import Connection
 from app.store.trading import find_ticket
@@ -21,6 +21,7 @@ from app.web.common.instruments import search
 from app.web.common.page_socket import Showing
 from app.web.common.pages import MAX_TRANSIT_MICROS, PageRequest, SignedIn, key_of, reply
 from app.web.common.routing import Routes
+from app.web.common.shorthand import typed_instrument
 from app.web.workstation.accounts import only_account
 from app.web.workstation.draft import draft_html
 from app.web.workstation.orders import order_id, report
@@ -81,10 +82,12 @@ async def on_ticket(request: SignedIn, ticket: str) -> Response:
 @routes.get("/desk/search", TRADING | OVERSEEING)
 async def search_instruments(request: SignedIn) -> Response:
     text = request.query.text("search")
-    found = await asyncio.to_thread(search, request.desk.view, text)
-    if request.query.text("take") and found:
-        return reply(took=found[0].symbol)
-    return reply(_results(request, text, found))
+    if not request.query.text("take"):
+        return reply(_results(request, text, await asyncio.to_thread(search, request.desk.view, text)))
+    try:
+        return reply(took=(await typed_instrument(request.desk, text)).symbol)
+    except Refused as refused:
+        raise invalid("", f"{refused} To take a near match, click it or use the arrow keys.") from None
 
 
 @routes.post("/desk/watchlist", TRADING | OVERSEEING)

@@ -1,8 +1,8 @@
 """The strategy builder."""
 
 import re
+from contextlib import suppress
 from decimal import Decimal
-from itertools import count
 
 from fastapi import Response
 from msgspec.structs import replace
@@ -15,13 +15,16 @@ from app.core.market.prices import to_decimal
 from app.core.reference.strategies import Twin, find_twin
 from app.core.reference.underlying import underlying_of
 from app.core.refusals import Refused, invalid
-from app.desk.view import View
 from app.text.prices import read_ticks
-from app.text.strategies import strategy_name
+from app.text.shorthand.catalogue import Catalogue
+from app.text.shorthand.hedges import plain_direction
+from app.text.shorthand.reader import read_line, readable_name
+from app.text.shorthand.reading import exact_legs
 from app.web.common.forms import Form
-from app.web.common.instruments import typed_instrument
 from app.web.common.pages import PageRequest, SignedIn, reply
 from app.web.common.routing import Routes
+from app.web.common.shorthand import catalogue_of, listed_instrument
+from app.web.workstation.new_strategy import list_strategy, listing_fields
 from app.web.workstation.presets import PRESETS, preset_legs
 from app.web.workstation.watchlist import MAX_WATCHED, watched_symbols
 
@@ -31,8 +34,8 @@ routes = Routes("/desk/spread")
 class Builder:
     """What has been typed. A preset fills the legs in, and the broker may then edit them."""
 
-    def __init__(self, view: View, form: Form) -> None:
-        self._view, self._form = view, form
+    def __init__(self, catalogue: Catalogue, form: Form) -> None:
+        self._catalogue, self._form = catalogue, form
         self.recipe = "|".join(map(form.text, ("preset", "contract", "strikes"))) if form.text("preset") else ""
         numbers = [n for n in range(1, MAX_LEGS + 1) if f"leg{n}" in form.values]
         self.rows = [(form.text(f"leg{n}"), form.text(f"ratio{n}")) for n in numbers] or [("", "1"), ("", "-1")]
@@ -44,33 +47,29 @@ class Builder:
         if not form.errors:
             self._read_legs()
         self.is_whole = not form.errors
-        self.name = strategy_name(self.legs) if self.is_whole else ""
-        self.twin = find_twin([leg for _, leg in self.legs], view.instruments) if self.is_whole else None
+        self.name = readable_name(self.legs, catalogue) if self.is_whole else ""
+        self.twin = find_twin([leg for _, leg in self.legs], catalogue.listed) if self.is_whole else None
 
     def command(self) -> c.AddInstrument:
-        """It takes after its finest option, or with none its finest leg."""
-        priced = [instrument for instrument, leg in self.legs if leg.ratio]
-        finest = min(priced, key=lambda each: (each.crosses_as != "option", Decimal(each.tick)))
-        names = (self.name if n == 1 else f"{self.name} ({n})" for n in count(1))
-        stated = {
-            name: getattr(finest, name) for name in ("rulebook", "group", "hours", "tick", "algorithm", "display")
-        }
-        stated |= {
-            "symbol": next(name for name in names if name not in self._view.instruments),
-            "kind": "spread",
-            "description": self.name if self._form.text("symbol") else None,
-            "agency_cross": all(each.agency_cross for each, _ in self.legs),
-            "approximates": finest.approximates,
-            "legs": [leg for _, leg in self.legs],
-        }
+        stated = listing_fields(self.legs, self._catalogue)
+        if own_name := self._form.text("symbol"):
+            stated["description"] = stated["symbol"]
+            self._check_own_name(own_name)
         return self._form.parse(stated | self._form.given("symbol", "tick"), c.AddInstrument)
+
+    def _check_own_name(self, name: str) -> None:
+        """A listed name beats shorthand, so this one would take every later broker's words for other legs."""
+        with suppress(Refused):
+            reading = read_line(name, self._catalogue)
+            if name not in self._catalogue.listed and exact_legs(reading.legs) != exact_legs(self.legs):
+                self._form.errors["symbol"] = f"That name means other legs: {reading.in_words}."
 
     def _follow_preset(self) -> None:
         form = self._form
         with form.field("contract"):
-            start = typed_instrument(self._view, form.text("contract"))
+            start = listed_instrument(self._catalogue, form.text("contract"))
             with form.field():
-                legs = preset_legs(form.text("preset"), start, form.text("strikes"), self._view.instruments.values())
+                legs = preset_legs(form.text("preset"), start, form.text("strikes"), self._catalogue.listed.values())
                 self.rows = [(symbol, str(ratio)) for symbol, ratio in legs]
         if form.errors:
             self.rows, self.recipe = [], ""
@@ -82,10 +81,12 @@ class Builder:
                 form.errors[f"ratio{n}"] = "A ratio is a whole number, negative for a leg that is sold."
             elif symbol:
                 with form.field(f"leg{n}"):
-                    instrument = typed_instrument(self._view, symbol)
+                    instrument = listed_instrument(self._catalogue, symbol)
                     self.legs.append((instrument, Leg(instrument.symbol, int(ratio))))
         options = [each for each, _ in self.legs if each.kind == "option"]
-        self.future = underlying_of(options[0], self._view.instruments) if options else None
+        # Options on different futures leave the choice to the broker.
+        futures = {underlying_of(each, self._catalogue.listed) for each in options}
+        self.future = futures.pop() if len(futures) == 1 else None
         if not form.errors and (form.given("future", "hedge_price", "delta") or form.text("preset") == "covered"):
             self._read_hedge()
         if not form.errors and len(self.legs) < 2:
@@ -94,9 +95,11 @@ class Builder:
 
     def _read_hedge(self) -> None:
         form, price, delta = self._form, "", Decimal(0)
+        if self.legs and not any(each.crosses_as == "option" for each, _ in self.legs):
+            form.errors["delta"] = "Only options can have a hedge."
         with form.field("future"):
             if form.text("future") or self.future is None:
-                self.future = typed_instrument(self._view, form.text("future"))
+                self.future = listed_instrument(self._catalogue, form.text("future"))
         with form.field("hedge_price"):
             price = (
                 to_decimal(read_ticks(form.text("hedge_price"), self.future), self.future.tick) if self.future else ""
@@ -108,11 +111,10 @@ class Builder:
             delta = delta if delta < 1 and form.text("delta")[-1] not in "%d" else delta / 100
             if delta > (most := sum(abs(leg.weight) for _, leg in self.legs)) > 0:
                 raise invalid("delta", f"These legs cannot have a delta of more than {100 * most}.")
-        # Bought calls and sold puts are hedged by selling the future.
-        long = {(leg.weight > 0) == (each.right == "call") for each, leg in self.legs if each.right}
-        if not form.text("hedge_side") and len(long) != 1:
+        direction = plain_direction([leg for _, leg in self.legs], self._catalogue.listed)
+        if not form.text("hedge_side") and direction is None:
             form.errors["hedge_side"] = "These legs do not show which way the hedge goes. Choose."
-        sells = form.text("hedge_side") == "sell" if form.text("hedge_side") else True in long
+        sells = form.text("hedge_side") == "sell" if form.text("hedge_side") else direction == 1
         if self.future and not form.errors:
             self.legs.append((self.future, Leg(self.future.symbol, None, price, f"{-delta if sells else delta:f}")))
 
@@ -122,14 +124,14 @@ async def open_builder(request: SignedIn) -> Response:
     shown = request.desk.view.instruments.get(request.query.exact("symbol"))
     values = {"contract": shown.symbol if shown and not shown.legs else ""} | request.query.given("preset")
     form = Form(ImmutableMultiDict(values), request.preferences.zone, request.now)
-    builder = Builder(request.desk.view, form)
+    builder = Builder(await catalogue_of(request.desk), form)
     return request.dialog("workstation/spread.html", form=form, builder=builder, presets=PRESETS)
 
 
 @routes.post("/check", BROKER, command=False)
 async def check_builder(request: SignedIn) -> Response:
-    form, view = await request.form(), request.desk.view
-    builder = Builder(view, form)
+    form = await request.form()
+    builder = Builder(await catalogue_of(request.desk), form)
     regions = [request.fill("spread-reading", "workstation/spread_reading.html", form=form, builder=builder)]
     if form.text("more") and len(builder.rows) < MAX_LEGS:
         builder.rows.append(("", "1"))
@@ -141,17 +143,13 @@ async def check_builder(request: SignedIn) -> Response:
 @routes.post("", BROKER)
 async def define_strategy(request: SignedIn) -> Response:
     form = await request.form()
-    builder = Builder(request.desk.view, form)
+    builder = Builder(await catalogue_of(request.desk), form)
     form.check()
     if builder.twin:
         return await _open(request, builder.twin.instrument.symbol, _already(builder.twin))
     command = builder.command()
-    try:
-        await request.submit(command)
-    except Refused:
-        if twin := find_twin(command.legs or (), request.desk.view.instruments):  # somebody was a moment quicker
-            return await _open(request, twin.instrument.symbol, _already(twin))
-        raise
+    if twin := await list_strategy(request, command):
+        return await _open(request, twin.instrument.symbol, _already(twin))
     return await _open(request, command.symbol, f"Listed {command.symbol}.")
 
 
