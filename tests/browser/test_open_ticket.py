@@ -4,7 +4,9 @@ import re
 
 from playwright.sync_api import expect
 
+from app.core.times import DAY, iso
 from tests.browser.actions import button, skip, type_keys
+from tests.support import world
 
 
 def send_rfq(site, name, **terms):
@@ -82,3 +84,20 @@ def test_a_state_has_one_name_for_the_broker_the_supervisor_and_compliance(site)
         assert f'class="headline">{name}<' in broker.get(f"/tickets/{ticket}").text
         assert name in badges(officer, f"/compliance/tickets/bea/{ticket}")
     assert re.findall(r'<tr id="x-\d+"[^>]*>\s*<td[^>]*>(\d+)<', supervisor.get("/supervisor").text) == ["2", "1"]
+
+
+def test_an_open_ticket_in_a_call_spread_shows_its_delta_and_the_hedge(site):
+    admin = site.api("adam")
+    for option in world.chain((72, 75), last_trade_at=iso(site.now + 30 * DAY)):
+        admin.ok("POST", "/instruments", option)
+    legs = [{"symbol": "LO C72", "ratio": 1}, {"symbol": "LO C75", "ratio": -1}]
+    spread = {"symbol": "SPREAD", "rulebook": "cme-2021", "group": "nymex_energy", "kind": "spread", "legs": legs}
+    admin.ok("POST", "/instruments", spread | {"tick": "0.01", "hours": "always"})
+    site.open(symbol="SPREAD", price="1.20")
+    broker = site.pages("bea")
+    assert "Delta" not in broker.get("/tickets/T").text
+    for symbol, bid, offer in (("OIL", 71, 73), ("LO C72", "2.38", "2.42"), ("LO C75", "1.18", "1.22")):
+        site.place(f"bid {symbol}", "buy", bid, 5, symbol)
+        site.place(f"offer {symbol}", "sell", offer, 5, symbol)
+    delta, futures = re.search(r"Delta \+0\.(\d\d).*?selling (\d+) OIL", broker.get("/tickets/T").text, re.S).groups()
+    assert 17 <= int(delta) == int(futures) <= 21

@@ -10,7 +10,7 @@ from app.web.common.pages import PageRequest, SignedIn, reply
 from app.web.common.rendering import region
 from app.web.common.routing import Routes
 from app.web.workstation.cautions import confirm_terms
-from app.web.workstation.ticket_panel import Amendment, load_amended_panel, load_panel
+from app.web.workstation.ticket_panel import Advice, Amendment, load_amended_panel, load_panel
 
 routes = Routes("/desk/ticket")
 
@@ -30,7 +30,7 @@ async def show_ticket(request: SignedIn) -> Response:
 @routes.get("/preview", BROKER)
 async def preview_amendment(request: SignedIn) -> Response:
     typed = request.query
-    panel = await load_panel(request.desk, request.user, typed.exact("ticket"), review_reasons=[])
+    panel = await load_panel(request.desk, request.user, typed.exact("ticket"), advice=Advice())
     ticks, lots = typed.ticks(panel.instrument), typed.quantity()
     if ticks is None or lots is None:
         faults = (f"{name.capitalize()}: {fault}" for name, fault in typed.errors.items())

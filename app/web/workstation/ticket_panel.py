@@ -1,5 +1,6 @@
 """An open ticket as its broker sees it. A grey button is a courtesy: the engine refuses on its own."""
 
+from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.ticket import Ticket
 from app.core.crossing.waiting import session_changed
 from app.core.fields import SIDES, Side
+from app.core.market.instruments import Leg
 from app.core.market.orders import Depth, Order, Trade
 from app.core.refusals import not_found
 from app.core.state import State
@@ -27,6 +29,7 @@ from app.web.common import wording
 from app.web.common.ticket_states import Urgency, ticket_phases, urgency
 from app.web.workstation.cautions import cautions
 from app.web.workstation.corrected import corrected_recaps
+from app.web.workstation.hedge_guide import DeltaGuide, delta_guide
 from app.web.workstation.reference_price import Reference, reference_of
 
 
@@ -35,6 +38,13 @@ class Amendment(NamedTuple):
 
     ticks: int
     lots: int
+
+
+class Advice(NamedTuple):
+    """What is slow to work out about an open ticket."""
+
+    review_reasons: Sequence[str] = ()  # why it would go to Review
+    guide: DeltaGuide | None = None
 
 
 def preview_text(desk: Desk, ticket: Ticket, first_order: Order | None = None, lead: str = "If sent now") -> str:
@@ -81,7 +91,7 @@ class Panel:
         self.phases = ticket_phases(ticket, self.orders.values(), self.is_halted)
         self.preview = ""
         self.cautions: list[str] = []
-        self.review_reasons: list[str] = []  # why it would go to Review
+        self.advice = Advice()
 
     @property
     def needs_new_rfq(self) -> bool:
@@ -117,8 +127,17 @@ async def load_amended_panel(desk: Desk, user: str, ticket_id: str, amendment: A
     return panel
 
 
-async def load_panel(desk: Desk, user: str, ticket_id: str, review_reasons: list[str] | None = None) -> Panel:
-    """Finding the `review_reasons` is slow, so a caller that found them a moment ago may pass them in."""
+def _advise(desk: Desk, connection: Connection, panel: Panel) -> Advice:
+    now, listed = desk.clock.now(), desk.view.instruments
+    review_reasons = foresee(Lookups(connection, listed), desk.rulebooks, panel.ticket, now)
+    legs = panel.instrument.legs or (Leg(panel.instrument.symbol, ratio=1),)
+    found = [(each, leg) for leg in legs if (each := listed.get(leg.symbol))]
+    guide = delta_guide(desk.view, connection, found, now) if len(found) == len(legs) else None
+    return Advice(review_reasons, guide)
+
+
+async def load_panel(desk: Desk, user: str, ticket_id: str, advice: Advice | None = None) -> Panel:
+    """A caller that had the `advice` a moment ago may pass it in."""
     panel = await desk.rehearse(lambda state, connection: Panel(state, connection, user, ticket_id))
     ticket = panel.ticket
     if ticket.unfinished and ticket.symbol in desk.view.instruments:
@@ -127,8 +146,5 @@ async def load_panel(desk: Desk, user: str, ticket_id: str, review_reasons: list
         panel.preview = "" if panel.obstacle else preview_text(desk, ticket, first_order, _preview_lead(panel))
     if ticket.status == "open":
         panel.cautions = await cautions(desk, panel.instrument, ticket.price, ticket.quantity)
-        if review_reasons is None:
-            now, known = desk.clock.now(), desk.view.instruments
-            review_reasons = await desk.read(lambda db: foresee(Lookups(db, known), desk.rulebooks, ticket, now))
-        panel.review_reasons = review_reasons
+        panel.advice = advice or await desk.read(lambda db: _advise(desk, db, panel))
     return panel

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from app.access.credentials import Identity
 from app.access.roles import TRADING
 from app.core.market.instruments import Instrument
+from app.core.reference.underlying import underlying_of
 from app.core.refusals import Refused
 from app.core.times import SECOND
 from app.desk.desk import Desk
@@ -21,7 +22,7 @@ from app.web.workstation import depth
 from app.web.workstation.blotter import load_blotter
 from app.web.workstation.chain import load_chain, price_chain
 from app.web.workstation.notices import recent_notices, standing_notices
-from app.web.workstation.ticket_panel import load_panel
+from app.web.workstation.ticket_panel import Advice, load_panel
 from app.web.workstation.watchlist import watched_symbols
 
 Context = dict[str, object]
@@ -188,15 +189,26 @@ def _blotter(desk: Desk, user: str, is_broker: bool, zone: str) -> Part:
     return Part(("blotter", user, is_broker, zone), subjects, load, {name: name for name in names}, 0.15)
 
 
+def _priced_from(desk: Desk, symbol: str) -> set[str]:
+    """The books that a ticket's preview, reference price and delta depend on."""
+    listed = desk.view.instruments
+    symbols = {symbol}
+    if symbol in listed:
+        symbols |= {leg.symbol for leg in listed[symbol].legs}
+    options = [listed[each] for each in symbols if each in listed and listed[each].right]
+    return symbols | {future.symbol for each in options if (future := underlying_of(each, listed))}
+
+
 def _ticket(desk: Desk, user: str, ticket_id: str, symbol: str, zone: str) -> Part:
-    reasons: dict[int, list[str]] = {}  # by the second, since a busy book redraws the ticket ten times as often
+    advice: dict[int, Advice] = {}  # by the second, since a busy book redraws the ticket ten times as often
 
     async def load() -> Context:
-        nonlocal reasons
+        nonlocal advice
         second = desk.clock.now() // SECOND
-        panel = await load_panel(desk, user, ticket_id, reasons.get(second))
-        reasons = {second: panel.review_reasons}
+        panel = await load_panel(desk, user, ticket_id, advice.get(second))
+        advice = {second: panel.advice}
         return {"panel": panel, "zone": zone}
 
-    subjects = (("user", user), ("book", symbol), "consents", "controls", "time")
+    books = [("book", each) for each in _priced_from(desk, symbol)]
+    subjects = (("user", user), *books, "consents", "controls", "time")
     return Part(("ticket", user, ticket_id, zone), subjects, load, {f"ticket-{dom_id(ticket_id)}": "ticket_live"}, 0.1)
