@@ -52,7 +52,9 @@ PAGES = {
         "/admin/accounts": "Add an",
         "/admin/instruments": "List an",
         "/admin/hours": "Edit grains",
-        **dict.fromkeys(("/admin/tokens", "/admin/fix", "/admin/limits", "/admin/import/instruments")),
+        **dict.fromkeys(
+            ("/admin/tokens", "/admin/aliases", "/admin/fix", "/admin/limits", "/admin/import/instruments")
+        ),
     },
 }
 

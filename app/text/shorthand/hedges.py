@@ -45,7 +45,7 @@ def hedge_legs(typed: Hedge, legs: Sequence[Leg], listed: Mapping[str, Instrumen
         raise invalid("text", "Only options can have a hedge.")
     if any(price is not None for _, price in outrights) and not typed.future:
         raise invalid("text", "This strategy already has a hedge.")
-    deltas = _deltas(typed, most=sum(abs(leg.weight) for leg in legs))
+    deltas = _deltas(typed, most=sum((abs(leg.weight) for leg in legs), Decimal(0)))
     for future in _futures(typed, options, listed):
         for price, delta, sign in product(_prices(typed.price, future), deltas, _signs(typed, legs, listed)):
             yield future, Leg(future.symbol, None, price, f"{sign * delta:f}")
