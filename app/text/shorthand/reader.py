@@ -42,11 +42,13 @@ def name_of(reading: Reading, catalogue: Catalogue) -> str:
 
 def readable_name(legs: Sequence[tuple[Instrument, Leg]], catalogue: Catalogue) -> str:
     """The strategy's usual name if that reads back as exactly these legs, or else the legs in full."""
-    usual = strategy_name(legs)
+    name = strategy_name(legs)
+    if [(each.kind, leg.ratio) for each, leg in legs] == [("future", 1), ("future", -1)] and name.startswith("+"):
+        name = f"{legs[0][1].symbol}-{legs[1][1].symbol}"
     with suppress(Refused):
-        readings, question = _all_readings(usual, catalogue)
+        readings, question = _all_readings(name, catalogue)
         if not question and [exact_legs(each.legs) for each in readings] == [exact_legs(legs)]:
-            return usual
+            return name
     return legs_in_full(legs)
 
 

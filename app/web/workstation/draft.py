@@ -122,7 +122,7 @@ async def check_draft(request: SignedIn) -> Response:
     line = check.line
     checked = {
         "typed": form.text("symbol"),
-        "symbol": line.book.symbol if line and not line.listing else None,
+        "symbol": line and line.listed_symbol,
         "line": line and {"name": line.name, "fields": line.field_values(), "notes": line.reading.notes},
         "accounts": {name: [form.text(name), account] for name, account in meant.items()},
         "talks": check.talks,

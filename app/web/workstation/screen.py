@@ -1,6 +1,7 @@
 """The workstation's page, and what on it is neither a ticket nor an order."""
 
 import asyncio
+from contextlib import suppress
 
 from fastapi import Response
 from fastapi.responses import RedirectResponse
@@ -83,7 +84,7 @@ async def on_ticket(request: SignedIn, ticket: str) -> Response:
 async def search_instruments(request: SignedIn) -> Response:
     text = request.query.text("search")
     if not request.query.text("take"):
-        return reply(_results(request, text, await asyncio.to_thread(search, request.desk.view, text)))
+        return reply(_results(request, text, await _found(request, text)))
     try:
         return reply(took=(await typed_instrument(request.desk, text)).symbol)
     except Refused as refused:
@@ -98,7 +99,7 @@ async def toggle_watched(request: SignedIn) -> Response:
     if len(changed) > MAX_WATCHED:
         raise invalid("", f"A watchlist holds {MAX_WATCHED} instruments. Remove one first.")
     await request.save_preferences(replace(request.preferences, watchlist=changed))
-    return reply(_results(request, form.text("search"), search(view, form.text("search"))), resubscribe=True)
+    return reply(_results(request, form.text("search"), await _found(request, form.text("search"))), resubscribe=True)
 
 
 @routes.get("/desk/outcome", TRADING)
@@ -122,6 +123,14 @@ async def outcome(request: SignedIn) -> Response:
         said += " " + await report(request.desk, entry.all(Order)[0])
         return reply(outcome="done", said=said, fill={"order-quantity": ""})
     return reply(outcome="done" if entry else "nothing", said=said if entry else f"{said} You can send it again.")
+
+
+async def _found(request: PageRequest, text: str) -> list[Instrument]:
+    """What the words name in shorthand, and then the near matches."""
+    near = await asyncio.to_thread(search, request.desk.view, text)
+    with suppress(Refused):
+        return list(dict.fromkeys([await typed_instrument(request.desk, text), *near]))
+    return near
 
 
 def _results(request: PageRequest, text: str, found: list[Instrument]) -> str:
