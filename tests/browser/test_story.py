@@ -60,7 +60,7 @@ def test_a_newcomer_crosses_in_the_demo_on_the_real_clock(spawn, visit, tmp_path
     officer.goto("/compliance/consents")
     row = officer.get_by_role("row").filter(has_text="Imaginary Growers Co-op")
     expect(row).to_contain_text(re.compile(r"Signed <b>agreement</b>.*2024-05-06 09:00:00 CDT.*by broker", re.DOTALL))
-    expect(row.get_by_role("link", name=broker.url.rpartition("/")[2])).to_be_visible()
+    expect(row.get_by_role("link", name=broker.locator("#ticket-title").inner_text())).to_be_visible()
 
 
 def test_a_late_consent_cannot_cover_the_cross_and_nothing_typed_is_lost(site, visit, tmp_path):
