@@ -9,7 +9,7 @@ from statistics import median
 import uvloop
 
 from app.desk.clock import wall_time
-from app.fix.codec import encode, frame, timestamp
+from app.fix.wire.codec import encode, frame, timestamp
 from benchmarks.measuring import in_turns, report, report_ratio
 from benchmarks.stores import Stores
 from benchmarks.throughput import SECONDS, api_rate

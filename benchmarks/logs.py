@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from app.core.times import SECOND
-from app.fix.codec import frame, timestamp
+from app.fix.wire.codec import frame, timestamp
 from benchmarks.measuring import report
 from benchmarks.stores import Stores
 

@@ -15,7 +15,7 @@ from app.cli.options import Data, DatabaseUrl, Rulebooks, opened, record
 from app.core.refusals import Refused, invalid
 
 if TYPE_CHECKING:
-    from app.fix.gateway import Door
+    from app.fix.gateway import ListenConfig
 
 DEFAULT_PORT, DEMO_FIX_PORT = 8000, 9878
 
@@ -72,8 +72,8 @@ def serve(
             raise _already_served(store.path)
         listener = listen(host, DEFAULT_PORT if port is None else port)
         greeting = f"Crossdesk is at {address_of(listener)}"
-        door = _fix_door(host, fix_port, fix_comp_id, fix_cert, fix_key)
-        greeting += f"\nFIX 4.4 is at {door.address}, as {door.comp_id}" if door else ""
+        fix = _fix_config(host, fix_port, fix_comp_id, fix_cert, fix_key)
+        greeting += f"\nFIX 4.4 is at {fix.address}, as {fix.comp_id}" if fix else ""
         with store.reading() as connection:
             if not list_users(connection):
                 where = f"--data {store.path.parent}" if store.path else "--database URL"
@@ -81,7 +81,7 @@ def serve(
                     f"\nThere are no users yet. Add the first with:\n  crossdesk user add NAME --role admin {where}"
                 )
         configure_logging(logging.INFO)
-        services = Services(Desk(writer), rate_limit, door, provider)
+        services = Services(Desk(writer), rate_limit, fix, provider)
         Server(services, lambda: print(greeting, flush=True), trusted_proxies).run_on(listener)
 
 
@@ -100,14 +100,14 @@ def demo(
     from app.desk.clock import SteadyClock
     from app.desk.desk import Desk
     from app.desk.writer import Writer
-    from app.fix.gateway import Door
+    from app.fix.gateway import ListenConfig
     from app.rulebooks import load_rulebooks
     from app.web.common.services import Services
     from app.web.server import Server, address_of
 
     books = load_rulebooks(rulebooks)
     listener = _listen_near(port, DEFAULT_PORT, "--port")
-    door = Door(_listen_near(fix_port, DEMO_FIX_PORT, "--fix-port"))
+    fix = ListenConfig(_listen_near(fix_port, DEMO_FIX_PORT, "--fix-port"))
     with opened(data, database, Path("crossdesk-demo")) as store:
         clock = SteadyClock()
         sign_ins = prepare(store, books, clock.now())
@@ -115,13 +115,13 @@ def demo(
         if store.path and not writer.lease.acquire():
             raise _already_served(store.path)
         token = record(store, fix_token)
-        services = Services(Desk(writer), fix=door)
+        services = Services(Desk(writer), fix=fix)
         lines = [
             "Crossdesk practice market: sample data, simulated market makers, and no exchange.",
             "",
             *(f"  user {name:<12}password {password}" for name, password in sign_ins.items()),
             "",
-            f"FIX 4.4 is at {door.address}, as {door.comp_id}. Log on with SenderCompID trader and Password {token}",
+            f"FIX 4.4 is at {fix.address}, as {fix.comp_id}. Log on with SenderCompID trader and Password {token}",
             "",
             f"Open {address_of(listener)} and sign in as broker. Ctrl-C stops it, and the data is kept.\n",
         ]
@@ -148,8 +148,10 @@ def _listen_near(port: int | None, usual: int, flag: str) -> socket.socket:
         return listen("127.0.0.1", 0)
 
 
-def _fix_door(host: str, port: int | None, comp_id: str, cert: Path | None, key: Path | None) -> "Door | None":
-    from app.fix.gateway import Door
+def _fix_config(
+    host: str, port: int | None, comp_id: str, cert: Path | None, key: Path | None
+) -> "ListenConfig | None":
+    from app.fix.gateway import ListenConfig
     from app.web.server import listen
 
     if (cert and port is None) or (key and not cert):
@@ -165,7 +167,7 @@ def _fix_door(host: str, port: int | None, comp_id: str, cert: Path | None, key:
             raise invalid(
                 "", f"--fix-cert and --fix-key must be a PEM chain and its unencrypted key: {error}"
             ) from None
-    return None if port is None else Door(listen(host, port, "--fix-port"), comp_id, tls)
+    return None if port is None else ListenConfig(listen(host, port, "--fix-port"), comp_id, tls)
 
 
 def _already_served(path: Path) -> Refused:

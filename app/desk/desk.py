@@ -22,7 +22,7 @@ from app.desk.confinement import TaskFailed, check_storable, run_task
 from app.desk.failures import disk_full, unavailable
 from app.desk.metrics import Metrics
 from app.desk.view import View
-from app.desk.writer import Companion, Deposed, Errand, Request, Writer
+from app.desk.writer import Deposed, EngineTask, Request, TransactionParticipant, Writer
 from app.store.errors import describe, is_disk_full
 from app.store.journal import Ledger
 from app.store.listings import Listings, latest_listing, listings_of, live_listings
@@ -54,7 +54,7 @@ class _Task(NamedTuple):
 
 
 class _Job(NamedTuple):
-    what: Request | Errand | _Task
+    what: Request | EngineTask | _Task
     future: asyncio.Future[Any]
     arrived: float
 
@@ -108,13 +108,13 @@ class Desk:
             raise Refused.of(entry.refusal)
         return entry
 
-    def accompany(self, companion: Companion) -> None:
+    def add_participant(self, participant: TransactionParticipant) -> None:
         """Before the desk starts."""
-        self._writer.companion = companion
+        self._writer.participant = participant
 
-    def send(self, errand: Errand) -> asyncio.Future[object]:
+    def send(self, task: EngineTask) -> asyncio.Future[object]:
         """It takes its place in the queue before this returns."""
-        return self._enqueue(errand)
+        return self._enqueue(task)
 
     async def perform(self, work: Callable[[Ledger], T], via: Via = "page") -> T:
         result: T = await self._enqueue(_Task(work, via))
@@ -156,7 +156,7 @@ class Desk:
     def _timer_is_close(self) -> bool:
         return self._writer.engine.state.timers.next_due - self.clock.now() < _CLOSE_MICROS
 
-    def _enqueue(self, what: Request | Errand | _Task) -> asyncio.Future[Any]:
+    def _enqueue(self, what: Request | EngineTask | _Task) -> asyncio.Future[Any]:
         if not self.ready:
             raise disk_full() if self._disk_is_full else unavailable()
         if self._jobs.qsize() >= MAX_QUEUE:

@@ -33,15 +33,15 @@ class Request(NamedTuple):
     key: str | None = None
 
 
-class Errand(NamedTuple):
-    """A companion's own work, done in its turn among the commands. It is given the time, and may use the engine."""
+class EngineTask(NamedTuple):
+    """A participant's own work, done in its turn among the commands. It is given the time, and may use the engine."""
 
     run: Callable[[int], None]
     receipts: Sequence[str] = ()  # of the commands that it is likely to give
 
 
-class Companion(Protocol):
-    """A door whose own records must commit with the entries that they answer."""
+class TransactionParticipant(Protocol):
+    """A gateway whose own records must commit with the entries that they answer."""
 
     def recovered(self, engine: Engine, connection: Connection) -> None: ...
 
@@ -68,7 +68,7 @@ class Writer:
         self.clock = clock
         self.lease = Lease(database)
         self.head = GENESIS
-        self.companion: Companion | None = None
+        self.participant: TransactionParticipant | None = None
         self.checkpointed_at = time.monotonic()
         self._held_at: int | None = None
         with database.reading() as connection:
@@ -100,20 +100,20 @@ class Writer:
             view.apply(part.written)
         # The waits started again before all that. If it took long, it is a stall, and they start again after it.
         self._last_stamp, self._held_at = ledger.now, None
-        if self.companion:
-            self._bring_along(self.companion)
+        if self.participant:
+            self._recover_participant(self.participant)
             view.apply(self.execute([])[1])
         return view
 
-    def _bring_along(self, companion: Companion) -> None:
+    def _recover_participant(self, participant: TransactionParticipant) -> None:
         with self._ledger() as ledger:
-            companion.recovered(self.engine, ledger.connection)
+            participant.recovered(self.engine, ledger.connection)
         behind = True
         while behind:
             with self._ledger() as ledger:
-                behind = companion.catch_up(ledger)
+                behind = participant.catch_up(ledger)
 
-    def execute(self, requests: Sequence[Request | Errand]) -> tuple[list[Entry], list[Entry]]:
+    def execute(self, requests: Sequence[Request | EngineTask]) -> tuple[list[Entry], list[Entry]]:
         """Commit the commands, and any timers that are due. Returns the answers and the new entries.
 
         That is one transaction, unless many orders end: each large part of that is committed by itself.
@@ -124,18 +124,18 @@ class Writer:
         while not finished:
             with self._ledger() as ledger:
                 finished = self._decide(requests[len(answers) :], answers)
-                if self.companion:
-                    self.companion.conclude(finished)
+                if self.participant:
+                    self.participant.conclude(finished)
                 ledger.append(self.engine.entries)
-                if self.companion:
-                    self.companion.store(ledger)
+                if self.participant:
+                    self.participant.store(ledger)
             self.engine.flushed()
-            if self.companion:
-                self.companion.committed()
+            if self.participant:
+                self.participant.committed()
             written += ledger.written
         return answers, written
 
-    def _decide(self, requests: Sequence[Request | Errand], answers: list[Entry]) -> bool:
+    def _decide(self, requests: Sequence[Request | EngineTask], answers: list[Entry]) -> bool:
         self._archive.expect([name for each in requests for name in _receipts_of(each) if name])
         # Work that stopped part way goes on at the same instant, so that nothing comes between its parts.
         now, self._held_at = self._held_at, None
@@ -150,7 +150,7 @@ class Writer:
         self._held_at = None if self.engine.advance_some(now) else now
         return self._held_at is None
 
-    def _attempt(self, request: Request | Errand, now: int) -> Entry | None:
+    def _attempt(self, request: Request | EngineTask, now: int) -> Entry | None:
         if isinstance(request, Request):
             return self.engine.attempt(request.user, request.command, now, request.via, request.key)
         if not self.engine.advance_some(now):
@@ -219,7 +219,9 @@ class Deposed(StoreError):
     pass
 
 
-def _receipts_of(request: Request | Errand) -> Sequence[str | None]:
+def _receipts_of(request: Request | EngineTask) -> Sequence[str | None]:
     return (
-        request.receipts if isinstance(request, Errand) else [receipt_name(request.user, request.command, request.key)]
+        request.receipts
+        if isinstance(request, EngineTask)
+        else [receipt_name(request.user, request.command, request.key)]
     )

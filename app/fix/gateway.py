@@ -15,13 +15,14 @@ from app.core.entries import Entry
 from app.core.refusals import Refused
 from app.desk.clock import wall_time
 from app.desk.desk import Desk
-from app.desk.writer import Errand
-from app.fix.codec import Framer
-from app.fix.connection import ROLES, Connection, House
-from app.fix.dictionary import Fields, Message
-from app.fix.mailroom import Item, Link
-from app.fix.office import Office
-from app.fix.session import read_logon
+from app.desk.writer import EngineTask
+from app.fix.application.fix_application import FixApplication
+from app.fix.session.connection import ROLES, Connection, GatewayContext
+from app.fix.session.message_store import Item, Link
+from app.fix.session.protocol import read_logon
+from app.fix.wire.codec import Framer
+from app.fix.wire.dictionary import Fields, Message
+from app.fix.wire.tags import Tag
 from app.store.errors import describe
 from app.store.fix import all_sessions
 from app.text.encodings import storable
@@ -30,13 +31,13 @@ log = logging.getLogger("crossdesk.fix")
 
 DEFAULT_COMP_ID = "CROSSDESK"
 LOGON_SECONDS = 10
-MAX_STRANGERS = 64
+MAX_NOT_LOGGED_ON = 64
 MAX_WASTED_BYTES = 1024 * 1024
 _READ_BYTES = 16 * 1024
 _STOP_SECONDS = 3
 
 
-class Door(NamedTuple):
+class ListenConfig(NamedTuple):
     listener: socket.socket
     comp_id: str = DEFAULT_COMP_ID
     tls: ssl.SSLContext | None = None
@@ -49,27 +50,36 @@ class Door(NamedTuple):
 
 class Gateway:
     def __init__(
-        self, door: Door, desk: Desk, doorkeeper: Doorkeeper, commands: CommandThrottle, sign_ins: SignInThrottle
+        self,
+        listening: ListenConfig,
+        desk: Desk,
+        doorkeeper: Doorkeeper,
+        commands: CommandThrottle,
+        sign_ins: SignInThrottle,
     ) -> None:
-        self.door, self._desk, self._sign_ins = door, desk, sign_ins
-        self._house = House(desk, Office(door.comp_id, self._post), doorkeeper, commands, self._note_fault)
+        self.listening, self._desk, self._sign_ins = listening, desk, sign_ins
+        self._context = GatewayContext(
+            desk, FixApplication(listening.comp_id, self._post), doorkeeper, commands, self._note_fault
+        )
         self.connections: dict[str, Connection] = {}
         self.faults: dict[str, tuple[int, str]] = {}  # each user's last, since this server started
         self._claimed: set[str] = set()
-        self._strangers: dict[asyncio.StreamWriter, str] = {}  # not yet logged on, oldest first, with their addresses
+        self._not_logged_on: dict[
+            asyncio.StreamWriter, str
+        ] = {}  # not yet logged on, oldest first, with their addresses
         self._tasks: set[asyncio.Task[None]] = set()
-        desk.accompany(self._house.office)
+        desk.add_participant(self._context.application)
         desk.metrics.fix_sessions.set_function(lambda: len(self.connections))
 
     async def start(self) -> None:
-        self._loop, tls = asyncio.get_running_loop(), self.door.tls
+        self._loop, tls = asyncio.get_running_loop(), self.listening.tls
         self._server = await asyncio.start_server(
-            self._accept, sock=self.door.listener, ssl=tls, ssl_handshake_timeout=LOGON_SECONDS if tls else None
+            self._accept, sock=self.listening.listener, ssl=tls, ssl_handshake_timeout=LOGON_SECONDS if tls else None
         )
 
     async def stop(self) -> None:
         self._server.close()
-        for writer in self._strangers:
+        for writer in self._not_logged_on:
             writer.transport.abort()
         for connection in self.connections.values():
             connection.log_out("The server is stopping")
@@ -90,7 +100,7 @@ class Gateway:
             await asyncio.sleep(0)
         self._claimed.add(user)
         try:
-            await self._desk.send(Errand(lambda _now: self._house.office.mail.forget(user)))
+            await self._desk.send(EngineTask(lambda _now: self._context.application.messages.forget(user)))
         finally:
             self._claimed.discard(user)
 
@@ -103,23 +113,23 @@ class Gateway:
                 connection.abort()
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        self._strangers[writer] = (writer.get_extra_info("peername") or [""])[0]
-        if len(self._strangers) > MAX_STRANGERS:
+        self._not_logged_on[writer] = (writer.get_extra_info("peername") or [""])[0]
+        if len(self._not_logged_on) > MAX_NOT_LOGGED_ON:
             # The oldest from the busiest address goes, so that a flood cannot keep others out.
-            addresses = list(self._strangers.values())
-            oldest = max(self._strangers, key=lambda each: addresses.count(self._strangers[each]))
-            del self._strangers[oldest]
+            addresses = list(self._not_logged_on.values())
+            oldest = max(self._not_logged_on, key=lambda each: addresses.count(self._not_logged_on[each]))
+            del self._not_logged_on[oldest]
             oldest.transport.abort()
         task = asyncio.create_task(self._serve(reader, writer))
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        incoming, address = _messages(reader), self._strangers.get(writer, "")
+        incoming, address = _messages(reader), self._not_logged_on.get(writer, "")
         try:
             async with asyncio.timeout(LOGON_SECONDS):
-                logon = read_logon(await anext(incoming, None), self.door.comp_id, wall_time())
-            self._strangers.pop(writer, None)
+                logon = read_logon(await anext(incoming, None), self.listening.comp_id, wall_time())
+            self._not_logged_on.pop(writer, None)
             if logon is None:
                 self._desk.metrics.fix_faults.labels("logon").inc()
             elif self._desk.ready:
@@ -129,17 +139,17 @@ class Gateway:
         except Exception as error:
             log.error("a FIX connection failed: %s", describe(error), exc_info=error)
         finally:
-            self._strangers.pop(writer, None)
+            self._not_logged_on.pop(writer, None)
             writer.close()
             self._loop.call_later(_STOP_SECONDS, writer.transport.abort)
 
     async def _admit(
         self, logon: Message, address: str, incoming: AsyncIterator[Fields | None], writer: asyncio.StreamWriter
     ) -> None:
-        user, desk = storable(logon[49])[:64], self._desk
+        user, desk = storable(logon[Tag.SENDER_COMP_ID])[:64], self._desk
         self._sign_ins.admit(user, address)
-        identity = await self._house.doorkeeper.by_token(storable(logon.pop(554, "")))
-        if identity is None or identity.name != logon[49]:
+        identity = await self._context.doorkeeper.by_token(storable(logon.pop(Tag.PASSWORD, "")))
+        if identity is None or identity.name != logon[Tag.SENDER_COMP_ID]:
             if any(each.name == user for each in await desk.read(list_users)):
                 self._note_fault(user, "logon", "A logon was refused: Password (554) is not one of this user's tokens")
             return
@@ -151,7 +161,7 @@ class Gateway:
         self._claimed.add(user)
         try:
             stored = (await desk.read_in_turn(all_sessions)).get(user)
-            self.connections[user] = Connection(self._house, identity, logon, stored.next_in if stored else 1, writer)
+            self.connections[user] = Connection(self._context, identity, logon, stored.next_in if stored else 1, writer)
             await self.connections[user].run(incoming)
         finally:
             self._claimed.discard(user)

@@ -7,7 +7,7 @@ from pathlib import Path
 from defusedxml import ElementTree
 
 STOCK = Path(sys.prefix) / "share" / "quickfix" / "FIX44.xml"
-OURS = Path(__file__).parents[2] / "app" / "fix" / "fix44.json"
+OURS = Path(__file__).parents[2] / "app" / "fix" / "wire" / "fix44.json"
 READ = ("0", "1", "2", "3", "4", "5", "A", "D", "F", "G", "q", "H", "AF", "R", "AH", "V", "x", "s", "u")
 
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.core.times import SECOND
-from app.fix.codec import MAX_BODY_BYTES, Framer, timestamp
-from app.fix.session import MAX_HELD, Deliver, Send, Session, Stored, read_logon, replay
+from app.fix.session.protocol import MAX_HELD, Deliver, Send, Session, Stored, read_logon, replay
+from app.fix.wire.codec import MAX_BODY_BYTES, Framer, timestamp
 from tests.fix import standard
 from tests.support.fix import Heard, order, wire
 

@@ -9,8 +9,8 @@ from contextlib import suppress
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.fix import outlet
-from app.fix.gateway import MAX_STRANGERS
+from app.fix.gateway import MAX_NOT_LOGGED_ON
+from app.fix.session import outlet
 from tests.support import world
 from tests.support.fix import Client, cross, order, stamp
 from tests.support.servers import crossdesk, until
@@ -132,7 +132,7 @@ def test_market_data_follows_the_public_book_and_is_never_resent(site, log_on):
 
 def test_logons_are_guarded_and_an_administrator_can_end_or_reset_a_session(site, log_on):
     tia, adam = log_on("tia"), site.pages("adam")
-    idle = [socket.create_connection(("127.0.0.1", site.fix_port), 5) for _ in range(MAX_STRANGERS + 1)]
+    idle = [socket.create_connection(("127.0.0.1", site.fix_port), 5) for _ in range(MAX_NOT_LOGGED_ON + 1)]
     assert idle[0].recv(1) == b""
     assert [Client(site, *who).connect(site) for who in (("tia",), ("adam",), ("bob", site.tokens["bea"]))] == [
         None

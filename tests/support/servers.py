@@ -19,7 +19,7 @@ from app.core.times import HOUR, SECOND, to_micros
 from app.desk.clock import SteadyClock
 from app.desk.desk import Desk
 from app.desk.writer import Writer
-from app.fix.gateway import Door
+from app.fix.gateway import ListenConfig
 from app.store.database import Database
 from app.web.common.services import Services
 from app.web.server import Server, address_of, listen
@@ -141,9 +141,9 @@ class Site(Reachable):
     def start(self):
         self.database = Database.in_folder(self.data)
         self.desk = Desk(Writer(self.database, world.RULEBOOKS, self.clock))
-        door = Door(listen("127.0.0.1", 0)) if self.with_fix else None
-        self.fix_port = door and door.listener.getsockname()[1]
-        self.services = Services(self.desk, self.rate_limit, door)
+        fix_config = ListenConfig(listen("127.0.0.1", 0)) if self.with_fix else None
+        self.fix_port = fix_config and fix_config.listener.getsockname()[1]
+        self.services = Services(self.desk, self.rate_limit, fix_config)
         self.services.surveillance._process = SurveillanceThread(self.desk)
         listener, ready = listen("127.0.0.1", self.port), threading.Event()
         self.url, self.port = address_of(listener), listener.getsockname()[1]

@@ -7,7 +7,7 @@ from fastapi import Response
 from app.access.roles import ADMIN
 from app.access.users import get_user, list_users
 from app.core.refusals import invalid
-from app.fix.connection import ROLES
+from app.fix.session.connection import ROLES
 from app.store.fix import FIX_SETTING, FixSetting, all_sessions
 from app.store.journal import Ledger
 from app.store.settings import read_setting, write_setting

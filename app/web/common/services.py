@@ -19,7 +19,7 @@ from app.core.entries import Entry
 from app.core.refusals import Refused
 from app.desk.background import Tasks
 from app.desk.desk import Desk
-from app.fix.gateway import Door, Gateway
+from app.fix.gateway import Gateway, ListenConfig
 from app.store.errors import describe
 from app.store.settings import read_setting
 from app.store.unjournalled import read_unjournalled, write_unjournalled
@@ -50,7 +50,7 @@ class Services:
         self,
         desk: Desk,
         rate_limit: int = DEFAULT_RATE_LIMIT,
-        fix: Door | None = None,
+        fix: ListenConfig | None = None,
         provider: Provider | None = None,
     ) -> None:
         self.desk = desk

@@ -10,10 +10,11 @@ from app.core.market.orders import CrossNotice, Order, Rfq, Trade
 from app.core.market.prices import to_decimal
 from app.core.refusals import not_found
 from app.core.state import State
-from app.fix.codec import Body, encode, timestamp
-from app.fix.dictionary import Message
-from app.fix.mailroom import Mailroom
-from app.fix.reports import business_reject, text_of
+from app.fix.application.reports import business_reject, text_of
+from app.fix.session.message_store import MessageStore
+from app.fix.wire.codec import Body, encode, timestamp
+from app.fix.wire.dictionary import Message
+from app.fix.wire.tags import Tag
 
 MAX_LEVELS = 20
 MAX_SUBSCRIPTIONS = 1000
@@ -35,8 +36,8 @@ class Subscription:
 
 
 class MarketData:
-    def __init__(self, state: State, mail: Mailroom) -> None:
-        self._state, self._mail = state, mail
+    def __init__(self, state: State, messages: MessageStore) -> None:
+        self._state, self._messages = state, messages
         self._requests: dict[str, dict[str, list[Subscription]]] = {}  # by user and MDReqID
         self._watching: dict[str, list[Subscription]] = {}
         self._listening: dict[str, dict[str, frozenset[str]]] = {}  # symbols, by user and RFQReqID
@@ -51,36 +52,44 @@ class MarketData:
 
     def subscribe(self, user: str, request: Message) -> None:
         """MarketDataRequest."""
-        name, mine = request[262], self._requests.setdefault(user, {})
-        symbols = list(dict.fromkeys(each[55] for each in request.groups[146]))
-        types = frozenset(each[269] for each in request.groups[267])
-        if request[263] == "2" and name in mine:
+        name, mine = request[Tag.MD_REQ_ID], self._requests.setdefault(user, {})
+        symbols = list(dict.fromkeys(each[Tag.SYMBOL] for each in request.groups[Tag.NO_RELATED_SYM]))
+        types = frozenset(each[Tag.MD_ENTRY_TYPE] for each in request.groups[Tag.NO_MD_ENTRY_TYPES])
+        if request[Tag.SUBSCRIPTION_REQUEST_TYPE] == "2" and name in mine:
             self._drop(mine.pop(name))
         elif fault := self._fault(request, mine, symbols, types):
-            self._mail.send(user, "Y", encode([(262, name), (281, fault[0]), (58, fault[1])]))
+            self._messages.send(
+                user, "Y", encode([(Tag.MD_REQ_ID, name), (Tag.MD_REQ_REJ_REASON, fault[0]), (Tag.TEXT, fault[1])])
+            )
         else:
-            depth, incremental = min(int(request[264]) or MAX_LEVELS, MAX_LEVELS), int(request.get(265, 1)) == 1
+            depth, incremental = (
+                min(int(request[Tag.MARKET_DEPTH]) or MAX_LEVELS, MAX_LEVELS),
+                int(request.get(Tag.MD_UPDATE_TYPE, 1)) == 1,
+            )
             new = [Subscription(user, name, symbol, types, depth, incremental) for symbol in symbols]
             for each in new:
                 self._send_snapshot(each, self._levels(each))
-            for each in mine.setdefault(name, new) if request[263] == "1" else ():
+            for each in mine.setdefault(name, new) if request[Tag.SUBSCRIPTION_REQUEST_TYPE] == "1" else ():
                 self._watching.setdefault(each.symbol, []).append(each)
             self._send_halts(user, symbols)
 
     def listen(self, user: str, request: Message) -> None:
         """RFQRequest."""
-        mine, symbols = self._listening.setdefault(user, {}), frozenset(each[55] for each in request.groups[146])
+        mine, symbols = (
+            self._listening.setdefault(user, {}),
+            frozenset(each[Tag.SYMBOL] for each in request.groups[Tag.NO_RELATED_SYM]),
+        )
         unknown = sorted(each for each in symbols if each not in self._state.instruments and each not in _EVERY_SYMBOL)
-        if request.get(263) == "2":
-            mine.pop(request[644], None)
+        if request.get(Tag.SUBSCRIPTION_REQUEST_TYPE) == "2":
+            mine.pop(request[Tag.RFQ_REQ_ID], None)
         elif unknown:
-            self._mail.send(user, "j", business_reject(request, 2, _unknown(unknown[0])))
+            self._messages.send(user, "j", business_reject(request, 2, _unknown(unknown[0])))
         elif not symbols or sum(map(len, mine.values())) + len(symbols) > MAX_SUBSCRIPTIONS:
-            self._mail.send(
+            self._messages.send(
                 user, "j", business_reject(request, 0, f"invalid: Name 1 to {MAX_SUBSCRIPTIONS} symbols, or *.")
             )
         else:
-            mine[request[644]] = symbols
+            mine[request[Tag.RFQ_REQ_ID]] = symbols
             self._send_halts(user, list(symbols))
 
     def leave(self, user: str) -> None:
@@ -99,8 +108,14 @@ class MarketData:
                 self._send_trade(fact.trade)
             elif type(fact) is Rfq:
                 for user, name in self._listeners(fact.symbol):
-                    body = [(131, fact.id), (644, name), (146, 1), (55, fact.symbol), (38, fact.quantity)]
-                    self._mail.send(user, "R", encode(body))
+                    body = [
+                        (Tag.QUOTE_REQ_ID, fact.id),
+                        (Tag.RFQ_REQ_ID, name),
+                        (Tag.NO_RELATED_SYM, 1),
+                        (Tag.SYMBOL, fact.symbol),
+                        (Tag.ORDER_QTY, fact.quantity),
+                    ]
+                    self._messages.send(user, "R", encode(body))
             elif type(fact) is CrossNotice:
                 self._send_notice(fact)
             elif type(fact) is Halt:
@@ -122,25 +137,31 @@ class MarketData:
             steps = [(2, key, None) for key in each.sent if key not in levels]
             moved = [(int(key in each.sent), key, lots) for key, lots in levels.items() if each.sent.get(key) != lots]
             entries = [
-                [(279, how), (269, side), (55, each.symbol), (270, price), (271, lots)]
+                [
+                    (Tag.MD_UPDATE_ACTION, how),
+                    (Tag.MD_ENTRY_TYPE, side),
+                    (Tag.SYMBOL, each.symbol),
+                    (Tag.MD_ENTRY_PX, price),
+                    (Tag.MD_ENTRY_SIZE, lots),
+                ]
                 for how, (side, price), lots in (*steps, *moved)
             ]
             each.sent = levels
-            self._send(each, "X", [(268, len(entries)), *(pair for entry in entries for pair in entry)])
+            self._send(each, "X", [(Tag.NO_MD_ENTRIES, len(entries)), *(pair for entry in entries for pair in entry)])
 
     def _fault(
         self, request: Message, mine: dict[str, list[Subscription]], symbols: list[str], types: frozenset[str]
     ) -> tuple[str | None, str | None] | None:
         """MDReqRejReason, and the text."""
-        if request[263] == "2":
+        if request[Tag.SUBSCRIPTION_REQUEST_TYPE] == "2":
             return None, "not_found: No subscription has that MDReqID."
-        if request[262] in mine:
+        if request[Tag.MD_REQ_ID] in mine:
             return "1", "duplicate_id: A subscription has that MDReqID."
         if unknown := next((each for each in symbols if each not in self._state.instruments), None):
             return "0", _unknown(unknown)
         if not symbols or sum(map(len, mine.values())) + len(symbols) > MAX_SUBSCRIPTIONS:
             return "2", f"invalid: A session may watch 1 to {MAX_SUBSCRIPTIONS} books."
-        if int(request[264]) < 0:
+        if int(request[Tag.MARKET_DEPTH]) < 0:
             return "5", "invalid: MarketDepth cannot be negative."
         return None if types and types <= {_BID, _OFFER, _TRADE} else ("8", "invalid: Ask for bids, offers or trades.")
 
@@ -167,23 +188,48 @@ class MarketData:
 
     def _send_snapshot(self, wanted: Subscription, levels: Levels) -> None:
         wanted.sent = levels
-        entries = (pair for (side, price), lots in levels.items() for pair in ((269, side), (270, price), (271, lots)))
-        self._send(wanted, "W", [(55, wanted.symbol), (268, len(levels)), *entries])
+        entries = (
+            pair
+            for (side, price), lots in levels.items()
+            for pair in ((Tag.MD_ENTRY_TYPE, side), (Tag.MD_ENTRY_PX, price), (Tag.MD_ENTRY_SIZE, lots))
+        )
+        self._send(wanted, "W", [(Tag.SYMBOL, wanted.symbol), (Tag.NO_MD_ENTRIES, len(levels)), *entries])
 
     def _send_trade(self, trade: Trade) -> None:
         for each in self._watching.get(trade.symbol, ()):
             if _TRADE in each.types:
                 day, _, time = timestamp(trade.at).partition("-")
-                what = [(279, 2 if trade.cancelled else 0), (269, _TRADE), (278, trade.id), (55, trade.symbol)]
-                terms = [(270, to_decimal(trade.price, self.tick_of(trade))), (271, trade.quantity)]
-                self._send(each, "X", [(268, 1), *what, *terms, (272, day), (273, time)])
+                what = [
+                    (Tag.MD_UPDATE_ACTION, 2 if trade.cancelled else 0),
+                    (Tag.MD_ENTRY_TYPE, _TRADE),
+                    (Tag.MD_ENTRY_ID, trade.id),
+                    (Tag.SYMBOL, trade.symbol),
+                ]
+                terms = [
+                    (Tag.MD_ENTRY_PX, to_decimal(trade.price, self.tick_of(trade))),
+                    (Tag.MD_ENTRY_SIZE, trade.quantity),
+                ]
+                self._send(
+                    each,
+                    "X",
+                    [(Tag.NO_MD_ENTRIES, 1), *what, *terms, (Tag.MD_ENTRY_DATE, day), (Tag.MD_ENTRY_TIME, time)],
+                )
 
     def _send_notice(self, notice: CrossNotice) -> None:
         users = [each.user for each in self._watching.get(notice.symbol, ())]
         users += [user for user, _ in self._listeners(notice.symbol)]
-        about = [(42, timestamp(notice.at)), (148, "Cross committed"), (146, 1), (55, notice.symbol)]
+        about = [
+            (Tag.ORIG_TIME, timestamp(notice.at)),
+            (Tag.HEADLINE, "Cross committed"),
+            (Tag.NO_RELATED_SYM, 1),
+            (Tag.SYMBOL, notice.symbol),
+        ]
         for user in dict.fromkeys(users):
-            self._mail.send(user, "B", encode([*about, (33, 1), (58, f"A cross is committed in {notice.symbol}.")]))
+            self._messages.send(
+                user,
+                "B",
+                encode([*about, (Tag.NO_LINES_OF_TEXT, 1), (Tag.TEXT, f"A cross is committed in {notice.symbol}.")]),
+            )
 
     def _send_halts(self, user: str, symbols: list[str]) -> None:
         listed, halts = self._state.instruments, self._state.halts
@@ -191,10 +237,20 @@ class MarketData:
             halted = symbol in listed and halt_of(halts, listed[symbol], listed) is not None
             if halted != ((user, symbol) in self._halted):
                 self._halted ^= {(user, symbol)}
-                self._mail.send(user, "f", encode([(55, symbol), (325, "Y"), (326, 2 if halted else 3)]))
+                self._messages.send(
+                    user,
+                    "f",
+                    encode(
+                        [
+                            (Tag.SYMBOL, symbol),
+                            (Tag.UNSOLICITED_INDICATOR, "Y"),
+                            (Tag.SECURITY_TRADING_STATUS, 2 if halted else 3),
+                        ]
+                    ),
+                )
 
     def _send(self, wanted: Subscription, kind: str, body: Body) -> None:
-        self._mail.send(wanted.user, kind, encode([(262, wanted.request), *body]))
+        self._messages.send(wanted.user, kind, encode([(Tag.MD_REQ_ID, wanted.request), *body]))
 
 
 def _unknown(symbol: str) -> str | None:

@@ -7,8 +7,8 @@ from sqlalchemy import Connection
 from app.access.credentials import Identity
 from app.access.roles import OVERSEEING
 from app.desk.clock import wall_time
-from app.fix.codec import frame
-from app.fix.session import Close, Resend
+from app.fix.session.protocol import Close, Resend
+from app.fix.wire.codec import frame
 from app.store import fix
 from app.store.writing import Rows
 
@@ -22,7 +22,7 @@ class Link:
         self.identity, self.user = identity, identity.name
 
 
-class Mailroom:
+class MessageStore:
     def __init__(self, comp_id: str, connection: Connection) -> None:
         self._comp_id, self._connection = comp_id, connection
         self.sessions = fix.all_sessions(connection)

@@ -5,14 +5,14 @@ from collections import deque
 from sqlalchemy import Connection
 
 from app.core.refusals import Refused, invalid
-from app.fix.codec import to_bytes, to_text
+from app.fix.wire.codec import to_bytes, to_text
 from app.store import fix
 
 MAX_NAME_BYTES = 256
 _MOST_REMEMBERED = 100_000
 
 
-class Names:
+class ClOrdIds:
     def __init__(self, connection: Connection, coming: deque[tuple[str, bytes]]) -> None:
         """`coming` is fed with the names in queued messages, so that one query can look up a whole batch."""
         self._connection, self._coming = connection, coming
@@ -38,7 +38,7 @@ class Names:
         self._current[user, order] = name
 
     def has_none(self, user: str, order: str) -> None:
-        """Saves a query, for an order that has just come through another door."""
+        """Saves a query, for an order that has just come from a page or the API."""
         self._current.setdefault((user, order), None)
 
     def current(self, user: str, order: str) -> str | None:

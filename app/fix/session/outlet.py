@@ -7,9 +7,9 @@ from functools import partial
 
 from app.desk.clock import wall_time
 from app.desk.desk import Desk
-from app.fix.codec import frame
-from app.fix.mailroom import Item
-from app.fix.session import Close, Resend, Stored, replay
+from app.fix.session.message_store import Item
+from app.fix.session.protocol import Close, Resend, Stored, replay
+from app.fix.wire.codec import frame
 from app.store.fix import read_messages
 
 MAX_BACKLOG_BYTES = 16 * 1024 * 1024

@@ -15,16 +15,17 @@ from app.core.refusals import Refused
 from app.desk.clock import wall_time
 from app.desk.desk import Desk
 from app.desk.failures import unavailable
-from app.desk.writer import Errand
-from app.fix import crosses, lists, orders, reports
-from app.fix.codec import to_bytes
-from app.fix.dictionary import Fields, Message
-from app.fix.lists import Work
-from app.fix.mailroom import Item, Link
-from app.fix.names import MAX_NAME_BYTES
-from app.fix.office import Office
-from app.fix.outlet import Outlet
-from app.fix.session import Action, Close, Deliver, Resend, Reset, Send, Session
+from app.desk.writer import EngineTask
+from app.fix.application import crosses, lists, orders, reports
+from app.fix.application.cl_ord_ids import MAX_NAME_BYTES
+from app.fix.application.fix_application import FixApplication
+from app.fix.application.lists import Work
+from app.fix.session.message_store import Item, Link
+from app.fix.session.outlet import Outlet
+from app.fix.session.protocol import Action, Close, Deliver, Resend, Reset, Send, Session
+from app.fix.wire.codec import to_bytes
+from app.fix.wire.dictionary import Fields, Message
+from app.fix.wire.tags import Tag
 
 ROLES = TRADING | OVERSEEING
 MAX_IN_FLIGHT = 100
@@ -44,11 +45,11 @@ _REQUESTS: dict[str, type[orders.Request]] = {
 _LISTS = {"x": lists.security_list, "AF": lists.mass_status}
 
 
-class House(NamedTuple):
+class GatewayContext(NamedTuple):
     """What all connections share."""
 
     desk: Desk
-    office: Office
+    application: FixApplication
     doorkeeper: Doorkeeper
     throttle: CommandThrottle
     note_fault: Callable[[str, str, str], None]  # the user, the kind, and the words
@@ -63,17 +64,17 @@ class _Step(NamedTuple):
 
 class Connection:
     def __init__(
-        self, house: House, identity: Identity, logon: Message, expected: int, writer: asyncio.StreamWriter
+        self, context: GatewayContext, identity: Identity, logon: Message, expected: int, writer: asyncio.StreamWriter
     ) -> None:
-        self._house, self._logon, self._writer = house, logon, writer
+        self._context, self._logon, self._writer = context, logon, writer
         self.link, self._session = Link(identity), Session(logon, expected, wall_time())
-        self._outlet = Outlet(house.desk, writer, (logon[56], identity.name), self._wrote)
+        self._outlet = Outlet(context.desk, writer, (logon[Tag.TARGET_COMP_ID], identity.name), self._wrote)
         self._resetting = self._broken = False
         self._handled = expected  # every message before this one has been queued
         self._waiting: list[_Step] = []
         self._unanswered, self._answered = 0, asyncio.Event()
         self._attached, self._generation, self._over = False, -1, asyncio.Event()
-        self._counted = house.desk.metrics.fix_messages.labels("in")
+        self._counted = context.desk.metrics.fix_messages.labels("in")
 
     async def run(self, incoming: AsyncIterator[Fields | None]) -> None:
         writing = asyncio.create_task(self._outlet.run())
@@ -95,7 +96,7 @@ class Connection:
 
     def put(self, items: list[Item]) -> None:
         if not self._outlet.put(items):
-            self._house.note_fault(self.link.user, "slow", "It read too slowly, and was disconnected")
+            self._context.note_fault(self.link.user, "slow", "It read too slowly, and was disconnected")
             self.abort()
 
     def log_out(self, why: str) -> None:
@@ -116,7 +117,7 @@ class Connection:
                 return
             self._counted.inc()
             if fields is None:
-                self._house.note_fault(self.link.user, "garbled", "A garbled message was ignored")
+                self._context.note_fault(self.link.user, "garbled", "A garbled message was ignored")
             else:
                 await self._take(self._session.receive(fields, wall_time()))
 
@@ -128,8 +129,8 @@ class Connection:
                 self._act(action)
 
     async def _check_access(self) -> None:
-        doorkeeper = self._house.doorkeeper
-        expired = self.link.identity.expires_at <= self._house.desk.clock.now()
+        doorkeeper = self._context.doorkeeper
+        expired = self.link.identity.expires_at <= self._context.desk.clock.now()
         if (generation := doorkeeper.generation) != self._generation or expired:
             if not await doorkeeper.still_valid(self.link.identity):
                 self.log_out("Your access has ended")
@@ -150,23 +151,23 @@ class Connection:
         self._handled = self._session.expected
 
     async def _deliver(self, message: Message) -> None:
-        house, identity, kind = self._house, self.link.identity, message[35]
+        context, identity, kind = self._context, self.link.identity, message[Tag.MSG_TYPE]
         self._handled = self._session.expected
         if kind in _REQUESTS:
-            permit = partial(Permit, house.desk, house.throttle, identity, ROLES, "fix")
-            request = _REQUESTS[kind](message, permit, identity.name, house.desk.clock.now())
-            names = (to_bytes(message[tag]) for tag in (11, 41) if tag in message)
-            house.office.coming.extend((identity.name, each) for each in names if len(each) <= MAX_NAME_BYTES)
+            permit = partial(Permit, context.desk, context.throttle, identity, ROLES, "fix")
+            request = _REQUESTS[kind](message, permit, identity.name, context.desk.clock.now())
+            names = (to_bytes(message[tag]) for tag in (Tag.CL_ORD_ID, Tag.ORIG_CL_ORD_ID) if tag in message)
+            context.application.coming.extend((identity.name, each) for each in names if len(each) <= MAX_NAME_BYTES)
             self._queue(request, request.receipt)
             if request.is_counted:
                 return
         elif kind in _LISTS:
-            for work in _LISTS[kind](house.desk.view, identity, message):
+            for work in _LISTS[kind](context.desk.view, identity, message):
                 await self._queue_and_wait(work)
         elif kind == "V":
-            await self._queue_and_wait(lambda office: office.market.subscribe(identity.name, message))
+            await self._queue_and_wait(lambda application: application.market.subscribe(identity.name, message))
         elif kind == "AH":
-            await self._queue_and_wait(lambda office: office.market.listen(identity.name, message))
+            await self._queue_and_wait(lambda application: application.market.listen(identity.name, message))
         elif kind != "j":  # two sides could refuse each other's refusals for ever
             self._act(Send("j", reports.business_reject(message, 3, "Unsupported Message Type")))
         await asyncio.sleep(_REST_SECONDS)
@@ -174,11 +175,15 @@ class Connection:
     def _act(self, action: Action) -> None:
         link = self.link
         if isinstance(action, Send | Close) and action.fault:
-            self._house.note_fault(link.user, "rejected" if isinstance(action, Send) else "ended", action.fault)
+            self._context.note_fault(link.user, "rejected" if isinstance(action, Send) else "ended", action.fault)
         if isinstance(action, Send):
-            self._queue(lambda office: office.mail.send(link.user, action.kind, action.body, keep=action.kind == "j"))
+            self._queue(
+                lambda application: application.messages.send(
+                    link.user, action.kind, action.body, keep=action.kind == "j"
+                )
+            )
         elif isinstance(action, Resend):
-            self._queue(lambda office: office.mail.resend(link, action))
+            self._queue(lambda application: application.messages.resend(link, action))
         else:
             self._over.set()
 
@@ -203,11 +208,11 @@ class Connection:
         """Each step's incoming number commits with its work. Once one is lost, no later one may count as handled."""
         steps, self._waiting = self._waiting, []
         receipts = [each.receipt for each in steps if each.receipt]
-        errand = Errand(partial(_run, self._house.office, self.link, not self._attached, steps), receipts)
+        task = EngineTask(partial(_run, self._context.application, self.link, not self._attached, steps), receipts)
         try:
             if self._broken:
                 raise unavailable()
-            future = self._house.desk.send(errand)
+            future = self._context.desk.send(task)
         except Refused:
             self._landed(len(steps), failed=True)
         else:
@@ -222,23 +227,23 @@ class Connection:
             self.abort()
 
     async def _leave(self) -> None:
-        office, link, desk = self._house.office, self.link, self._house.desk
+        application, link, desk = self._context.application, self.link, self._context.desk
         await self._until_fewer_than(1)
         handled = None if self._broken else self._handled
 
         def leave(now: int) -> None:
-            office.follow()
-            office.mail.outgoing[link].append(Close())
-            if office.mail.links.get(link.user) is link:
-                office.now = now
-                office.leave(link.user)
+            application.follow()
+            application.messages.outgoing[link].append(Close())
+            if application.messages.links.get(link.user) is link:
+                application.now = now
+                application.leave(link.user)
                 if handled:
-                    office.mail.count_in(link.user, handled)
+                    application.messages.count_in(link.user, handled)
 
         # A recovery does this for every session by itself.
         while desk.status == "ready":
             with suppress(Refused):
-                await desk.send(Errand(leave))
+                await desk.send(EngineTask(leave))
                 return
             await asyncio.sleep(_TICK_SECONDS)
 
@@ -246,16 +251,16 @@ class Connection:
         self._session.last_sent = wall_time()
 
 
-def _run(office: Office, link: Link, attaching: bool, steps: list[_Step], now: int) -> None:
+def _run(application: FixApplication, link: Link, attaching: bool, steps: list[_Step], now: int) -> None:
     """The first step is the Logon's answer, so no report precedes that."""
-    office.follow()
+    application.follow()
     if attaching:
-        office.mail.attach(link)
-    if office.mail.links.get(link.user) is link:
-        office.now = now
+        application.messages.attach(link)
+    if application.messages.links.get(link.user) is link:
+        application.now = now
         for step in steps:
             if step.resetting:
-                office.mail.reset(link.user)
-            office.mail.count_in(link.user, step.handled)
-            step.work(office)
-            office.follow()
+                application.messages.reset(link.user)
+            application.messages.count_in(link.user, step.handled)
+            step.work(application)
+            application.follow()

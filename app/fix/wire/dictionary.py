@@ -5,6 +5,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from app.fix.wire.tags import Tag
+
 # In a layout, ! marks a required tag, and brackets hold a repeating group. A type that we do not read has none.
 _TABLE = json.loads(Path(__file__).with_name("fix44.json").read_text(encoding="utf-8"))
 _WHOLE, _NUMBER = r"[0-9]{1,18}", r"-?([0-9]+\.?[0-9]*|\.[0-9]+)"
@@ -98,7 +100,7 @@ def validate(fields: Fields) -> Message:
         if not value:
             raise Invalid(4, tag)
         if tag not in _HEADER.members:
-            in_body = in_body or not 628 <= tag <= 630  # those are in the header's own group
+            in_body = in_body or not Tag.HOP_COMP_ID <= tag <= Tag.HOP_REF_ID  # those are in the header's own group
         elif in_body:
             raise Invalid(14, tag)
         if (fits := _FITS.get(tag)) and not fits(value):

@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 from functools import lru_cache
 
 from app.core.times import SECOND, to_datetime, to_micros
-from app.fix.dictionary import DATA_AFTER, Fields
+from app.fix.wire.dictionary import DATA_AFTER, Fields
+from app.fix.wire.tags import Tag
 
 BEGIN = "FIX.4.4"
 MAX_BODY_BYTES = 16 * 1024
@@ -53,7 +54,7 @@ def _fields(frame: bytes) -> Fields | None:
         fields: Fields | None = [(_USUAL_TAGS[tag], value) for tag, value in pairs]
     except (KeyError, ValueError):
         fields = _unusual_fields(frame + b"\x01")
-    return fields if fields and fields[2][0] == 35 else None
+    return fields if fields and fields[2][0] == Tag.MSG_TYPE else None
 
 
 def _unusual_fields(frame: bytes) -> Fields | None:

@@ -1,0 +1,1 @@
+"""Orders, crosses, reports and market data."""

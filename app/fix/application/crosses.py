@@ -1,0 +1,124 @@
+"""A broker's cross in one message, and its cancellation."""
+
+from app.core import commands as c
+from app.core.crossing.protocols import PROTOCOLS
+from app.core.crossing.rulebook import TITLES
+from app.core.fields import SIDES, ProtocolName
+from app.core.refusals import Refusal, Refused, invalid, taken
+from app.core.state import State
+from app.fix.application import reports, terms
+from app.fix.application.fix_application import FixApplication
+from app.fix.application.orders import Request
+from app.fix.wire.tags import Tag
+from app.text.encodings import storable
+
+_LEFTOVERS = {2: "cancel", 3: "rest", 4: "rest"}
+_INITIATORS = {1: "buy", 2: "sell"}
+
+
+class NewCross(Request):
+    needs = c.OpenTicket
+
+    def read(self, _now: int) -> None:
+        message = self.message
+        self._sides = {terms.side_of(each): each for each in message.groups[Tag.NO_SIDES]}
+        if len(self._sides) != 2 or len({each[Tag.CL_ORD_ID] for each in self._sides.values()}) != 2:
+            raise invalid("", "A cross has a buy and a sell, each with its own ClOrdID.")
+        if len({terms.lots_of(each) for each in self._sides.values()}) != 1:
+            raise invalid("", "The two sides must be of equal quantity.")
+        if int(message[Tag.CROSS_TYPE]) not in _LEFTOVERS:
+            raise invalid("", "CrossType (549) cannot be 1, since the book may take part of a cross. Use 2, 3 or 4.")
+        if int(message[Tag.CROSS_PRIORITIZATION]) not in _INITIATORS:
+            raise invalid("", "CrossPrioritization (550) must name the initiator: 1, buy, or 2, sell.")
+
+    def do(self, application: FixApplication) -> None:
+        command = self._opening(application.state)
+        if self.find(application, "", f"{command.id}:buy"):
+            raise taken("ticket", command.id, "CrossID")
+        for side in self._sides.values():
+            application.cl_ord_ids.check_free(self.user, side[Tag.CL_ORD_ID], application.now)
+        application.execute(self.user, command)
+        first_steps: dict[str | None, c.AnyCommand] = {
+            "rfq": c.SendRfq(command.id, auto_submit=True),
+            "first_order": c.SendFirstOrder(command.id, auto_submit=True),
+            None: c.SubmitCross(command.id),
+        }
+        try:
+            application.execute(self.user, first_steps[PROTOCOLS[command.protocol].first_step])
+        except Refused:
+            application.execute(self.user, c.CancelTicket(command.id))
+            application.pass_over()
+            raise
+        for name, side in self._sides.items():
+            application.name(self.user, side[Tag.CL_ORD_ID], f"{command.id}:{name}", command.symbol)
+        application.follow()
+
+    def refuse(self, application: FixApplication, refusal: Refusal) -> None:
+        for side in self.message.groups[Tag.NO_SIDES]:
+            self.reject(application, side, refusal)
+
+    def _opening(self, state: State) -> c.OpenTicket:
+        message, symbol = self.message, terms.needed(self.message, Tag.SYMBOL)
+        return terms.command(
+            c.OpenTicket,
+            id=message[Tag.CROSS_ID],
+            symbol=symbol,
+            protocol=message.get(Tag.TARGET_STRATEGY_PARAMETERS) or _only_protocol(state, storable(symbol)[:200]),
+            price=terms.limit_of(message),
+            quantity=terms.lots_of(self._sides["buy"]),
+            buyer=terms.needed(self._sides["buy"], Tag.ACCOUNT),
+            seller=terms.needed(self._sides["sell"], Tag.ACCOUNT),
+            initiator=_INITIATORS[int(message[Tag.CROSS_PRIORITIZATION])],
+            leftover=_LEFTOVERS[int(message[Tag.CROSS_TYPE])],
+            **(
+                {"communication_id": message[Tag.COMPLIANCE_ID]}
+                if Tag.COMPLIANCE_ID in message
+                else {"communication": None}
+            ),
+        )
+
+
+def _only_protocol(state: State, symbol: str) -> ProtocolName:
+    """With none permitted any will do, since the engine then says why."""
+    instrument, permitted = state.market(symbol).instrument, list[ProtocolName]()
+    for name in TITLES:
+        try:
+            permitted.append(state.rulebooks[instrument.rulebook].terms(instrument, name).row.protocol)
+        except Refused:
+            continue
+    if len(permitted) > 1:
+        raise invalid("protocol", f"Name the protocol in tag 848: {' or '.join(permitted)}.")
+    return next(iter(permitted or TITLES))
+
+
+class CancelCross(Request):
+    needs = c.CancelTicket
+
+    def read(self, _now: int) -> None:
+        self._command = terms.command(c.CancelTicket, ticket=self.message[Tag.ORIG_CROSS_ID])
+
+    def do(self, application: FixApplication) -> None:
+        ticket, sides = application.state.ticket(self.user, self._command.ticket), self.message.groups[Tag.NO_SIDES]
+        named = {ticket.order_id(terms.side_of(each)): each for each in sides}
+        for side in sides:
+            application.cl_ord_ids.check_free(self.user, side[Tag.CL_ORD_ID], application.now)
+        # Once it has executed, what there is to cancel is its leftover.
+        left = [
+            each for side in SIDES if (each := self.find(application, "", ticket.order_id(side))) and each.remaining
+        ]
+        commands: list[c.AnyCommand] = [c.CancelOrder(each.id) for each in left if not ticket.unfinished]
+        for command in commands or [self._command]:
+            application.execute(self.user, command)
+        for order in left:
+            if order.id in named:
+                application.name(self.user, named[order.id][Tag.CL_ORD_ID], order.id, ticket.symbol)
+        application.follow({order: side[Tag.ORIG_CL_ORD_ID] for order, side in named.items()})
+
+    def refuse(self, application: FixApplication, refusal: Refusal) -> None:
+        for side in self.message.groups[Tag.NO_SIDES]:
+            application.messages.send(
+                self.user,
+                "9",
+                reports.cancel_reject(side, False, self.find(application, side[Tag.ORIG_CL_ORD_ID]), refusal),
+                keep=True,
+            )

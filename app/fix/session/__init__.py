@@ -1,0 +1,1 @@
+"""Sequence numbers, connections and the message store."""

@@ -1,0 +1,1 @@
+"""FIX messages as bytes and tags. It knows nothing of the desk."""
