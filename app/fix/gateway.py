@@ -16,6 +16,7 @@ from app.core.refusals import Refused
 from app.desk.clock import wall_time
 from app.desk.desk import Desk
 from app.desk.writer import EngineTask
+from app.fix.application.dispatch import Dispatcher
 from app.fix.application.fix_application import FixApplication
 from app.fix.session.connection import ROLES, Connection, GatewayContext
 from app.fix.session.message_store import Item, Link
@@ -58,10 +59,15 @@ class Gateway:
         sign_ins: SignInThrottle,
     ) -> None:
         self.listening, self._desk, self._sign_ins = listening, desk, sign_ins
+        application = FixApplication(listening.comp_id, self._post)
         self._context = GatewayContext(
-            desk, FixApplication(listening.comp_id, self._post), doorkeeper, commands, self._note_fault
+            desk=desk,
+            application=application,
+            dispatch=Dispatcher(desk, application, commands).dispatch,
+            doorkeeper=doorkeeper,
+            note_fault=self._note_fault,
         )
-        self.connections: dict[str, Connection] = {}
+        self.connections: dict[str, Connection[FixApplication]] = {}
         self.faults: dict[str, tuple[int, str]] = {}  # each user's last, since this server started
         self._claimed: set[str] = set()
         self._not_logged_on: dict[

@@ -1,77 +1,82 @@
 """One logged-on client: takes its messages through the session layer, and queues what follows for the writer."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from app.access.credentials import Identity
 from app.access.doorkeeper import Doorkeeper
-from app.access.permissions import Permit
 from app.access.roles import OVERSEEING, TRADING
-from app.access.throttles import CommandThrottle
 from app.core.refusals import Refused
 from app.desk.clock import wall_time
 from app.desk.desk import Desk
 from app.desk.failures import unavailable
 from app.desk.writer import EngineTask
-from app.fix.application import crosses, lists, orders, reports
-from app.fix.application.cl_ord_ids import MAX_NAME_BYTES
-from app.fix.application.fix_application import FixApplication
-from app.fix.application.lists import Work
-from app.fix.session.message_store import Item, Link
+from app.fix.session.message_store import Item, Link, MessageStore
 from app.fix.session.outlet import Outlet
 from app.fix.session.protocol import Action, Close, Deliver, Resend, Reset, Send, Session
-from app.fix.wire.codec import to_bytes
 from app.fix.wire.dictionary import Fields, Message
 from app.fix.wire.tags import Tag
 
 ROLES = TRADING | OVERSEEING
 MAX_IN_FLIGHT = 100
 _TICK_SECONDS = 0.1
-_REST_SECONDS = 0.005  # after a request that the rate limit does not cover, or has refused
+_REST_SECONDS = 0.001  # after a session message, which the rate limit does not cover
 _LAST_WORDS_SECONDS = 2
-_REQUESTS: dict[str, type[orders.Request]] = {
-    "D": orders.NewOrder,
-    "F": orders.Cancel,
-    "G": orders.Replace,
-    "q": orders.MassCancel,
-    "H": orders.Status,
-    "R": orders.QuoteRequest,
-    "s": crosses.NewCross,
-    "u": crosses.CancelCross,
-}
-_LISTS = {"x": lists.security_list, "AF": lists.mass_status}
 
 
-class GatewayContext(NamedTuple):
+class Application(Protocol):
+    """What the session layer needs of the application above it. It is used on the writer's thread."""
+
+    messages: MessageStore
+    now: int
+
+    def follow(self) -> None:
+        """Report whatever has happened and has not been reported yet."""
+
+    def leave(self, user: str) -> None:
+        """This user's connection has ended."""
+
+
+A = TypeVar("A", bound=Application)
+
+
+@dataclass(frozen=True)
+class GatewayContext(Generic[A]):
     """What all connections share."""
 
     desk: Desk
-    application: FixApplication
+    application: A
+    dispatch: Callable[["Connection[A]", Message], Awaitable[None]]
     doorkeeper: Doorkeeper
-    throttle: CommandThrottle
     note_fault: Callable[[str, str, str], None]  # the user, the kind, and the words
 
 
-class _Step(NamedTuple):
-    work: Work
+class _Step(NamedTuple, Generic[A]):
+    work: Callable[[A], None]
     handled: int
     resetting: bool
     receipt: str | None
 
 
-class Connection:
+class Connection(Generic[A]):
     def __init__(
-        self, context: GatewayContext, identity: Identity, logon: Message, expected: int, writer: asyncio.StreamWriter
+        self,
+        context: GatewayContext[A],
+        identity: Identity,
+        logon: Message,
+        expected: int,
+        writer: asyncio.StreamWriter,
     ) -> None:
         self._context, self._logon, self._writer = context, logon, writer
         self.link, self._session = Link(identity), Session(logon, expected, wall_time())
         self._outlet = Outlet(context.desk, writer, (logon[Tag.TARGET_COMP_ID], identity.name), self._wrote)
         self._resetting = self._broken = False
         self._handled = expected  # every message before this one has been queued
-        self._waiting: list[_Step] = []
+        self._waiting: list[_Step[A]] = []
         self._unanswered, self._answered = 0, asyncio.Event()
         self._attached, self._generation, self._over = False, -1, asyncio.Event()
         self._counted = context.desk.metrics.fix_messages.labels("in")
@@ -139,55 +144,30 @@ class Connection:
     async def _take(self, actions: Iterable[Action]) -> None:
         for action in actions:
             if isinstance(action, Deliver):
-                await self._deliver(action.message)
+                self._handled = self._session.expected
+                await self._context.dispatch(self, action.message)
             elif isinstance(action, Reset):
                 self._resetting = True  # it commits with the Logon that follows
             else:
                 self._handled = self._session.expected
                 self._act(action)
-                await asyncio.sleep(0 if self._session.is_over else _REST_SECONDS / 5)
+                await asyncio.sleep(0 if self._session.is_over else _REST_SECONDS)
             if self._unanswered >= MAX_IN_FLIGHT:
                 await self._until_fewer_than(MAX_IN_FLIGHT)
         self._handled = self._session.expected
-
-    async def _deliver(self, message: Message) -> None:
-        context, identity, kind = self._context, self.link.identity, message[Tag.MSG_TYPE]
-        self._handled = self._session.expected
-        if kind in _REQUESTS:
-            permit = partial(Permit, context.desk, context.throttle, identity, ROLES, "fix")
-            request = _REQUESTS[kind](message, permit, identity.name, context.desk.clock.now())
-            names = (to_bytes(message[tag]) for tag in (Tag.CL_ORD_ID, Tag.ORIG_CL_ORD_ID) if tag in message)
-            context.application.coming.extend((identity.name, each) for each in names if len(each) <= MAX_NAME_BYTES)
-            self._queue(request, request.receipt)
-            if request.is_counted:
-                return
-        elif kind in _LISTS:
-            for work in _LISTS[kind](context.desk.view, identity, message):
-                await self._queue_and_wait(work)
-        elif kind == "V":
-            await self._queue_and_wait(lambda application: application.market.subscribe(identity.name, message))
-        elif kind == "AH":
-            await self._queue_and_wait(lambda application: application.market.listen(identity.name, message))
-        elif kind != "j":  # two sides could refuse each other's refusals for ever
-            self._act(Send("j", reports.business_reject(message, 3, "Unsupported Message Type")))
-        await asyncio.sleep(_REST_SECONDS)
 
     def _act(self, action: Action) -> None:
         link = self.link
         if isinstance(action, Send | Close) and action.fault:
             self._context.note_fault(link.user, "rejected" if isinstance(action, Send) else "ended", action.fault)
         if isinstance(action, Send):
-            self._queue(
-                lambda application: application.messages.send(
-                    link.user, action.kind, action.body, keep=action.kind == "j"
-                )
-            )
+            self.queue(lambda application: application.messages.send(link.user, action.kind, action.body))
         elif isinstance(action, Resend):
-            self._queue(lambda application: application.messages.resend(link, action))
+            self.queue(lambda application: application.messages.resend(link, action))
         else:
             self._over.set()
 
-    def _queue(self, work: Work, receipt: str | None = None) -> None:
+    def queue(self, work: Callable[[A], None], receipt: str | None = None) -> None:
         """What arrived together goes to the writer together, and so shares a commit."""
         if not self._waiting:
             asyncio.get_running_loop().call_soon(self._hand_over)
@@ -195,8 +175,8 @@ class Connection:
         self._resetting = False
         self._unanswered += 1
 
-    async def _queue_and_wait(self, work: Work) -> None:
-        self._queue(work)
+    async def queue_and_wait(self, work: Callable[[A], None]) -> None:
+        self.queue(work)
         await self._until_fewer_than(1)
 
     async def _until_fewer_than(self, count: int) -> None:
@@ -251,7 +231,7 @@ class Connection:
         self._session.last_sent = wall_time()
 
 
-def _run(application: FixApplication, link: Link, attaching: bool, steps: list[_Step], now: int) -> None:
+def _run(application: A, link: Link, attaching: bool, steps: list[_Step[A]], now: int) -> None:
     """The first step is the Logon's answer, so no report precedes that."""
     application.follow()
     if attaching:
