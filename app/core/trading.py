@@ -63,6 +63,7 @@ def amend_order(state: State, user: str, command: c.AmendOrder) -> None:
         check_limits(state, account, order.symbol, order.side, total, filled=order.filled, working=order.remaining)
     side = market.book.side[order.side]
     if total <= order.filled:
+        order.amended_down_to = order.filled
         state.end(side, order, "cancelled", "cancelled")
     elif reduces:
         state.reduce(side, order, total)

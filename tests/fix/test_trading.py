@@ -36,7 +36,7 @@ def test_an_order_is_entered_filled_replaced_and_cancelled_under_its_clients_nam
         ("F", "1", odd, None, "3", "7", "99.00"),
         ("F", "1", odd, None, "4", "6", "99.25"),
         ("5", "1", "second", odd, "4", "8", "99.25"),
-        ("8", "8", "second", None, "0", "0", "0"),
+        ("8", "1", "second", None, "4", "8", "99.25"),
         ("4", "4", "third", "second", "4", "0", "99.25"),
         (None, "4", "fourth", "third", None, None, None),
         ("0", "0", "ioc", None, "0", "10", "0"),

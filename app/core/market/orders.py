@@ -43,6 +43,7 @@ class Order(Struct, tag="order", omit_defaults=True, gc=False):
     edition: int = 0
     notice: Refusal | None = None  # what was done to it that its user did not ask for
     notice_at: int | None = None
+    amended_down_to: int = 0  # what had filled, if an amendment to that total or less is what ended it
 
 
 class TradeSide(Struct, frozen=True, omit_defaults=True, gc=False):

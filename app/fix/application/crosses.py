@@ -8,7 +8,7 @@ from app.core.refusals import Refusal, Refused, invalid, taken
 from app.core.state import State
 from app.fix.application import reports, terms
 from app.fix.application.fix_application import FixApplication
-from app.fix.application.orders import Request
+from app.fix.application.request import Request
 from app.fix.wire.tags import Tag
 from app.text.encodings import storable
 

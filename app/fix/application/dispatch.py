@@ -9,6 +9,7 @@ from app.desk.desk import Desk
 from app.fix.application import crosses, lists, orders, reports
 from app.fix.application.cl_ord_ids import MAX_NAME_BYTES
 from app.fix.application.fix_application import FixApplication
+from app.fix.application.request import Request
 from app.fix.session.connection import ROLES, Connection
 from app.fix.wire.codec import to_bytes
 from app.fix.wire.dictionary import Message
@@ -19,7 +20,7 @@ _MARKET_DATA_REQUEST = "V"
 _RFQ_REQUEST = "AH"
 _BUSINESS_REJECT = "j"
 _UNSUPPORTED_MESSAGE_TYPE = 3
-_REQUESTS: dict[str, type[orders.Request]] = {
+_REQUESTS: dict[str, type[Request]] = {
     "D": orders.NewOrder,
     "F": orders.Cancel,
     "G": orders.Replace,

@@ -1,6 +1,6 @@
 """What a journal entry did to each order, as the steps that ExecutionReports tell of."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -13,8 +13,17 @@ from app.core.market.orders import Order, Trade
 from app.core.refusals import Refusal
 
 # ExecType
-NEW, CANCELLED, REPLACED, REJECTED, EXPIRED, RESTATED = "0", "4", "5", "8", "C", "D"
-TRADE, TRADE_CORRECTED, TRADE_CANCELLED, STATUS = "F", "G", "H", "I"
+NEW = "0"
+CANCELLED = "4"
+REPLACED = "5"
+REJECTED = "8"
+EXPIRED = "C"
+RESTATED = "D"
+TRADE = "F"
+TRADE_CORRECTED = "G"
+TRADE_CANCELLED = "H"
+STATUS = "I"
+
 SELF_MATCH = Refusal("self_match", "It would have traded with another order of the same owner.")
 
 
@@ -45,14 +54,11 @@ def executions(entry: Entry) -> Iterator[Execution]:
             for key in _keys(fact):
                 running[key] = _after(running[key], fact, 1)
                 yield Execution(TRADE, running[key], fact)
-        elif type(fact) is Correction and not fact.side:
-            yield from (
-                Execution(TRADE_CANCELLED, last[key], fact.trade, last[key].notice) for key in _keys(fact.trade)
-            )
+        elif type(fact) is Correction:
+            yield from _of_correction(fact, last)
     for order in last.values():
         if order.status in ("cancelled", "expired") and order.event != "corrected":
-            why = SELF_MATCH if order.event == "self_matched" else order.notice if order.notice_at == entry.at else None
-            yield Execution(CANCELLED if order.status == "cancelled" else EXPIRED, order, None, why)
+            yield _ending(order, entry.at)
     for ticket in entry.all(Ticket):
         yield from _of_ticket(ticket)
 
@@ -61,6 +67,34 @@ def pending_side(ticket: Ticket, side: Side) -> Order:
     """A side that has no order in the book, as if it had."""
     order = ticket.order(side, ticket.opened_at, "day")
     return order if ticket.unfinished else replace(order, remaining=0, status="cancelled")
+
+
+def as_reported(order: Order) -> Order:
+    """The desk ends an order that is amended down to what has filled. In FIX it is replaced, and so is filled."""
+    if not order.amended_down_to:
+        return order
+    status = "filled" if order.filled == order.amended_down_to else order.status
+    return replace(order, quantity=order.amended_down_to, status=status)
+
+
+def _ending(order: Order, at: int) -> Execution:
+    if order.amended_down_to:
+        return Execution(REPLACED, order)
+    why = order.notice if order.notice_at == at else None
+    if order.event == "self_matched":
+        why = SELF_MATCH
+    return Execution(CANCELLED if order.status == "cancelled" else EXPIRED, order, None, why)
+
+
+def _of_correction(correction: Correction, orders: Mapping[tuple[str, str], Order]) -> Iterator[Execution]:
+    trade = correction.trade
+    if correction.side:
+        moved = trade.side(correction.side)
+        why = Refusal("fill_moved", f"A supervisor moved this side of trade {trade.id} to another account.")
+        yield Execution(TRADE_CORRECTED, orders[moved.user, moved.order], trade, why)
+    else:
+        for key in _keys(trade):
+            yield Execution(TRADE_CANCELLED, orders[key], trade, orders[key].notice)
 
 
 def _of_ticket(ticket: Ticket) -> Iterator[Execution]:

@@ -7,15 +7,16 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from app.core import commands as c
-from app.core.controls.records import Correction
 from app.core.crossing.ticket import Ticket
 from app.core.engine import Engine
 from app.core.entries import Entry
-from app.core.market.orders import Order
+from app.core.market.orders import Trade
 from app.core.refusals import Refusal, Refused
+from app.core.times import NEVER
 from app.fix.application import reports
+from app.fix.application.answers import Answers
 from app.fix.application.cl_ord_ids import ClOrdIds
-from app.fix.application.executions import CANCELLED, NEW, REPLACED, TRADE_CORRECTED, Execution, executions
+from app.fix.application.executions import CANCELLED, NEW, REPLACED, TRADE, Execution, executions
 from app.fix.application.market_data import MarketData
 from app.fix.session.message_store import Item, Link, MessageStore
 from app.fix.wire.codec import Body
@@ -36,8 +37,13 @@ class FixApplication:
         self.coming: deque[tuple[str, bytes]] = deque(maxlen=2000)
 
     def recovered(self, engine: Engine, connection: Connection) -> None:
-        self._engine, self._connection, self.state, self.now = engine, connection, engine.state, engine.state.now
-        self.messages, self.cl_ord_ids = MessageStore(self._comp_id, connection), ClOrdIds(connection, self.coming)
+        self._engine = engine
+        self._connection = connection
+        self.state = engine.state
+        self.now = engine.state.now
+        self.messages = MessageStore(self._comp_id, connection)
+        self.cl_ord_ids = ClOrdIds(connection, self.state, self.coming)
+        self.answers = Answers(connection)
         self.market = MarketData(self.state, self.messages)
         self._followed = 0
         self._stalled: dict[tuple[str, str], Refusal | None] = {}
@@ -53,6 +59,7 @@ class FixApplication:
         # What the last part leaves to be done must commit with its position, so that waits for the next transaction.
         behind = self._position < ledger.head.seq
         if behind:
+            self.answers.store()
             self.messages.store()
             write_unjournalled(self._connection, _POSITION, self._position)
         return behind
@@ -71,6 +78,7 @@ class FixApplication:
 
     def store(self, ledger: Ledger) -> None:
         self.cl_ord_ids.store()
+        self.answers.store()
         if self.messages.store() or ledger.head.seq > self._position + _ENTRIES_AT_ONCE:
             self._position = ledger.head.seq
             write_unjournalled(self._connection, _POSITION, self._position)
@@ -108,21 +116,28 @@ class FixApplication:
             self.follow(why=Refusal("disconnected", "Your FIX session ended."))
 
     def name(self, user: str, name: str, order: str, symbol: str) -> None:
-        hours = self.state.instruments[symbol].hours
-        if self._day_ends.get(hours, 0) <= self.now:
-            self._day_ends[hours] = self.state.schedules[hours].next_session_end(self.now)
-        self.cl_ord_ids.give(user, name, order, self.now, self._day_ends[hours])
+        until = self._session_end(self.state.instruments[symbol].hours)
+        self.cl_ord_ids.give(user, name, order, self.now, until)
 
-    def describe(self, step: Execution, at: int, more: Body = ()) -> bytes:
+    def first_session_end(self) -> int:
+        """The next moment at which any market's trading session ends."""
+        return min(map(self._session_end, self.state.schedules))
+
+    def describe(self, step: Execution, at: int, more: Body = (), ids: reports.ExecIds | None = None) -> bytes:
         order = step.order
         name = self.cl_ord_ids.current(order.user, order.id)
-        return reports.execution_report(step, self.market.tick_of(order), at, name, more)
+        return reports.execution_report(step, self.market.tick_of(order), at, name, more, ids)
 
     def tell(self, user: str, report: bytes) -> None:
-        self.messages.send(user, "8", report, keep=True)
+        self.messages.send(user, reports.EXECUTION_REPORT, report, keep=True)
         for overseer in self.messages.overseers:
             if overseer != user:
-                self.messages.send(overseer, "8", report + reports.party(user), keep=True)
+                self.messages.send(overseer, reports.EXECUTION_REPORT, report + reports.party(user), keep=True)
+
+    def _session_end(self, hours: str) -> int:
+        if self._day_ends.get(hours, 0) <= self.now:
+            self._day_ends[hours] = self.state.schedules[hours].next_session_end(self.now)
+        return self._day_ends[hours]
 
     def _execute(self, user: str, command: c.AnyCommand) -> Entry:
         return self._engine.execute(user, command, self.now, "fix")
@@ -130,7 +145,9 @@ class FixApplication:
     def _report(self, entry: Entry, replaced: Mapping[str, str] | None = None, why: Refusal | None = None) -> None:
         for step in executions(entry):
             order = step.order
-            if order.user in self.messages.sessions or self.messages.overseers:
+            if step.trade and step.kind != TRADE:
+                self._report_correction(step, step.trade, entry.at)
+            elif order.user in self.messages.sessions or self.messages.overseers:
                 if step.kind == NEW and entry.via != "fix":
                     self.cl_ord_ids.has_none(order.user, order.id)
                 answers = replaced and order.user == entry.user and step.kind in (REPLACED, CANCELLED)
@@ -143,18 +160,24 @@ class FixApplication:
                 and self.cl_ord_ids.current(fact.user, fact.order_id("buy"))
             ):
                 self._stalled[fact.key] = fact.notice
-            elif type(fact) is Correction and fact.side:
-                self._report_move(
-                    fact, self.state.order(fact.trade.side(fact.side).user, fact.trade.side(fact.side).order)
-                )
 
-    def _report_move(self, move: Correction, order: Order) -> None:
-        """The new account is named only to those who may see it."""
-        account = self.state.accounts[move.trade.side(order.side).account]
-        why = Refusal("fill_moved", f"A supervisor moved this side of trade {move.trade.id} to another account.")
-        for reader in dict.fromkeys((order.user, *self.messages.overseers)):
-            shown = account.id if reader in account.users or reader in self.messages.overseers else ""
-            report = self.describe(Execution(TRADE_CORRECTED, replace(order, account=shown), move.trade, why), move.at)
-            self.messages.send(
-                reader, "8", report + (reports.party(order.user) if reader != order.user else b""), keep=True
-            )
+    def _report_correction(self, step: Execution, trade: Trade, at: int) -> None:
+        """It names the account that has the fill now, but only to those who may see that account."""
+        order, overseers = step.order, self.messages.overseers
+        ids = self._next_correction(order.user, reports.fill_id(trade, order), at)
+        account = trade.side(order.side).account
+        for reader in dict.fromkeys((order.user, *overseers)):
+            may_see = account == order.account or reader in overseers or reader in self.state.accounts[account].users
+            shown = replace(order, account=account if may_see else "")
+            report = self.describe(step._replace(order=shown), at, ids=ids)
+            if reader != order.user:
+                report += reports.party(order.user)
+            self.messages.send(reader, reports.EXECUTION_REPORT, report, keep=True)
+
+    def _next_correction(self, user: str, fill: str, at: int) -> reports.ExecIds:
+        """Each correction of a fill refers to the one before it, as in the specification's matrix J.1.a."""
+        subject = ("correction", fill)
+        latest = self.answers.recall(user, subject) or fill
+        own = reports.exec_id_from(latest, at)
+        self.answers.remember(user, subject, own, at, NEVER)
+        return reports.ExecIds(own, refers_to=latest)

@@ -1,86 +1,33 @@
-"""Requests about ordinary orders and RFQs. Each is read on the event loop, and done and answered in the writer."""
+"""Requests about ordinary orders and RFQs."""
 
-from collections.abc import Callable
-from contextlib import suppress
 from typing import ClassVar
 
-from app.access.permissions import Permit
 from app.core import commands as c
 from app.core.market.orders import Order
-from app.core.refusals import Refusal, Refused, invalid, not_found
+from app.core.refusals import Refusal, invalid, not_found
 from app.fix.application import reports, terms
-from app.fix.application.executions import STATUS, Execution, pending_side
+from app.fix.application.answers import Subject
+from app.fix.application.executions import STATUS
 from app.fix.application.fix_application import FixApplication
+from app.fix.application.request import Request
 from app.fix.wire.codec import encode
-from app.fix.wire.dictionary import Message
 from app.fix.wire.tags import Tag
 from app.text.encodings import storable
 
-_LASTS = {"0": "day", "3": "fak"}
+_TIMES_IN_FORCE = {reports.DAY: "day", reports.IMMEDIATE_OR_CANCEL: "fak"}
+_QUOTE_REQUEST_REJECT = "AG"
 
-
-class Request:
-    needs: ClassVar[type[c.Command] | None] = None  # the command whose roles and rate limit it comes under
-
-    def __init__(self, message: Message, permit: Callable[[], Permit], user: str, now: int) -> None:
-        self.message, self.user = message, user
-        self.receipt: str | None = None
-        self.is_counted = False  # toward the rate limit
-        self._refusal: Refusal | None = None
-        try:
-            if self.needs:
-                permit().admit(self.needs)
-                self.is_counted = True
-            self.read(now)
-        except Refused as refused:
-            self._refusal = refused.refusal
-
-    def __call__(self, application: FixApplication) -> None:
-        try:
-            if self._refusal:
-                raise Refused.of(self._refusal)
-            self.do(application)
-        except Refused as refused:
-            self.refuse(application, refused.refusal)
-
-    def read(self, now: int) -> None:
-        """Whatever needs no state."""
-
-    def do(self, application: FixApplication) -> None:
-        raise NotImplementedError
-
-    def refuse(self, application: FixApplication, refusal: Refusal) -> None:
-        raise NotImplementedError
-
-    def find(self, application: FixApplication, name: str, order_id: str | None = None) -> Order | None:
-        """By any ClOrdID that it has had, or by our id, which is all that an order from a page or the API has."""
-        order_id = application.cl_ord_ids.order_named(self.user, name) or storable(order_id or name)[:200]
-        with suppress(Refused):
-            return application.state.order(self.user, order_id)
-        ticket, _, side = order_id.rpartition(":")
-        with suppress(Refused):
-            if side in ("buy", "sell"):
-                return pending_side(application.state.ticket(self.user, ticket), "buy" if side == "buy" else "sell")
-        return None
-
-    def reject(self, application: FixApplication, side: Message, refusal: Refusal) -> None:
-        """A repeat that says it may be one gets the order's status instead."""
-        may_repeat = refusal.code == "duplicate_id" and "Y" in (
-            self.message.get(Tag.POSS_RESEND),
-            self.message.get(Tag.POSS_DUP_FLAG),
-        )
-        if may_repeat and (first := self.find(application, side[Tag.CL_ORD_ID])):
-            self.send_status(application, first)
-        else:
-            application.tell(self.user, reports.order_reject(self.message, side, refusal, application.now))
-
-    def send_status(self, application: FixApplication, order: Order) -> None:
-        report = application.describe(
-            Execution(STATUS, order),
-            application.now,
-            [(Tag.ORD_STATUS_REQ_ID, self.message.get(Tag.ORD_STATUS_REQ_ID))],
-        )
-        application.messages.send(self.user, "8", report, keep=True)
+# QuoteRequestRejectReason
+_UNKNOWN_SYMBOL = 1
+_EXCHANGE_CLOSED = 2
+_NOT_AUTHORIZED = 6
+_OTHER = 99
+_QUOTE_REASONS = {
+    "not_found": _UNKNOWN_SYMBOL,
+    "market_closed": _EXCHANGE_CLOSED,
+    "halted": _EXCHANGE_CLOSED,
+    "forbidden": _NOT_AUTHORIZED,
+}
 
 
 class NewOrder(Request):
@@ -88,7 +35,7 @@ class NewOrder(Request):
 
     def read(self, now: int) -> None:
         message = self.message
-        if (lasts := _LASTS.get(message.get(Tag.TIME_IN_FORCE, "0"))) is None:
+        if (time_in_force := _TIMES_IN_FORCE.get(message.get(Tag.TIME_IN_FORCE, reports.DAY))) is None:
             raise invalid("", "TimeInForce (59) must be 0, day, or 3, immediate or cancel.")
         self._command = terms.command(
             c.PlaceOrder,
@@ -98,9 +45,14 @@ class NewOrder(Request):
             side=terms.side_of(message),
             price=terms.limit_of(message),
             quantity=terms.lots_of(message),
-            time_in_force=lasts,
+            time_in_force=time_in_force,
         )
         self.receipt = self._command.receipt(self.user)
+
+    def answer_repeat(self, application: FixApplication) -> bool:
+        if order := self.find_repeated(application, self.message[Tag.CL_ORD_ID]):
+            self.send_status(application, order, self.message)
+        return order is not None
 
     def do(self, application: FixApplication) -> None:
         application.cl_ord_ids.check_free(self.user, self.message[Tag.CL_ORD_ID], application.now)
@@ -118,6 +70,15 @@ class Cancel(Request):
     def command_for(self, order: Order) -> c.AnyCommand:
         return c.CancelOrder(order.id)
 
+    def answer_repeat(self, application: FixApplication) -> bool:
+        message = self.message
+        order = self.find_repeated(application, message[Tag.CL_ORD_ID])
+        target = self.find(application, message[Tag.ORIG_CL_ORD_ID], message.get(Tag.ORDER_ID))
+        if order is None or target is None or order.id != target.id:
+            return False
+        self.send_status(application, order, message)
+        return True
+
     def do(self, application: FixApplication) -> None:
         message = self.message
         if (order := self.find(application, message[Tag.ORIG_CL_ORD_ID], message.get(Tag.ORDER_ID))) is None:
@@ -129,26 +90,22 @@ class Cancel(Request):
         )
         if stated != (order.symbol, order.side, order.account):
             raise invalid("", "Symbol, Side and Account must be those of the order.")
-        application.cl_ord_ids.check_free(self.user, message[Tag.CL_ORD_ID], application.now)
+        application.cl_ord_ids.check_free(self.user, message[Tag.CL_ORD_ID], application.now, order.id)
         application.execute(self.user, self.command_for(order))
         application.name(self.user, message[Tag.CL_ORD_ID], order.id, order.symbol)
         application.follow({order.id: message[Tag.ORIG_CL_ORD_ID]})
 
     def refuse(self, application: FixApplication, refusal: Refusal) -> None:
         order = self.find(application, self.message[Tag.ORIG_CL_ORD_ID], self.message.get(Tag.ORDER_ID))
-        application.messages.send(
-            self.user,
-            "9",
-            reports.cancel_reject(self.message, self.message[Tag.MSG_TYPE] == "G", order, refusal),
-            keep=True,
-        )
+        report = reports.cancel_reject(self.message, isinstance(self, Replace), order, refusal)
+        application.messages.send(self.user, reports.ORDER_CANCEL_REJECT, report, keep=True)
 
 
 class Replace(Cancel):
     needs = c.AmendOrder
 
     def command_for(self, order: Order) -> c.AnyCommand:
-        if self.message.get(Tag.TIME_IN_FORCE, "0") != "0":
+        if self.message.get(Tag.TIME_IN_FORCE, reports.DAY) != reports.DAY:
             raise invalid("", "Only the price and the quantity can be replaced.")
         price, lots = terms.limit_of(self.message), terms.lots_of(self.message)
         return terms.command(c.AmendOrder, order=order.id, price=price, quantity=lots)
@@ -200,9 +157,8 @@ class Status(Request):
         self.send_status(application, order)
 
     def refuse(self, application: FixApplication, refusal: Refusal) -> None:
-        application.messages.send(
-            self.user, "8", reports.order_reject(self.message, self.message, refusal, application.now, STATUS)
-        )
+        report = reports.order_reject(self.message, self.message, refusal, application.now, STATUS)
+        application.messages.send(self.user, reports.EXECUTION_REPORT, report)
 
 
 class QuoteRequest(Request):
@@ -214,14 +170,24 @@ class QuoteRequest(Request):
         lots = terms.lots_of(wanted[0]) if Tag.ORDER_QTY in wanted[0] else None
         self._command = terms.command(c.RequestQuote, symbol=wanted[0][Tag.SYMBOL], quantity=lots)
 
+    def answer_repeat(self, application: FixApplication) -> bool:
+        """An RFQ that is accepted has no answer, so its repeat has none."""
+        return self.recall(application, self._subject) is not None
+
     def do(self, application: FixApplication) -> None:
         application.execute(self.user, self._command)
+        self.remember(application, self._subject)
+
+    @property
+    def _subject(self) -> Subject:
+        symbols = [each[Tag.SYMBOL] for each in self.message.groups[Tag.NO_RELATED_SYM]]
+        return ("quote request", self.message[Tag.QUOTE_REQ_ID], *symbols)
 
     def refuse(self, application: FixApplication, refusal: Refusal) -> None:
-        reason = {"not_found": 1, "market_closed": 2, "halted": 2, "forbidden": 6}.get(refusal.code, 99)
-        symbols = [(Tag.SYMBOL, each[Tag.SYMBOL]) for each in self.message.groups[Tag.NO_RELATED_SYM]] or [
-            (Tag.SYMBOL, "[N/A]")
-        ]
+        reason = _QUOTE_REASONS.get(refusal.code, _OTHER)
+        symbols = [(Tag.SYMBOL, each[Tag.SYMBOL]) for each in self.message.groups[Tag.NO_RELATED_SYM]]
+        if not symbols:
+            symbols = [(Tag.SYMBOL, reports.NO_SYMBOL)]
         body = [
             (Tag.QUOTE_REQ_ID, self.message[Tag.QUOTE_REQ_ID]),
             (Tag.QUOTE_REQUEST_REJECT_REASON, reason),
@@ -229,4 +195,4 @@ class QuoteRequest(Request):
             *symbols,
             (Tag.TEXT, reports.text_of(refusal)),
         ]
-        application.messages.send(self.user, "AG", encode(body), keep=True)
+        application.messages.send(self.user, _QUOTE_REQUEST_REJECT, encode(body), keep=True)
