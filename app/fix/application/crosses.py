@@ -7,6 +7,7 @@ from app.core.fields import SIDES, ProtocolName
 from app.core.refusals import Refusal, Refused, invalid, taken
 from app.core.state import State
 from app.fix.application import reports, terms
+from app.fix.application.answers import Subject
 from app.fix.application.fix_application import FixApplication
 from app.fix.application.request import Request
 from app.fix.wire.tags import Tag
@@ -30,6 +31,16 @@ class NewCross(Request):
             raise invalid("", "CrossType (549) cannot be 1, since the book may take part of a cross. Use 2, 3 or 4.")
         if int(message[Tag.CROSS_PRIORITIZATION]) not in _INITIATORS:
             raise invalid("", "CrossPrioritization (550) must name the initiator: 1, buy, or 2, sell.")
+
+    def answer_repeat(self, application: FixApplication) -> bool:
+        sides = self.message.groups[Tag.NO_SIDES]
+        found = [self.find_repeated(application, side[Tag.CL_ORD_ID]) for side in sides]
+        orders = [each for each in found if each and each.ticket == self.message[Tag.CROSS_ID]]
+        if not orders or len(orders) < len(sides):
+            return False
+        for order, side in zip(orders, sides, strict=True):
+            self.send_status(application, order, side)
+        return True
 
     def do(self, application: FixApplication) -> None:
         command = self._opening(application.state)
@@ -97,6 +108,22 @@ class CancelCross(Request):
     def read(self, _now: int) -> None:
         self._command = terms.command(c.CancelTicket, ticket=self.message[Tag.ORIG_CROSS_ID])
 
+    def answer_repeat(self, application: FixApplication) -> bool:
+        if self.recall(application, self._subject) is None:
+            return False
+        ticket = application.state.ticket(self.user, self.message[Tag.ORIG_CROSS_ID])
+        named = {terms.side_of(each): each for each in self.message.groups[Tag.NO_SIDES]}
+        for side in SIDES:
+            if order := self.find(application, "", ticket.order_id(side)):
+                self.send_status(application, order, named.get(side))
+        return True
+
+    @property
+    def _subject(self) -> Subject:
+        sides = self.message.groups[Tag.NO_SIDES]
+        names = [each[tag] for each in sides for tag in (Tag.SIDE, Tag.CL_ORD_ID)]
+        return ("cross cancel", self.message[Tag.ORIG_CROSS_ID], *names)
+
     def do(self, application: FixApplication) -> None:
         ticket, sides = application.state.ticket(self.user, self._command.ticket), self.message.groups[Tag.NO_SIDES]
         named = {ticket.order_id(terms.side_of(each)): each for each in sides}
@@ -109,6 +136,7 @@ class CancelCross(Request):
         commands: list[c.AnyCommand] = [c.CancelOrder(each.id) for each in left if not ticket.unfinished]
         for command in commands or [self._command]:
             application.execute(self.user, command)
+        self.remember(application, self._subject)
         for order in left:
             if order.id in named:
                 application.name(self.user, named[order.id][Tag.CL_ORD_ID], order.id, ticket.symbol)

@@ -124,10 +124,28 @@ class MassCancel(Request):
             else None,
         )
 
+    def answer_repeat(self, application: FixApplication) -> bool:
+        """It gets the first one's count, and leaves alone any order that was entered since."""
+        if (count := self.recall(application, self._subject)) is None:
+            return False
+        self._answer(
+            application,
+            (Tag.MASS_CANCEL_RESPONSE, self.message[Tag.MASS_CANCEL_REQUEST_TYPE]),
+            (Tag.TOTAL_AFFECTED_ORDERS, count),
+            (Tag.TEXT, "This request was carried out before. Nothing more has been cancelled."),
+        )
+        return True
+
+    @property
+    def _subject(self) -> Subject:
+        asked = (Tag.CL_ORD_ID, Tag.MASS_CANCEL_REQUEST_TYPE, Tag.SYMBOL, Tag.SIDE)
+        return ("mass cancel", *map(self.message.get, asked))
+
     def do(self, application: FixApplication) -> None:
         ended = [
             each for each in application.execute(self.user, self._command).all(Order) if each.status == "cancelled"
         ]
+        self.remember(application, self._subject, str(len(ended)))
         self._answer(
             application,
             (Tag.MASS_CANCEL_RESPONSE, self.message[Tag.MASS_CANCEL_REQUEST_TYPE]),
