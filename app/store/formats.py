@@ -10,7 +10,7 @@ from app.store.errors import StoreError
 if TYPE_CHECKING:
     from alembic.config import Config
 
-SCHEMA_VERSION = "0013"
+SCHEMA_VERSION = "0014"
 
 
 def schema_version(connection: Connection) -> str | None:

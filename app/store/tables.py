@@ -373,17 +373,35 @@ fix_sessions = Table(
     metadata,
     _str("user", key=True),
     _str("role"),
-    *(_int(name) for name in ("next_in", "next_out", "connected")),
+    *(_int(name) for name in ("next_in", "next_out", "connected", "away_from", "pruned_to", "lost")),
 )
-fix_messages = Table(
-    "fix_messages",
+# The messages of one commit, for all sessions, compressed together. `position` counts the bytes stored before them.
+fix_batches = Table(
+    "fix_batches",
+    metadata,
+    _int("position", key=True),
+    _int("stored_at"),
+    _int("size"),
+    Column("body", LargeBinary, nullable=False),
+)
+# Which of a session's messages a batch holds.
+fix_ranges = Table(
+    "fix_ranges",
     metadata,
     _str("user", key=True),
-    _int("number", key=True),
-    _int("sent_at"),
-    _str("kind"),
-    Column("body", LargeBinary, nullable=False),
+    _int("last", key=True),
+    _int("count"),
+    _int("batch"),
     sqlite_with_rowid=False,
+)
+fix_log = Table(
+    "fix_log",
+    metadata,
+    _str("user", key=True),
+    _int("position", key=True),
+    _int("stored_at"),
+    _int("size"),
+    Column("body", LargeBinary, nullable=False),
 )
 fix_names = Table(
     "fix_names",

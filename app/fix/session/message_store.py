@@ -1,18 +1,30 @@
 """Numbers each outgoing message, and keeps those that can be asked for again. It runs on the writer's thread."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 
 from sqlalchemy import Connection
 
 from app.access.credentials import Identity
 from app.access.roles import OVERSEEING
+from app.core.times import DAY
 from app.desk.clock import wall_time
 from app.fix.session.protocol import Close, Resend
-from app.fix.wire.codec import frame
+from app.fix.wire.codec import encode, frame
+from app.fix.wire.tags import Tag
 from app.store import fix
-from app.store.writing import Rows
+from app.store.variables import in_batches
 
 Item = bytes | Resend | Close
+
+KEPT_DAYS = 30
+KEPT_BYTES = 256 * 1024 * 1024
+_MESSAGES_IN_A_BATCH = 600
+_BATCHES_PRUNED_AT_ONCE = 100
+_LOGON, _NEWS = "A", "B"
+
+
+def batches_to_prune(connection: Connection, now: int) -> list[int]:
+    return fix.batches_to_prune(connection, now - KEPT_DAYS * DAY, KEPT_BYTES, _BATCHES_PRUNED_AT_ONCE)
 
 
 class Link:
@@ -29,7 +41,10 @@ class MessageStore:
         self.links: dict[str, Link] = {}
         self.outgoing: defaultdict[Link, list[Item]] = defaultdict(list)
         self._changed: set[str] = set()
-        self._kept: Rows = []
+        self.losses: deque[tuple[str, str]] = deque(maxlen=1000)  # users, and words for the administrator
+        self._kept: list[fix.KeptMessage] = []
+        self._position = fix.next_position(connection)
+        self._logged_on: list[str] = []  # in this transaction
         self._list_overseers()
 
     def attach(self, link: Link) -> None:
@@ -42,7 +57,9 @@ class MessageStore:
 
     def detach(self, user: str) -> None:
         self.links.pop(user, None)
-        self.sessions[user].connected = 0
+        session = self.sessions[user]
+        session.connected = 0
+        session.away_from = session.away_from or session.next_out
         self._changed.add(user)
 
     def count_in(self, user: str, next_in: int) -> None:
@@ -51,7 +68,9 @@ class MessageStore:
 
     def reset(self, user: str) -> None:
         self._forget_messages(user)
-        self.sessions[user].next_out = 1
+        session = self.sessions[user]
+        session.next_out, session.pruned_to = 1, 0
+        session.away_from = min(session.away_from, 1)
         self.count_in(user, 1)
 
     def forget(self, user: str) -> None:
@@ -68,24 +87,62 @@ class MessageStore:
             session.next_out += 1
             self._changed.add(user)
             if keep:
-                self._kept.append({"user": user, "number": number, "sent_at": now, "kind": kind, "body": body})
+                self._kept.append((user, number, now, kind, body))
+            elif kind == _LOGON:
+                session.away_from = 0
+                self._logged_on.append(user)
             if link := self.links.get(user):
                 self.outgoing[link].append(frame(kind, self._comp_id, user, number, now, body))
 
     def resend(self, link: Link, asked: Resend) -> None:
-        last = self.sessions[link.user].next_out - 1
-        self.outgoing[link].append(Resend(asked.first, min(asked.last or last, last)))
+        session = self.sessions[link.user]
+        last = min(asked.last or session.next_out, session.next_out - 1)
+        self.outgoing[link].append(Resend(asked.first, last))
+        if asked.first <= session.pruned_to:
+            numbers = f"{asked.first} to {min(last, session.pruned_to)}"
+            self.losses.append((link.user, f"It asked for messages {numbers}, which are no longer kept"))
+            self._send_loss(link.user, f"Messages {numbers} are no longer kept, and were gap-filled.")
+
+    def prune(self, now: int) -> None:
+        """One small step toward the bounds."""
+        if not (positions := batches_to_prune(self._connection, now)):
+            return
+        for pruned in fix.prune_batches(self._connection, positions, self.sessions):
+            session = self.sessions[pruned.user]
+            session.pruned_to = pruned.last
+            if 0 < session.away_from <= pruned.last:
+                if not session.lost:
+                    self.losses.append((pruned.user, "Reports that it had not fetched are no longer kept"))
+                session.lost += min(pruned.count, pruned.last - session.away_from + 1)
+            self._changed.add(pruned.user)
 
     def store(self) -> bool:
         """Whether there was anything to store."""
+        self._report_losses()
         changed, self._changed = self._changed, set()
         fix.write_sessions(self._connection, [self.sessions[each] for each in changed])
-        fix.write_messages(self._connection, self._kept)
+        for batch in in_batches(self._kept, _MESSAGES_IN_A_BATCH):
+            self._position = fix.write_batch(self._connection, self._position, batch, wall_time())
         self._kept = []
         return bool(changed)
 
+    def _report_losses(self) -> None:
+        while self._logged_on:
+            user = self._logged_on.pop()
+            if user in self.links and (lost := self.sessions[user].lost):
+                self._send_loss(user, f"Reports made while you were away are no longer kept: {lost} in all.")
+                self.sessions[user].lost = 0
+
+    def _send_loss(self, user: str, words: str) -> None:
+        body = [
+            (Tag.HEADLINE, "Reports no longer kept"),
+            (Tag.NO_LINES_OF_TEXT, 1),
+            (Tag.TEXT, f"{words} Ask for your orders' status, and read your fills from the API."),
+        ]
+        self.send(user, _NEWS, encode(body), keep=True)
+
     def _forget_messages(self, user: str) -> None:
-        self._kept = [each for each in self._kept if each["user"] != user]
+        self._kept = [each for each in self._kept if each[0] != user]
         fix.forget_messages(self._connection, user)
 
     def _list_overseers(self) -> None:
