@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
+from app.access.credentials import Identity
 from app.access.doorkeeper import Doorkeeper
 from app.access.throttles import CommandThrottle, SignInThrottle
 from app.access.users import list_users
@@ -18,14 +19,16 @@ from app.desk.desk import Desk
 from app.desk.writer import EngineTask
 from app.fix.application.dispatch import Dispatcher
 from app.fix.application.fix_application import FixApplication
+from app.fix.session.admission import admit, read_stored_session
 from app.fix.session.connection import ROLES, Connection, GatewayContext
+from app.fix.session.logon import LogonRefused, read_logon
 from app.fix.session.message_store import Item, Link
-from app.fix.session.protocol import read_logon
-from app.fix.wire.codec import Framer
-from app.fix.wire.dictionary import Fields, Message
+from app.fix.wire.codec import Framer, encode, frame
+from app.fix.wire.dictionary import Fields
+from app.fix.wire.session_values import SessionMsgType
 from app.fix.wire.tags import Tag
 from app.store.errors import describe
-from app.store.fix import all_sessions
+from app.store.fix_resets import DailyReset
 from app.text.encodings import storable
 
 log = logging.getLogger("crossdesk.fix")
@@ -36,6 +39,7 @@ MAX_NOT_LOGGED_ON = 64
 MAX_WASTED_BYTES = 1024 * 1024
 _READ_BYTES = 16 * 1024
 _STOP_SECONDS = 3
+_POLL_SECONDS = 0.01
 
 
 class ListenConfig(NamedTuple):
@@ -58,7 +62,9 @@ class Gateway:
         commands: CommandThrottle,
         sign_ins: SignInThrottle,
     ) -> None:
-        self.listening, self._desk, self._sign_ins = listening, desk, sign_ins
+        self.listening = listening
+        self._desk = desk
+        self._sign_ins = sign_ins
         application = FixApplication(listening.comp_id, self._post)
         self._context = GatewayContext(
             desk=desk,
@@ -70,9 +76,7 @@ class Gateway:
         self.connections: dict[str, Connection[FixApplication]] = {}
         self.faults: dict[str, tuple[int, str]] = {}  # each user's last, since this server started
         self._claimed: set[str] = set()
-        self._not_logged_on: dict[
-            asyncio.StreamWriter, str
-        ] = {}  # not yet logged on, oldest first, with their addresses
+        self._not_logged_on: dict[asyncio.StreamWriter, str] = {}  # oldest first, with their addresses
         self._tasks: set[asyncio.Task[None]] = set()
         desk.add_participant(self._context.application)
         desk.metrics.fix_sessions.set_function(lambda: len(self.connections))
@@ -97,18 +101,23 @@ class Gateway:
         if connection := self.connections.get(user):
             connection.log_out(why)
             while self.connections.get(user) is connection:
-                await asyncio.sleep(0.01)
+                await asyncio.sleep(_POLL_SECONDS)
 
     async def reset(self, user: str) -> None:
         """Both numbers start again from 1."""
         while user in self._claimed:
             await self.disconnect(user, "An administrator reset this session")
-            await asyncio.sleep(0)
+            await asyncio.sleep(_POLL_SECONDS)
         self._claimed.add(user)
         try:
-            await self._desk.send(EngineTask(lambda _now: self._context.application.messages.forget(user)))
+            await self._desk.send(EngineTask(lambda _now: self._context.application.sequences.forget(user)))
         finally:
             self._claimed.discard(user)
+
+    def reschedule(self, user: str, daily_reset: DailyReset | None) -> None:
+        """A client that is connected keeps to a new setting from now on."""
+        if connection := self.connections.get(user):
+            connection.next_reset = daily_reset.next_after(self._desk.clock.now()) if daily_reset else None
 
     def committed(self, _entries: list[Entry]) -> None:
         """Its reports were made in the transaction."""
@@ -134,12 +143,12 @@ class Gateway:
         incoming, address = _messages(reader), self._not_logged_on.get(writer, "")
         try:
             async with asyncio.timeout(LOGON_SECONDS):
-                logon = read_logon(await anext(incoming, None), self.listening.comp_id, wall_time())
+                first = await anext(incoming, None)
             self._not_logged_on.pop(writer, None)
-            if logon is None:
+            if first is None or (Tag.MSG_TYPE, SessionMsgType.LOGON) not in first:
                 self._desk.metrics.fix_faults.labels("logon").inc()
-            elif self._desk.ready:
-                await self._admit(logon, address, incoming, writer)
+            elif self._desk.ready and (identity := await self._identify(first, address)):
+                await self._admit(identity, first, incoming, reader, writer)
         except (OSError, Refused):
             pass
         except Exception as error:
@@ -149,29 +158,81 @@ class Gateway:
             writer.close()
             self._loop.call_later(_STOP_SECONDS, writer.transport.abort)
 
-    async def _admit(
-        self, logon: Message, address: str, incoming: AsyncIterator[Fields | None], writer: asyncio.StreamWriter
-    ) -> None:
-        user, desk = storable(logon[Tag.SENDER_COMP_ID])[:64], self._desk
+    async def _identify(self, logon: Fields, address: str) -> Identity | None:
+        """Whoever has no token is told nothing."""
+        tags = dict(reversed(logon))
+        sender = tags.get(Tag.SENDER_COMP_ID, "")
+        user = storable(sender)[:64]
         self._sign_ins.admit(user, address)
-        identity = await self._context.doorkeeper.by_token(storable(logon.pop(Tag.PASSWORD, "")))
-        if identity is None or identity.name != logon[Tag.SENDER_COMP_ID]:
-            if any(each.name == user for each in await desk.read(list_users)):
-                self._note_fault(user, "logon", "A logon was refused: Password (554) is not one of this user's tokens")
+        identity = await self._context.doorkeeper.by_token(storable(tags.get(Tag.PASSWORD, "")))
+        if identity and identity.name == sender:
+            self._sign_ins.succeeded(user, address)
+            return identity
+        if any(each.name == user for each in await self._desk.read(list_users)):
+            self._note_refusal(user, "Password (554) is not one of this user's tokens")
+        elif identity:
+            self._note_refusal(identity.name, f"SenderCompID (49) must be {identity.name}, whose token it carried")
+        else:
+            self._desk.metrics.fix_faults.labels("logon").inc()
+        return None
+
+    async def _admit(
+        self,
+        identity: Identity,
+        fields: Fields,
+        incoming: AsyncIterator[Fields | None],
+        reader: asyncio.StreamReader,
+        writer: asyncio.StreamWriter,
+    ) -> None:
+        user = identity.name
+        if not await self._claim(user):
+            # As the specification has it, there is no Logout. It would take a number from the session that is live.
+            self._note_refusal(user, "the user has a session already")
             return
-        self._sign_ins.succeeded(user, address)
-        if identity.role not in ROLES or user in self._claimed:
-            why = "the user has a session already" if user in self._claimed else "an administrator has no FIX session"
-            self._note_fault(user, "logon", f"A logon was refused: {why}")
-            return
-        self._claimed.add(user)
         try:
-            stored = (await desk.read_in_turn(all_sessions)).get(user)
-            self.connections[user] = Connection(self._context, identity, logon, stored.next_in if stored else 1, writer)
-            await self.connections[user].run(incoming)
+            if identity.role not in ROLES:
+                raise LogonRefused("An administrator has no FIX session")
+            logon = read_logon(fields, self.listening.comp_id, wall_time())
+            stored = await self._desk.read_in_turn(partial(read_stored_session, user=user))
+            admission = admit(logon, stored, self._desk.clock.now())
+            connection = self.connections[user] = Connection(self._context, identity, admission, writer)
+            await connection.run(incoming)
+            del self.connections[user]
+            await connection.finish(reader)
+        except LogonRefused as refused:
+            await self._refuse(identity, str(refused), writer)
         finally:
             self._claimed.discard(user)
             self.connections.pop(user, None)
+
+    async def _claim(self, user: str) -> bool:
+        """False if the user has a live session. One that is only ending is waited for."""
+        async with asyncio.timeout(LOGON_SECONDS):
+            while user in self._claimed:
+                connection = self.connections.get(user)
+                if connection and not connection.is_ending:
+                    return False
+                await asyncio.sleep(_POLL_SECONDS)
+        self._claimed.add(user)
+        return True
+
+    async def _refuse(self, identity: Identity, why: str, writer: asyncio.StreamWriter) -> None:
+        """No session begins, so none ends, and cancel on disconnect does not apply."""
+        self._note_refusal(identity.name, why)
+        logout = encode([(Tag.TEXT, why)])
+        number = 1
+
+        def count_logout(now: int) -> None:
+            nonlocal number
+            self._context.application.follow()
+            number = self._context.application.sequences.refuse(identity, logout, now)
+
+        if identity.role in ROLES:
+            await self._desk.send(EngineTask(count_logout))
+        writer.write(frame(SessionMsgType.LOGOUT, self.listening.comp_id, identity.name, number, wall_time(), logout))
+
+    def _note_refusal(self, user: str, why: str) -> None:
+        self._note_fault(user, "logon", f"A logon was refused: {why}")
 
     def _note_fault(self, user: str, kind: str, words: str) -> None:
         self._desk.metrics.fix_faults.labels(kind).inc()

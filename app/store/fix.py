@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import takewhile
 from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, field
 from msgspec.structs import asdict
 from sqlalchemy import Connection, func, select
 
 from app.store import tables as t
+from app.store.fix_resets import DailyReset
 from app.store.packing import pack, unpack
 from app.store.variables import in_batches, variable_limit
 from app.store.writing import insert, slots, upsert
@@ -19,6 +20,7 @@ FIX_SETTING = "fix"
 
 class FixSetting(Struct, frozen=True):
     cancel_on_disconnect: tuple[str, ...] = ()
+    daily_resets: dict[str, DailyReset] = field(default_factory=dict)  # by user
 
 
 class FixSession(Struct):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import quickfix as fix
 
-port, user, token, folder, dictionary = sys.argv[1:]
+port, user, token, folder, dictionary, *given_settings = sys.argv[1:]
 SETTINGS = f"""[DEFAULT]
 FileLogPath={folder}
 [SESSION]
@@ -39,7 +39,7 @@ callbacks = dict.fromkeys(("onCreate", "onLogout", "toApp"), lambda *_: None)
 callbacks |= dict.fromkeys(("fromAdmin", "fromApp"), lambda _self, message, _session: say("in", message))
 callbacks |= {"toAdmin": to_admin, "onLogon": lambda *_: os.write(1, b"in 35=ready\n") and None}
 application = type("Relay", (fix.Application,), callbacks)()
-(Path(folder) / "settings").write_text(SETTINGS)
+(Path(folder) / "settings").write_text(given_settings[0] if given_settings else SETTINGS)
 settings, layouts = fix.SessionSettings(str(Path(folder) / "settings")), fix.DataDictionary(dictionary)
 store, log = fix.FileStoreFactory(settings), fix.FileLogFactory(settings)
 initiator = fix.SocketInitiator(application, store, settings, log)

@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import threading
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -17,10 +18,12 @@ from tests.support.servers import crossdesk, until
 
 
 class Stock:
-    def __init__(self, site, user, folder):
+    def __init__(self, site, user, folder, *settings):
+        self.said = []
+        self.heard = []
         arguments = (Path(__file__).with_name("stock_client.py"), site.fix_port, user, site.tokens[user], folder, STOCK)
         self.process = subprocess.Popen(
-            [sys.executable, *map(str, arguments)], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+            [sys.executable, *map(str, arguments), *settings], cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE
         )
         self._lines = queue.SimpleQueue()
         threading.Thread(target=lambda: [self._lines.put(line) for line in self.process.stdout], daemon=True).start()
@@ -37,6 +40,7 @@ class Stock:
             line = self._lines.get(timeout=15)
             message = Heard(line.strip())
             assert message[35] != "3", message.text
+            (self.heard if line.startswith(b"in") else self.said).append(message)
             if line.startswith(b"in") and (kind := message[35] + message.get(150, "")) in wanted:
                 wanted.remove(kind)
         return message
@@ -104,6 +108,72 @@ def test_quickfix_trades_crosses_and_recovers_and_rejects_nothing(site, tmp_path
     for client in (tia, bea, cora):
         client.send("x", "320=last|559=0|55=WHEAT")
         client.hear("y")
+    assert site.services.gateway.faults == {}
+
+
+def settings_from_the_manual(port, day_starts):
+    """Only the port, the dictionary's place and the hour differ from what the manual prints."""
+    manual = (Path(__file__).parents[2] / "docs" / "fix.md").read_text(encoding="utf-8")
+    settings = re.search(r"```ini\n(.*?)```", manual, re.DOTALL)[1]
+    day_ends = day_starts - timedelta(seconds=10)
+    for printed, ours in (
+        ("SocketConnectPort=9878", f"SocketConnectPort={port}"),
+        ("DataDictionary=FIX44.xml", f"DataDictionary={STOCK}"),
+        ("StartTime=22:00:05", f"StartTime={day_starts:%H:%M:%S}"),
+        ("EndTime=21:59:55", f"EndTime={day_ends:%H:%M:%S}"),
+    ):
+        assert printed in settings
+        settings = settings.replace(printed, ours)
+    return settings
+
+
+@pytest.mark.skipif(not STOCK.exists() and not os.environ.get("CI"), reason="QuickFIX has no wheel here")
+def test_quickfix_on_a_daily_schedule_gets_every_fill_across_a_disconnection_and_a_new_day(site, tmp_path, request):
+    day_starts = datetime.now(UTC) - timedelta(hours=12)
+    settings = settings_from_the_manual(site.fix_port, day_starts)
+    site.pages("adam").post("/admin/fix/daily-reset?user=tia", data={"at": f"{day_starts:%H:%M}", "zone": "UTC"})
+    runs = []
+
+    def start():
+        runs.append(Stock(site, "tia", tmp_path, settings))
+        request.addfinalizer(runs[-1].process.kill)
+        return runs[-1]
+
+    def disconnect(client):
+        client.send("x", "320=last|559=0|55=WHEAT")
+        client.hear("y")
+        client.process.stdin.close()
+        client.process.wait()
+        until(lambda: "tia" not in site.services.gateway.connections)
+
+    def buy(lots):
+        terms = {"account": "MILL", "symbol": "WHEAT", "side": "buy", "price": "100", "quantity": lots}
+        site.api("bea").ok("POST", "/orders", {"id": f"buy-{lots}", **terms})
+
+    tia = start()
+    tia.send("D", order("offer", side=2, lots=10))
+    tia.hear("80")
+    buy(1)
+    tia.hear("8F")
+    disconnect(tia)
+    buy(2)
+    tia = start()
+    tia.hear("8F")
+    disconnect(tia)
+    buy(3)
+    buy(4)
+
+    # A day passes for both. QuickFIX knows it by the time at which its store was made.
+    site.clock.skip(24 * 3600)
+    next(tmp_path.glob("store/*.session")).write_text(stamp(-24 * 3600))
+    tia = start()
+    tia.hear("8F", "8F")
+    disconnect(tia)
+
+    fills = [each.of(32, 14, 43, 97) for run in runs for each in run.heard if each.get(150) == "F"]
+    assert fills == [("1", "1", None, None), ("2", "3", "Y", None), ("3", "6", None, "Y"), ("4", "10", None, "Y")]
+    assert runs[1].said[0][34] == "4"
+    assert runs[2].said[0].of(34, 789, 141) == ("1", "1", None)
     assert site.services.gateway.faults == {}
 
 

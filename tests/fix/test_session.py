@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.core.times import SECOND
-from app.fix.session.protocol import MAX_HELD, Deliver, Send, Session, Stored, read_logon, replay
+from app.fix.session.logon import read_logon
+from app.fix.session.protocol import MAX_HELD, Deliver, Send, Session, Stored, replay
 from app.fix.wire.codec import MAX_BODY_BYTES, Framer, timestamp
 from tests.fix import standard
 from tests.support.fix import Heard, order, wire
@@ -32,7 +33,7 @@ class Talker:
     def __init__(self):
         logon = read_logon(next(Framer().feed(wire(text("A", 1, "98=0|108=10")))), "US", NOW)
         self.session = Session(logon, 1, NOW)
-        assert told(self.session.log_on(logon)) == ["A"]
+        assert told(self.session.log_on(logon)) == ["AcceptLogon"]
 
     def say(self, *message, at=NOW, **more):
         return told(self.session.receive(next(Framer().feed(wire(text(*message, **more)))), at))

@@ -134,9 +134,9 @@ def test_logons_are_guarded_and_an_administrator_can_end_or_reset_a_session(site
     tia, adam = log_on("tia"), site.pages("adam")
     idle = [socket.create_connection(("127.0.0.1", site.fix_port), 5) for _ in range(MAX_NOT_LOGGED_ON + 1)]
     assert idle[0].recv(1) == b""
-    assert [Client(site, *who).connect(site) for who in (("tia",), ("adam",), ("bob", site.tokens["bea"]))] == [
-        None
-    ] * 3
+    assert Client(site, "tia").connect(site) is None
+    assert Client(site, "bob", site.tokens["bea"]).connect(site) is None
+    assert Client(site, "adam").connect(site).of(35, 58) == ("5", "An administrator has no FIX session")
     assert "has a session already" in adam.get("/admin/fix").text
     assert "crossdesk_fix_sessions 1.0" in site.api("adam").get(f"{site.url}/metrics").text
     adam.post("/admin/fix/cancel-on-disconnect?user=tia&on=yes")

@@ -19,6 +19,7 @@ from app.fix.application.cl_ord_ids import ClOrdIds
 from app.fix.application.executions import CANCELLED, NEW, REPLACED, TRADE, Execution, executions
 from app.fix.application.market_data import MarketData
 from app.fix.session.message_store import Item, Link, MessageStore
+from app.fix.session.sequences import Sequences
 from app.fix.wire.codec import Body
 from app.fix.wire.tags import Tag
 from app.store.fix import FIX_SETTING, FixSetting
@@ -44,6 +45,7 @@ class FixApplication:
         self.messages = MessageStore(self._comp_id, connection)
         self.cl_ord_ids = ClOrdIds(connection, self.state, self.coming)
         self.answers = Answers(connection)
+        self.sequences = Sequences(connection, self.messages)
         self.market = MarketData(self.state, self.messages)
         self._followed = 0
         self._stalled: dict[tuple[str, str], Refusal | None] = {}

@@ -11,13 +11,17 @@ from app.access.credentials import Identity
 from app.access.doorkeeper import Doorkeeper
 from app.access.roles import OVERSEEING, TRADING
 from app.core.refusals import Refused
+from app.core.times import SECOND
 from app.desk.clock import wall_time
 from app.desk.desk import Desk
 from app.desk.failures import unavailable
 from app.desk.writer import EngineTask
+from app.fix.session.admission import Admission
+from app.fix.session.closing import client_read_everything
 from app.fix.session.message_store import Item, Link, MessageStore
 from app.fix.session.outlet import Outlet
-from app.fix.session.protocol import Action, Close, Deliver, Resend, Reset, Send, Session
+from app.fix.session.protocol import AcceptLogon, Action, Close, Deliver, Resend, Send, Session
+from app.fix.session.sequences import Sequences
 from app.fix.wire.dictionary import Fields, Message
 from app.fix.wire.tags import Tag
 
@@ -25,13 +29,15 @@ ROLES = TRADING | OVERSEEING
 MAX_IN_FLIGHT = 100
 _TICK_SECONDS = 0.1
 _REST_SECONDS = 0.001  # after a session message, which the rate limit does not cover
-_LAST_WORDS_SECONDS = 2
+_LAST_WRITE_SECONDS = 2
+_NOTE_DELIVERY_EVERY = SECOND
 
 
 class Application(Protocol):
     """What the session layer needs of the application above it. It is used on the writer's thread."""
 
     messages: MessageStore
+    sequences: Sequences
     now: int
 
     def follow(self) -> None:
@@ -58,7 +64,6 @@ class GatewayContext(Generic[A]):
 class _Step(NamedTuple, Generic[A]):
     work: Callable[[A], None]
     handled: int
-    resetting: bool
     receipt: str | None
 
 
@@ -67,30 +72,45 @@ class Connection(Generic[A]):
         self,
         context: GatewayContext[A],
         identity: Identity,
-        logon: Message,
-        expected: int,
+        admission: Admission,
         writer: asyncio.StreamWriter,
     ) -> None:
-        self._context, self._logon, self._writer = context, logon, writer
-        self.link, self._session = Link(identity), Session(logon, expected, wall_time())
+        logon = admission.logon
+        self.link = Link(identity)
+        self.next_reset = admission.next_reset
+        self._context = context
+        self._admission = admission
+        self._writer = writer
+        self._session = Session(logon, admission.next_in, wall_time())
         self._outlet = Outlet(context.desk, writer, (logon[Tag.TARGET_COMP_ID], identity.name), self._wrote)
-        self._resetting = self._broken = False
-        self._handled = expected  # every message before this one has been queued
+        self._handled = admission.next_in  # every message before this one has been queued
         self._waiting: list[_Step[A]] = []
-        self._unanswered, self._answered = 0, asyncio.Event()
-        self._attached, self._generation, self._over = False, -1, asyncio.Event()
+        self._unanswered = 0
+        self._answered = asyncio.Event()
+        self._attached = False
+        self._broken = False
+        self._aborted = False
+        self._generation = -1
+        self._over = asyncio.Event()
+        self._noted_delivery = self._outlet.tracker.delivery
+        self._noted_at = wall_time()
         self._counted = context.desk.metrics.fix_messages.labels("in")
+
+    @property
+    def is_ending(self) -> bool:
+        return self._over.is_set()
 
     async def run(self, incoming: AsyncIterator[Fields | None]) -> None:
         writing = asyncio.create_task(self._outlet.run())
         tasks = [writing, *map(asyncio.create_task, (self._read(incoming), self._keep_time(), self._over.wait()))]
         try:
             await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            self._over.set()
             for task in tasks[1:]:
                 task.cancel()
             await self._leave()
             if not self._writer.transport.is_closing():
-                await asyncio.wait([writing], timeout=_LAST_WORDS_SECONDS)
+                await asyncio.wait([writing], timeout=_LAST_WRITE_SECONDS)
         finally:
             for task in tasks:
                 task.cancel()
@@ -99,23 +119,40 @@ class Connection(Generic[A]):
             if isinstance(each, Exception) and not isinstance(each, Refused | OSError):
                 raise each
 
+    async def finish(self, reader: asyncio.StreamReader) -> None:
+        """After `run`, records how much of our output reached the client."""
+        tracker, application = self._outlet.tracker, self._context.application
+        if not self._aborted and await client_read_everything(
+            reader, self._writer, heard_logout=self._session.heard_logout
+        ):
+            tracker.ended_in_good_order()
+        else:
+            tracker.tick(wall_time(), self._session.last_heard)
+        delivery = tracker.delivery
+        await self._context.desk.send(
+            EngineTask(lambda _now: application.sequences.note_delivery(self.link.user, delivery))
+        )
+
     def put(self, items: list[Item]) -> None:
         if not self._outlet.put(items):
             self._context.note_fault(self.link.user, "slow", "It read too slowly, and was disconnected")
             self.abort()
 
-    def log_out(self, why: str) -> None:
-        for action in () if self._session.is_over else self._session.log_out(why):
-            self._act(action)
+    def log_out(self, why: str, *, is_fault: bool = True) -> None:
+        if not self._session.is_over:
+            for action in self._session.log_out(why):
+                if is_fault or not isinstance(action, Close):
+                    self._act(action)
         self._over.set()
 
     def abort(self) -> None:
         self._session.is_over = True
+        self._aborted = True
         self._writer.transport.abort()
         self._over.set()
 
     async def _read(self, incoming: AsyncIterator[Fields | None]) -> None:
-        await self._take(self._session.log_on(self._logon))
+        await self._take(self._session.log_on(self._admission.logon, is_new_day=self._admission.is_new_day))
         async for fields in incoming:
             await self._check_access()
             if self._session.is_over:
@@ -130,8 +167,21 @@ class Connection(Generic[A]):
         while True:
             await asyncio.sleep(_TICK_SECONDS)
             await self._check_access()
-            for action in self._session.tick(wall_time()):
+            if self.next_reset and self.next_reset <= self._context.desk.clock.now():
+                self.log_out("It is time for the daily reset. Log on again with MsgSeqNum 1", is_fault=False)
+            now = wall_time()
+            for action in self._session.tick(now):
                 self._act(action)
+            self._outlet.tracker.tick(now, self._session.last_heard)
+            if now - self._noted_at >= _NOTE_DELIVERY_EVERY:
+                self._noted_at = now
+                self._note_delivery()
+
+    def _note_delivery(self) -> None:
+        delivery = self._outlet.tracker.delivery
+        if delivery != self._noted_delivery:
+            self._noted_delivery = delivery
+            self.queue(lambda application: application.sequences.note_delivery(self.link.user, delivery))
 
     async def _check_access(self) -> None:
         doorkeeper = self._context.doorkeeper
@@ -146,8 +196,11 @@ class Connection(Generic[A]):
             if isinstance(action, Deliver):
                 self._handled = self._session.expected
                 await self._context.dispatch(self, action.message)
-            elif isinstance(action, Reset):
-                self._resetting = True  # it commits with the Logon that follows
+            elif isinstance(action, AcceptLogon):
+                self._note_delivery()
+                self.queue(partial(_accept_logon, self.link, action))
+                self._handled = self._session.expected
+                await asyncio.sleep(_REST_SECONDS if action.is_mid_session else 0)
             else:
                 self._handled = self._session.expected
                 self._act(action)
@@ -171,8 +224,7 @@ class Connection(Generic[A]):
         """What arrived together goes to the writer together, and so shares a commit."""
         if not self._waiting:
             asyncio.get_running_loop().call_soon(self._hand_over)
-        self._waiting.append(_Step(work, self._handled, self._resetting, receipt))
-        self._resetting = False
+        self._waiting.append(_Step(work, self._handled, receipt))
         self._unanswered += 1
 
     async def queue_and_wait(self, work: Callable[[A], None]) -> None:
@@ -231,6 +283,10 @@ class Connection(Generic[A]):
         self._session.last_sent = wall_time()
 
 
+def _accept_logon(link: Link, logon: AcceptLogon, application: Application) -> None:
+    application.sequences.accept(link, logon, application.now)
+
+
 def _run(application: A, link: Link, attaching: bool, steps: list[_Step[A]], now: int) -> None:
     """The first step is the Logon's answer, so no report precedes that."""
     application.follow()
@@ -239,8 +295,6 @@ def _run(application: A, link: Link, attaching: bool, steps: list[_Step[A]], now
     if application.messages.links.get(link.user) is link:
         application.now = now
         for step in steps:
-            if step.resetting:
-                application.messages.reset(link.user)
             application.messages.count_in(link.user, step.handled)
             step.work(application)
             application.follow()

@@ -12,9 +12,10 @@ from app.fix.session.protocol import Close, Resend
 from app.fix.wire.codec import encode, frame
 from app.fix.wire.tags import Tag
 from app.store import fix
+from app.store.fix_resets import Delivery
 from app.store.variables import in_batches
 
-Item = bytes | Resend | Close
+Item = bytes | Resend | Close | Delivery  # a Delivery comes just before each Logon
 
 KEPT_DAYS = 30
 KEPT_BYTES = 256 * 1024 * 1024

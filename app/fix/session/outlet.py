@@ -7,10 +7,12 @@ from functools import partial
 
 from app.desk.clock import wall_time
 from app.desk.desk import Desk
+from app.fix.session.deliveries import DeliveryTracker
 from app.fix.session.message_store import Item
 from app.fix.session.protocol import Close, Resend, Stored, replay
-from app.fix.wire.codec import frame
+from app.fix.wire.codec import frame, number_of
 from app.store.fix import read_messages
+from app.store.fix_resets import Delivery
 
 MAX_BACKLOG_BYTES = 16 * 1024 * 1024
 _RESEND_WEIGHT = MAX_BACKLOG_BYTES // 64
@@ -21,9 +23,14 @@ class Outlet:
     def __init__(
         self, desk: Desk, writer: asyncio.StreamWriter, names: tuple[str, str], wrote: Callable[[], None]
     ) -> None:
-        self._desk, self._writer, self._names, self._wrote = desk, writer, names, wrote
+        self.tracker = DeliveryTracker(Delivery(started_at=-1))  # until the Logon brings the real one
+        self._desk = desk
+        self._writer = writer
+        self._names = names
+        self._wrote = wrote
         self._queue: deque[Item] = deque()
-        self._backlog, self._news = 0, asyncio.Event()
+        self._backlog = 0
+        self._news = asyncio.Event()
         self._counted = desk.metrics.fix_messages.labels("out")
 
     def put(self, items: list[Item]) -> bool:
@@ -45,11 +52,16 @@ class Outlet:
                 if isinstance(item, bytes):
                     frames.append(item)
                     continue
-                await self._write(frames)
+                await self._write_new(frames)
                 if isinstance(item, Close):
                     return
-                await self._resend(item)
-            await self._write(frames)
+                if isinstance(item, Delivery):
+                    self.tracker = DeliveryTracker(item)
+                elif item.first <= item.last:
+                    self.tracker.resending(item.first)
+                    await self._resend(item)
+                    self.tracker.resent(item.first, item.last)
+            await self._write_new(frames)
 
     async def _resend(self, asked: Resend) -> None:
         first = asked.first
@@ -61,6 +73,11 @@ class Outlet:
             await self._write([frame(x.kind, *self._names, x.number, now, x.body, min(x.sent_at, now)) for x in again])
             first = last + 1
 
+    async def _write_new(self, frames: list[bytes]) -> None:
+        if frames:
+            self.tracker.written_below = number_of(frames[-1]) + 1
+            await self._write(frames)
+
     async def _write(self, frames: list[bytes]) -> None:
         if frames:
             self._writer.write(b"".join(frames))
@@ -71,4 +88,6 @@ class Outlet:
 
 
 def _weight(item: Item) -> int:
-    return len(item) if isinstance(item, bytes) else _RESEND_WEIGHT
+    if isinstance(item, bytes):
+        return len(item)
+    return _RESEND_WEIGHT if isinstance(item, Resend) else 0

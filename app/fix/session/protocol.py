@@ -9,13 +9,14 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from app.core.times import SECOND
+from app.fix.session.logon import LogonRefused, asks_for_reset, is_on_time, next_expected, read_logon, too_low
 from app.fix.wire.codec import BEGIN, Body, encode, read_timestamp
 from app.fix.wire.dictionary import Fields, Invalid, Message, validate
+from app.fix.wire.session_values import NO_ENCRYPTION, TO_THE_END, SessionMsgType, SessionRejectReason
 from app.fix.wire.tags import Tag
 
-MAX_HEARTBEAT_SECONDS = 300
-MAX_CLOCK_ERROR = 120 * SECOND
 MAX_HELD = 200
+_UNASKED_RESEND_WAIT = 2 * SECOND
 
 _REVERSED_ROUTE = {
     Tag.ON_BEHALF_OF_COMP_ID: Tag.DELIVER_TO_COMP_ID,
@@ -43,15 +44,19 @@ class Resend(NamedTuple):
     last: int  # 0 for all
 
 
-class Reset(NamedTuple):
-    pass
+class AcceptLogon(NamedTuple):
+    body: bytes  # of our own Logon
+    next_in: int
+    next_expected: int | None  # the client's NextExpectedMsgSeqNum
+    resets: bool
+    is_mid_session: bool
 
 
 class Close(NamedTuple):
     fault: str = ""
 
 
-Action = Send | Deliver | Resend | Reset | Close
+Action = Send | Deliver | Resend | AcceptLogon | Close
 
 
 class Stored(NamedTuple):
@@ -61,23 +66,9 @@ class Stored(NamedTuple):
     body: bytes
 
 
-def read_logon(fields: Fields | None, comp_id: str, now: int) -> Message | None:
-    """The first message of a connection, if it is a sound Logon to us. Anything else is dropped without a word."""
-    try:
-        logon = validate(fields) if fields else None
-    except Invalid:
-        return None
-    if (
-        logon is None
-        or (logon[Tag.BEGIN_STRING], logon[Tag.MSG_TYPE], logon[Tag.TARGET_COMP_ID]) != (BEGIN, "A", comp_id)
-        or not _on_time(logon[Tag.SENDING_TIME], now)
-    ):
-        return None
-    return (
-        logon
-        if 1 <= int(logon[Tag.HEART_BT_INT]) <= MAX_HEARTBEAT_SECONDS and int(logon[Tag.ENCRYPT_METHOD]) == 0
-        else None
-    )
+class _AwaitedResend(NamedTuple):
+    number: int
+    since: int
 
 
 def replay(stored: Iterable[Stored], first: int, last: int, now: int) -> Iterator[Stored]:
@@ -85,7 +76,8 @@ def replay(stored: Iterable[Stored], first: int, last: int, now: int) -> Iterato
     for each in (*stored, None):
         following = each.number if each else last + 1
         if first < following:
-            yield Stored(first, now, "4", encode([(Tag.GAP_FILL_FLAG, "Y"), (Tag.NEW_SEQ_NO, following)]))
+            gap_fill = encode([(Tag.GAP_FILL_FLAG, "Y"), (Tag.NEW_SEQ_NO, following)])
+            yield Stored(first, now, SessionMsgType.SEQUENCE_RESET, gap_fill)
         if each:
             yield each
         first = following + 1
@@ -95,99 +87,147 @@ class Session:
     """Each method yields actions. As one is yielded, `expected` already counts the message that caused it."""
 
     def __init__(self, logon: Message, expected: int, now: int) -> None:
-        self.expected, self.last_sent, self.is_over = expected, now, False
+        self.expected = expected
+        self.last_sent = now
+        self.last_heard = now
+        self.is_over = False
+        self.heard_logout = False
         self._names = logon[Tag.SENDER_COMP_ID], logon[Tag.TARGET_COMP_ID]
-        self._interval, self._last_heard, self._testing = int(logon[Tag.HEART_BT_INT]) * SECOND, now, False
+        self._interval = int(logon[Tag.HEART_BT_INT]) * SECOND
+        self._is_logged_on = False
+        self._testing = False
         self._held: dict[int, Fields | None] = {}  # None for one that has been acted on already
         self._asked_through = 0
+        self._awaited: _AwaitedResend | None = None
 
-    def log_on(self, logon: Message) -> Iterator[Action]:
-        number, resetting = int(logon[Tag.MSG_SEQ_NUM]), logon.get(Tag.RESET_SEQ_NUM_FLAG) == "Y"
-        if resetting:
-            self.expected, self._held, self._asked_through = 1, {}, 0
-            yield Reset()
-        if number < self.expected:
-            yield from self._too_low(number)
-            return
-        self._interval, in_turn = int(logon[Tag.HEART_BT_INT]) * SECOND, number == self.expected
-        self.expected += in_turn
-        yield _send(
-            "A",
-            [
-                (Tag.ENCRYPT_METHOD, 0),
-                (Tag.HEART_BT_INT, int(logon[Tag.HEART_BT_INT])),
-                (Tag.RESET_SEQ_NUM_FLAG, "Y" if resetting else None),
-            ],
+    def log_on(self, logon: Message, *, is_new_day: bool = False) -> Iterator[Action]:
+        """The Logon has passed its checks, so its number is not too low."""
+        number = int(logon[Tag.MSG_SEQ_NUM])
+        wanted = next_expected(logon)
+        resets = is_new_day or asks_for_reset(logon)
+        if resets:
+            self.expected = 1
+            self._held = {}
+            self._asked_through = 0
+            self._awaited = None
+        self._interval = int(logon[Tag.HEART_BT_INT]) * SECOND
+        in_turn = number == self.expected
+        if in_turn:
+            self.expected += 1
+        body = [
+            (Tag.ENCRYPT_METHOD, NO_ENCRYPTION),
+            (Tag.HEART_BT_INT, int(logon[Tag.HEART_BT_INT])),
+            (Tag.RESET_SEQ_NUM_FLAG, "Y" if asks_for_reset(logon) else None),
+            (Tag.NEXT_EXPECTED_MSG_SEQ_NUM, self.expected if wanted else None),
+        ]
+        yield AcceptLogon(
+            body=encode(body),
+            next_in=self.expected,
+            next_expected=wanted,
+            resets=resets,
+            is_mid_session=self._is_logged_on,
         )
+        self._is_logged_on = True
         if not in_turn:
+            if wanted:  # our own NextExpectedMsgSeqNum has asked for the gap
+                self._asked_through = number
+                self._awaited = _AwaitedResend(self.expected, since=self.last_heard)
             yield from self._hold(number, None)
 
     def receive(self, fields: Fields, now: int) -> Iterator[Action]:
-        self._last_heard, self._testing = now, False
+        self.last_heard = now
+        self._testing = False
         tags = dict(reversed(fields))
-        if tags[Tag.BEGIN_STRING] != BEGIN or not _NUMBER.fullmatch(tags.get(Tag.MSG_SEQ_NUM, "")):
-            yield from self.log_out(
-                "Incorrect BeginString" if tags[Tag.BEGIN_STRING] != BEGIN else "MsgSeqNum is missing"
-            )
+        if tags[Tag.BEGIN_STRING] != BEGIN:
+            yield from self.log_out("Incorrect BeginString")
+            return
+        if not _NUMBER.fullmatch(tags.get(Tag.MSG_SEQ_NUM, "")):
+            yield from self.log_out("MsgSeqNum is missing")
             return
         number, kind = int(tags[Tag.MSG_SEQ_NUM]), tags[Tag.MSG_TYPE]
         if fault := self._grave_fault(tags, now):
-            self.expected += number == self.expected
+            if number == self.expected:
+                self.expected += 1
             yield _reject(tags, fault)
             yield from self.log_out(str(fault))
-        elif (
-            kind == "A"
-            and tags.get(Tag.RESET_SEQ_NUM_FLAG) == "Y"
-            and (logon := read_logon(fields, self._names[1], now))
-        ):
-            yield from self.log_on(logon)
-        elif kind == "4" and tags.get(Tag.GAP_FILL_FLAG) != "Y":
+        elif kind == SessionMsgType.LOGON and tags.get(Tag.RESET_SEQ_NUM_FLAG) == "Y" and not _is_repeat(tags):
+            yield from self._reset(fields, number, now)
+        elif kind == SessionMsgType.SEQUENCE_RESET and tags.get(Tag.GAP_FILL_FLAG) != "Y":
             yield from self._act_on(fields)  # its own number does not count
         elif number == self.expected:
             self.expected += 1
             yield from self._act_on(fields)
-        elif kind == "5" or (kind == "2" and (number > self.expected or tags.get(Tag.POSS_DUP_FLAG) != "Y")):
+        elif kind == SessionMsgType.LOGOUT or (
+            kind == SessionMsgType.RESEND_REQUEST and (number > self.expected or not _is_repeat(tags))
+        ):
             # These cannot wait for a gap to be filled, or two sides with gaps would wait for each other.
             yield from self._act_on(fields)
-            yield from self._hold(number, None) if number > self.expected and not self.is_over else ()
+            if number > self.expected and not self.is_over:
+                yield from self._hold(number, None)
         elif number > self.expected:
             yield from self._hold(number, fields)
-        elif tags.get(Tag.POSS_DUP_FLAG) != "Y":
-            yield from self._too_low(number)
-        elif Tag.ORIG_SENDING_TIME not in tags and kind != "4":
-            yield _reject(tags, Invalid(1, Tag.ORIG_SENDING_TIME))
+        elif not _is_repeat(tags):
+            yield from self.log_out(too_low(self.expected, number))
+        elif Tag.ORIG_SENDING_TIME not in tags and kind != SessionMsgType.SEQUENCE_RESET:
+            yield _reject(tags, Invalid(SessionRejectReason.REQUIRED_TAG_MISSING, Tag.ORIG_SENDING_TIME))
         while self.expected in self._held and not self.is_over:
             held = self._held.pop(self.expected)
             self.expected += 1
-            yield from self._act_on(held) if held else ()
+            if held:
+                yield from self._act_on(held)
 
     def tick(self, now: int) -> Iterator[Action]:
-        silence = now - self._last_heard
+        silence = now - self.last_heard
         if self.is_over:
             return
+        if self._awaited:
+            yield from self._check_awaited(self._awaited, now)
         if silence >= 2.4 * self._interval:
             self.is_over = True
             yield Close("It did not answer a TestRequest")
         elif silence >= 1.2 * self._interval and not self._testing:
-            self._testing, self.last_sent = True, now
-            yield _send("1", [(Tag.TEST_REQ_ID, "TEST")])
+            self._testing = True
+            self.last_sent = now
+            yield _send(SessionMsgType.TEST_REQUEST, [(Tag.TEST_REQ_ID, "TEST")])
         elif now - self.last_sent >= self._interval and not self._testing:
             self.last_sent = now
-            yield Send("0")
+            yield Send(SessionMsgType.HEARTBEAT)
 
     def log_out(self, why: str = "") -> Iterator[Action]:
         self.is_over = True
-        yield _send("5", [(Tag.TEXT, why)])
+        yield _send(SessionMsgType.LOGOUT, [(Tag.TEXT, why)])
         yield Close(why)
 
     def _grave_fault(self, tags: dict[int, str], now: int) -> Invalid | None:
         for tag, name in zip((Tag.SENDER_COMP_ID, Tag.TARGET_COMP_ID), self._names, strict=True):
             if tags.get(tag) and tags[tag] != name:
-                return Invalid(9, tag)
+                return Invalid(SessionRejectReason.COMP_ID_PROBLEM, tag)
         if (sent := read_timestamp(tags.get(Tag.SENDING_TIME, ""))) is None:
             return None  # the ordinary check will name it
-        first_sent = read_timestamp(tags.get(Tag.ORIG_SENDING_TIME, "")) if tags.get(Tag.POSS_DUP_FLAG) == "Y" else None
-        return Invalid(10) if not _on_time(tags[Tag.SENDING_TIME], now) or (first_sent or 0) > sent else None
+        first_sent = read_timestamp(tags.get(Tag.ORIG_SENDING_TIME, "")) if _is_repeat(tags) else None
+        if not is_on_time(tags[Tag.SENDING_TIME], now) or (first_sent or 0) > sent:
+            return Invalid(SessionRejectReason.SENDING_TIME_ACCURACY_PROBLEM)
+        return None
+
+    def _reset(self, fields: Fields, number: int, now: int) -> Iterator[Action]:
+        try:
+            logon = read_logon(fields, self._names[1], now)
+        except LogonRefused as refused:
+            if number == self.expected:
+                self.expected += 1
+            yield from self.log_out(str(refused))
+        else:
+            yield from self.log_on(logon)
+
+    def _check_awaited(self, awaited: _AwaitedResend, now: int) -> Iterator[Action]:
+        """Some engines send NextExpectedMsgSeqNum but do not act on ours, so they are asked in the usual way."""
+        if self.expected > self._asked_through:
+            self._awaited = None
+        elif self.expected > awaited.number:
+            self._awaited = _AwaitedResend(self.expected, since=now)
+        elif now - awaited.since >= _UNASKED_RESEND_WAIT:
+            self._awaited = None
+            yield self._resend_request()
 
     def _act_on(self, fields: Fields) -> Iterator[Action]:
         try:
@@ -195,32 +235,33 @@ class Session:
             if (
                 message.get(Tag.POSS_DUP_FLAG) == "Y"
                 and Tag.ORIG_SENDING_TIME not in message
-                and message[Tag.MSG_TYPE] != "4"
+                and message[Tag.MSG_TYPE] != SessionMsgType.SEQUENCE_RESET
             ):
-                raise Invalid(1, Tag.ORIG_SENDING_TIME)
+                raise Invalid(SessionRejectReason.REQUIRED_TAG_MISSING, Tag.ORIG_SENDING_TIME)
             yield from self._answer(message)
         except Invalid as fault:
             yield _reject(dict(reversed(fields)), fault)
 
     def _answer(self, message: Message) -> Iterator[Action]:
         match message[Tag.MSG_TYPE]:
-            case "0" | "3":
+            case SessionMsgType.HEARTBEAT | SessionMsgType.REJECT:
                 pass
-            case "1":
-                yield _send("0", [(Tag.TEST_REQ_ID, message[Tag.TEST_REQ_ID])])
-            case "2":
+            case SessionMsgType.TEST_REQUEST:
+                yield _send(SessionMsgType.HEARTBEAT, [(Tag.TEST_REQ_ID, message[Tag.TEST_REQ_ID])])
+            case SessionMsgType.RESEND_REQUEST:
                 first, last = int(message[Tag.BEGIN_SEQ_NO]), int(message[Tag.END_SEQ_NO])
                 if not first or 0 < last < first:
-                    raise Invalid(5, Tag.END_SEQ_NO if first else Tag.BEGIN_SEQ_NO)
+                    raise Invalid(SessionRejectReason.VALUE_IS_INCORRECT, Tag.END_SEQ_NO if first else Tag.BEGIN_SEQ_NO)
                 yield Resend(first, last)
-            case "4":
+            case SessionMsgType.SEQUENCE_RESET:
                 if int(message[Tag.NEW_SEQ_NO]) < self.expected:
-                    raise Invalid(5, Tag.NEW_SEQ_NO)
+                    raise Invalid(SessionRejectReason.VALUE_IS_INCORRECT, Tag.NEW_SEQ_NO)
                 self.expected = int(message[Tag.NEW_SEQ_NO])
                 self._held = {number: each for number, each in self._held.items() if number >= self.expected}
-            case "5":
+            case SessionMsgType.LOGOUT:
+                self.heard_logout = True
                 yield from self.log_out()
-            case "A":
+            case SessionMsgType.LOGON:
                 yield from self.log_out("Already logged on")
             case _:
                 yield Deliver(message)
@@ -231,15 +272,15 @@ class Session:
             self._held[number] = fields
         if self._asked_through < self.expected:
             self._asked_through = number
-            yield _send("2", [(Tag.BEGIN_SEQ_NO, self.expected), (Tag.END_SEQ_NO, 0)])
+            self._awaited = None
+            yield self._resend_request()
 
-    def _too_low(self, number: int) -> Iterator[Action]:
-        return self.log_out(f"MsgSeqNum too low, expecting {self.expected} but received {number}")
+    def _resend_request(self) -> Send:
+        return _send(SessionMsgType.RESEND_REQUEST, [(Tag.BEGIN_SEQ_NO, self.expected), (Tag.END_SEQ_NO, TO_THE_END)])
 
 
-def _on_time(text: str, now: int) -> bool:
-    sent = read_timestamp(text)
-    return sent is not None and abs(now // SECOND * SECOND - sent) <= MAX_CLOCK_ERROR
+def _is_repeat(tags: dict[int, str]) -> bool:
+    return tags.get(Tag.POSS_DUP_FLAG) == "Y"
 
 
 def _send(kind: str, body: Body) -> Send:
@@ -257,4 +298,4 @@ def _reject(tags: dict[int, str], fault: Invalid) -> Send:
         (Tag.TEXT, str(fault)),
     ]
     where = "" if fault.tag is None else f", tag {fault.tag}"
-    return Send("3", encode(body), f"Message {int(tags[Tag.MSG_SEQ_NUM])}{where}: {fault}")
+    return Send(SessionMsgType.REJECT, encode(body), f"Message {int(tags[Tag.MSG_SEQ_NUM])}{where}: {fault}")

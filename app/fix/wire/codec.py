@@ -18,6 +18,7 @@ _START = re.compile(rb"8=FIX[^\x01]{0,12}\x019=([0-9]{1,16})\x01")
 _LONGEST_START = 40
 _END = re.compile(rb"\x0110=([0-9]{1,3})\x01")
 _TAG = re.compile(rb"-?[0-9]{1,9}")
+_NUMBER_FOLLOWS = b"\x01%d=" % Tag.MSG_SEQ_NUM
 _USUAL_TAGS = {str(tag): tag for tag in range(1, 1000) if tag not in DATA_AFTER}
 
 
@@ -86,6 +87,17 @@ def to_bytes(text: str) -> bytes:
 def encode(body: Body) -> bytes:
     """A field with no value is left out."""
     return to_bytes("".join([f"{tag}={value}\x01" for tag, value in body if value is not None and value != ""]))
+
+
+def read_body(body: bytes) -> dict[int, str]:
+    """The reverse of `encode`. Of a tag that repeats, the last value is given."""
+    return dict(_unusual_fields(body) or ())
+
+
+def number_of(message: bytes) -> int:
+    """The MsgSeqNum of a message that `frame` made."""
+    start = message.index(_NUMBER_FOLLOWS) + len(_NUMBER_FOLLOWS)
+    return int(message[start : message.index(b"\x01", start)])
 
 
 def frame(kind: str, sender: str, target: str, number: int, now: int, body: bytes, first_sent: int = 0) -> bytes:
