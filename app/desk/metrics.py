@@ -34,4 +34,7 @@ class Metrics:
         self.fix_sessions = Gauge("crossdesk_fix_sessions", "FIX sessions that are logged on", registry=registry)
         self.fix_messages = Counter("crossdesk_fix_messages", "FIX messages", ["direction"], registry=registry)
         self.fix_faults = Counter("crossdesk_fix_faults", "What FIX clients got wrong", ["kind"], registry=registry)
+        self.fix_stored_bytes = Gauge(
+            "crossdesk_fix_stored_bytes", "FIX messages kept for resending, and in logs", ["store"], registry=registry
+        )
         self.failed_commits = Counter("crossdesk_failed_commits", "Commits that failed", registry=registry)

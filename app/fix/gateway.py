@@ -19,10 +19,12 @@ from app.desk.desk import Desk
 from app.desk.writer import EngineTask
 from app.fix.application.dispatch import Dispatcher
 from app.fix.application.fix_application import FixApplication
+from app.fix.log.recording import Recorder, Transcript
 from app.fix.session.admission import admit, read_stored_session
 from app.fix.session.connection import ROLES, Connection, GatewayContext
 from app.fix.session.logon import LogonRefused, read_logon
 from app.fix.session.message_store import Item, Link
+from app.fix.upkeep import Upkeep
 from app.fix.wire.codec import Framer, encode, frame
 from app.fix.wire.dictionary import Fields
 from app.fix.wire.session_values import SessionMsgType
@@ -73,6 +75,8 @@ class Gateway:
             doorkeeper=doorkeeper,
             note_fault=self._note_fault,
         )
+        self.recorder = Recorder(desk)
+        self.upkeep = Upkeep(desk, application, self.recorder, self._note_fault)
         self.connections: dict[str, Connection[FixApplication]] = {}
         self.faults: dict[str, tuple[int, str]] = {}  # each user's last, since this server started
         self._claimed: set[str] = set()
@@ -86,6 +90,7 @@ class Gateway:
         self._server = await asyncio.start_server(
             self._accept, sock=self.listening.listener, ssl=tls, ssl_handshake_timeout=LOGON_SECONDS if tls else None
         )
+        self.upkeep.start()
 
     async def stop(self) -> None:
         self._server.close()
@@ -96,6 +101,7 @@ class Gateway:
         if self._tasks:
             for task in (await asyncio.wait(self._tasks, timeout=_STOP_SECONDS))[1]:
                 task.cancel()
+        await self.upkeep.stop()
 
     async def disconnect(self, user: str, why: str) -> None:
         if connection := self.connections.get(user):
@@ -140,7 +146,9 @@ class Gateway:
         task.add_done_callback(self._tasks.discard)
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        incoming, address = _messages(reader), self._not_logged_on.get(writer, "")
+        transcript = Transcript(self.recorder)
+        framer = Framer(transcript.received)
+        incoming, address = _messages(reader, framer), self._not_logged_on.get(writer, "")
         try:
             async with asyncio.timeout(LOGON_SECONDS):
                 first = await anext(incoming, None)
@@ -148,13 +156,15 @@ class Gateway:
             if first is None or (Tag.MSG_TYPE, SessionMsgType.LOGON) not in first:
                 self._desk.metrics.fix_faults.labels("logon").inc()
             elif self._desk.ready and (identity := await self._identify(first, address)):
-                await self._admit(identity, first, incoming, reader, writer)
+                await self._admit(identity, first, incoming, reader, writer, transcript)
         except (OSError, Refused):
             pass
         except Exception as error:
             log.error("a FIX connection failed: %s", describe(error), exc_info=error)
         finally:
             self._not_logged_on.pop(writer, None)
+            framer.close()
+            transcript.close()
             writer.close()
             self._loop.call_later(_STOP_SECONDS, writer.transport.abort)
 
@@ -183,6 +193,7 @@ class Gateway:
         incoming: AsyncIterator[Fields | None],
         reader: asyncio.StreamReader,
         writer: asyncio.StreamWriter,
+        transcript: Transcript,
     ) -> None:
         user = identity.name
         if not await self._claim(user):
@@ -195,12 +206,13 @@ class Gateway:
             logon = read_logon(fields, self.listening.comp_id, wall_time())
             stored = await self._desk.read_in_turn(partial(read_stored_session, user=user))
             admission = admit(logon, stored, self._desk.clock.now())
-            connection = self.connections[user] = Connection(self._context, identity, admission, writer)
+            transcript.logged_on(identity)
+            connection = self.connections[user] = Connection(self._context, identity, admission, writer, transcript)
             await connection.run(incoming)
             del self.connections[user]
             await connection.finish(reader)
         except LogonRefused as refused:
-            await self._refuse(identity, str(refused), writer)
+            await self._refuse(identity, str(refused), writer, transcript)
         finally:
             self._claimed.discard(user)
             self.connections.pop(user, None)
@@ -216,7 +228,7 @@ class Gateway:
         self._claimed.add(user)
         return True
 
-    async def _refuse(self, identity: Identity, why: str, writer: asyncio.StreamWriter) -> None:
+    async def _refuse(self, identity: Identity, why: str, writer: asyncio.StreamWriter, transcript: Transcript) -> None:
         """No session begins, so none ends, and cancel on disconnect does not apply."""
         self._note_refusal(identity.name, why)
         logout = encode([(Tag.TEXT, why)])
@@ -229,7 +241,9 @@ class Gateway:
 
         if identity.role in ROLES:
             await self._desk.send(EngineTask(count_logout))
-        writer.write(frame(SessionMsgType.LOGOUT, self.listening.comp_id, identity.name, number, wall_time(), logout))
+        answer = frame(SessionMsgType.LOGOUT, self.listening.comp_id, identity.name, number, wall_time(), logout)
+        writer.write(answer)
+        transcript.sent([answer])
 
     def _note_refusal(self, user: str, why: str) -> None:
         self._note_fault(user, "logon", f"A logon was refused: {why}")
@@ -237,6 +251,7 @@ class Gateway:
     def _note_fault(self, user: str, kind: str, words: str) -> None:
         self._desk.metrics.fix_faults.labels(kind).inc()
         self.faults[user] = self._desk.clock.now(), words
+        self.recorder.note(user, words)
 
     def _post(self, outgoing: Mapping[Link, list[Item]]) -> None:
         """From the writer's thread, once they are committed."""
@@ -248,8 +263,7 @@ class Gateway:
                 connection.put(items)
 
 
-async def _messages(reader: asyncio.StreamReader) -> AsyncIterator[Fields | None]:
-    framer = Framer()
+async def _messages(reader: asyncio.StreamReader, framer: Framer) -> AsyncIterator[Fields | None]:
     while framer.wasted <= MAX_WASTED_BYTES and (data := await reader.read(_READ_BYTES)):
         for fields in framer.feed(data):
             yield fields

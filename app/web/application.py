@@ -20,7 +20,7 @@ from app.web.api import api_reference, commands, market, openapi, operations, re
 from app.web.api import outside as outside_api
 from app.web.api.feed import Feed
 from app.web.api.shortcut import CommandShortcut
-from app.web.common import customer_form, errors, job_routes, link_form, page_socket
+from app.web.common import customer_form, errors, fix_log, job_routes, link_form, page_socket
 from app.web.common.headers import SafeHeaders
 from app.web.common.services import Services
 from app.web.compliance import (
@@ -60,6 +60,7 @@ _MODULES = (
     *(people, reference, instruments, hours, fix, sign_in),
     *(company, one_time_codes, api_reference),
     aliases,
+    fix_log,
     firm,
     shorthand,
     folder,

@@ -52,6 +52,7 @@ PAGES = {
         "/admin/accounts": "Add an",
         "/admin/instruments": "List an",
         "/admin/hours": "Edit grains",
+        "/admin/fix/messages?user=bea": None,
         **dict.fromkeys(
             ("/admin/tokens", "/admin/aliases", "/admin/fix", "/admin/limits", "/admin/import/instruments")
         ),

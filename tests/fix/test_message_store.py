@@ -117,6 +117,15 @@ def test_a_client_that_asks_for_pruned_messages_is_told_and_so_is_the_administra
     assert list(store.losses) == [("tia", "It asked for messages 2 to 3, which are no longer kept")]
 
 
+def test_missed_reports_that_were_pruned_are_told_of_at_a_reset(store):
+    log_on(store, "tia")
+    report(store, "tia", count=5)
+    store.prune(wall_time() + (KEPT_DAYS + 1) * DAY)
+    store.count_lost("tia", [(3, 4), (6, 9), (12, 15)])
+    store.reset("tia")
+    assert "3 in all" in news(store, log_on(store, "tia"))[0]
+
+
 def test_reports_pruned_while_a_client_was_away_are_counted_at_its_next_logon(store):
     log_on(store, "tia")
     report(store, "tia", count=5)

@@ -16,6 +16,7 @@ ALL = "admin broker compliance supervisor trader"
 # Who may use what. The first pattern that fits a route decides, and a route that fits none fails the test.
 POLICY = {
     r"\w+ /(login.*|docs|session|consent/.*|healthz|(api/v1/)?openapi.json)": "",
+    r"GET /account/fix-messages.*": "broker compliance supervisor trader",
     r"\w+ /(|logout|account.*|ws|api/v1/stream)": ALL,
     r"GET /api/v1/(books|trades|rfqs|cross-notices|instruments|accounts|hours).*": ALL,
     r"GET /api/v1/halts": ALL,

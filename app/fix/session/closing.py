@@ -3,6 +3,7 @@
 import asyncio
 import socket
 
+from app.fix.log.recording import Transcript
 from app.fix.wire.codec import Framer
 from app.fix.wire.session_values import SessionMsgType
 from app.fix.wire.tags import Tag
@@ -13,7 +14,7 @@ _READ_BYTES = 16 * 1024
 
 
 async def client_read_everything(
-    reader: asyncio.StreamReader, writer: asyncio.StreamWriter, *, heard_logout: bool
+    reader: asyncio.StreamReader, writer: asyncio.StreamWriter, transcript: Transcript, *, heard_logout: bool
 ) -> bool:
     """A client that closes with anything unread, or is written to afterwards, makes TCP reset the connection."""
     if writer.transport.is_closing():
@@ -23,7 +24,7 @@ async def client_read_everything(
             writer.write_eof()
         if not heard_logout:
             async with asyncio.timeout(_ANSWER_SECONDS):
-                await _until_logout_or_close(reader)
+                await _until_logout_or_close(reader, transcript)
         await asyncio.sleep(_ROUND_TRIP_SECONDS)
         if reader.exception():
             return False
@@ -36,8 +37,8 @@ async def client_read_everything(
         return False
 
 
-async def _until_logout_or_close(reader: asyncio.StreamReader) -> None:
-    framer = Framer()
+async def _until_logout_or_close(reader: asyncio.StreamReader, transcript: Transcript) -> None:
+    framer = Framer(transcript.received_if_sound)
     while data := await reader.read(_READ_BYTES):
         if any(fields and (Tag.MSG_TYPE, SessionMsgType.LOGOUT) in fields for fields in framer.feed(data)):
             return

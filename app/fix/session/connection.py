@@ -16,6 +16,7 @@ from app.desk.clock import wall_time
 from app.desk.desk import Desk
 from app.desk.failures import unavailable
 from app.desk.writer import EngineTask
+from app.fix.log.recording import Transcript
 from app.fix.session.admission import Admission
 from app.fix.session.closing import client_read_everything
 from app.fix.session.message_store import Item, Link, MessageStore
@@ -74,6 +75,7 @@ class Connection(Generic[A]):
         identity: Identity,
         admission: Admission,
         writer: asyncio.StreamWriter,
+        transcript: Transcript,
     ) -> None:
         logon = admission.logon
         self.link = Link(identity)
@@ -81,8 +83,9 @@ class Connection(Generic[A]):
         self._context = context
         self._admission = admission
         self._writer = writer
+        self._transcript = transcript
         self._session = Session(logon, admission.next_in, wall_time())
-        self._outlet = Outlet(context.desk, writer, (logon[Tag.TARGET_COMP_ID], identity.name), self._wrote)
+        self._outlet = Outlet(context.desk, writer, (logon[Tag.TARGET_COMP_ID], identity.name), self._wrote, transcript)
         self._handled = admission.next_in  # every message before this one has been queued
         self._waiting: list[_Step[A]] = []
         self._unanswered = 0
@@ -123,7 +126,7 @@ class Connection(Generic[A]):
         """After `run`, records how much of our output reached the client."""
         tracker, application = self._outlet.tracker, self._context.application
         if not self._aborted and await client_read_everything(
-            reader, self._writer, heard_logout=self._session.heard_logout
+            reader, self._writer, self._transcript, heard_logout=self._session.heard_logout
         ):
             tracker.ended_in_good_order()
         else:

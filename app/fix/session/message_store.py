@@ -1,6 +1,7 @@
 """Numbers each outgoing message, and keeps those that can be asked for again. It runs on the writer's thread."""
 
 from collections import defaultdict, deque
+from collections.abc import Iterable
 
 from sqlalchemy import Connection
 
@@ -10,6 +11,7 @@ from app.core.times import DAY
 from app.desk.clock import wall_time
 from app.fix.session.protocol import Close, Resend
 from app.fix.wire.codec import encode, frame
+from app.fix.wire.session_values import SessionMsgType
 from app.fix.wire.tags import Tag
 from app.store import fix
 from app.store.fix_resets import Delivery
@@ -21,7 +23,8 @@ KEPT_DAYS = 30
 KEPT_BYTES = 256 * 1024 * 1024
 _MESSAGES_IN_A_BATCH = 600
 _BATCHES_PRUNED_AT_ONCE = 100
-_LOGON, _NEWS = "A", "B"
+_NEWS = "B"
+_UNFETCHED_LOST = "Reports that it had not fetched are no longer kept"
 
 
 def batches_to_prune(connection: Connection, now: int) -> list[int]:
@@ -89,7 +92,7 @@ class MessageStore:
             self._changed.add(user)
             if keep:
                 self._kept.append((user, number, now, kind, body))
-            elif kind == _LOGON:
+            elif kind == SessionMsgType.LOGON:
                 session.away_from = 0
                 self._logged_on.append(user)
             if link := self.links.get(user):
@@ -104,6 +107,15 @@ class MessageStore:
             self.losses.append((link.user, f"It asked for messages {numbers}, which are no longer kept"))
             self._send_loss(link.user, f"Messages {numbers} are no longer kept, and were gap-filled.")
 
+    def count_lost(self, user: str, missed: Iterable[tuple[int, int]]) -> None:
+        """At a reset, with the runs of numbers that the client was never sent. It can no longer ask for them."""
+        session = self.sessions[user]
+        if lost := sum(
+            min(last, session.pruned_to) - first + 1 for first, last in missed if first <= session.pruned_to
+        ):
+            session.lost += lost
+            self.losses.append((user, _UNFETCHED_LOST))
+
     def prune(self, now: int) -> None:
         """One small step toward the bounds."""
         if not (positions := batches_to_prune(self._connection, now)):
@@ -113,7 +125,7 @@ class MessageStore:
             session.pruned_to = pruned.last
             if 0 < session.away_from <= pruned.last:
                 if not session.lost:
-                    self.losses.append((pruned.user, "Reports that it had not fetched are no longer kept"))
+                    self.losses.append((pruned.user, _UNFETCHED_LOST))
                 session.lost += min(pruned.count, pruned.last - session.away_from + 1)
             self._changed.add(pruned.user)
 
@@ -131,7 +143,7 @@ class MessageStore:
         while self._logged_on:
             user = self._logged_on.pop()
             if user in self.links and (lost := self.sessions[user].lost):
-                self._send_loss(user, f"Reports made while you were away are no longer kept: {lost} in all.")
+                self._send_loss(user, f"Reports made while you were away are no longer kept: up to {lost} in all.")
                 self.sessions[user].lost = 0
 
     def _send_loss(self, user: str, words: str) -> None:

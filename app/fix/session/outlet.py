@@ -7,6 +7,7 @@ from functools import partial
 
 from app.desk.clock import wall_time
 from app.desk.desk import Desk
+from app.fix.log.recording import Transcript
 from app.fix.session.deliveries import DeliveryTracker
 from app.fix.session.message_store import Item
 from app.fix.session.protocol import Close, Resend, Stored, replay
@@ -21,13 +22,19 @@ _RESENT_AT_ONCE = 200
 
 class Outlet:
     def __init__(
-        self, desk: Desk, writer: asyncio.StreamWriter, names: tuple[str, str], wrote: Callable[[], None]
+        self,
+        desk: Desk,
+        writer: asyncio.StreamWriter,
+        names: tuple[str, str],
+        wrote: Callable[[], None],
+        transcript: Transcript,
     ) -> None:
         self.tracker = DeliveryTracker(Delivery(started_at=-1))  # until the Logon brings the real one
         self._desk = desk
         self._writer = writer
         self._names = names
         self._wrote = wrote
+        self._transcript = transcript
         self._queue: deque[Item] = deque()
         self._backlog = 0
         self._news = asyncio.Event()
@@ -81,6 +88,7 @@ class Outlet:
     async def _write(self, frames: list[bytes]) -> None:
         if frames:
             self._writer.write(b"".join(frames))
+            self._transcript.sent(frames)
             self._counted.inc(len(frames))
             frames.clear()
             self._wrote()

@@ -38,6 +38,7 @@ class Sequences:
         before = read_delivery(self._connection, user) or Delivery(started_at=now)
         if logon.resets:
             again = self._reports_to_carry_over(user, before, logon)
+            messages.count_lost(user, before.missed)
             messages.reset(user)
             first = messages.sessions[user].next_out = logon.next_expected or 1
             after = Delivery(started_at=max(now, before.started_at + 1), written_below=first, fetched_below=first)

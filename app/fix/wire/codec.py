@@ -1,7 +1,7 @@
 """FIX on the wire: bytes to fields, and fields to bytes. Text is UTF-8, and any other bytes pass through unchanged."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from functools import lru_cache
 
@@ -25,15 +25,19 @@ _USUAL_TAGS = {str(tag): tag for tag in range(1, 1000) if tag not in DATA_AFTER}
 class Framer:
     """Cuts a stream into messages. It holds at most one message's bytes between calls."""
 
-    def __init__(self) -> None:
+    def __init__(self, record: Callable[[bytes, bool], None] = lambda _data, _sound: None) -> None:
+        """`record` is given every byte once: each sound message whole, and the rest in pieces."""
+        self._record = record
         self._held = b""
         self.wasted = 0  # bytes thrown away since the last sound message
 
     def feed(self, data: bytes) -> Iterator[Fields | None]:
         """None stands for something garbled."""
-        data, place = self._held + data, 0
+        data, place, self._held = self._held + data, 0, b""
         while start := _START.search(data, place):
-            self.wasted += start.start() - place
+            if start.start() > place:
+                self.wasted += start.start() - place
+                self._record(data[place : start.start()], False)
             place, length = start.start(), int(start[1])
             end = _END.search(data, start.end() + length - 1) if length <= MAX_BODY_BYTES else None
             if end is None and length <= MAX_BODY_BYTES and len(data) - start.end() < MAX_BODY_BYTES + 7:
@@ -43,10 +47,17 @@ class Framer:
             sound = end and whole and sum(data[place : end.start() + 1]) % 256 == int(end[1])
             after = end.end() if end else start.end()
             fields = _fields(data[place : after - 1]) if sound else None
+            self._record(data[place:after], fields is not None)
             self.wasted, place = 0 if fields else self.wasted + after - place, after
             yield fields
         kept = max(place, len(data) - _LONGEST_START)
         self._held, self.wasted = data[kept:], self.wasted + kept - place
+        if kept > place:
+            self._record(data[place:kept], False)
+
+    def close(self) -> None:
+        self._record(self._held, False)
+        self._held = b""
 
 
 def _fields(frame: bytes) -> Fields | None:
@@ -104,6 +115,12 @@ def frame(kind: str, sender: str, target: str, number: int, now: int, body: byte
     again = f"43=Y\x01122={timestamp(first_sent)}\x01" if first_sent else ""
     rest = to_bytes(f"35={kind}\x0149={sender}\x0156={target}\x0134={number}\x0152={timestamp(now)}\x01{again}") + body
     start = b"8=FIX.4.4\x019=%d\x01%b" % (len(rest), rest)
+    return b"%b10=%03d\x01" % (start, sum(start) % 256)
+
+
+def enclose(begin_string: bytes, fields: bytes) -> bytes:
+    """Puts the length before the fields, and the checksum after them."""
+    start = b"8=%b\x019=%d\x01%b" % (begin_string, len(fields), fields)
     return b"%b10=%03d\x01" % (start, sum(start) % 256)
 
 

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from app.access import codes, credentials, users
 from app.access.roles import EVERYONE
 from app.core.market.hours import find_zone
+from app.store import fix_log
 from app.store.database import Connection
 from app.text.times import selectable_zones
 from app.web.common.pages import SignedIn
@@ -27,6 +28,7 @@ async def account_page(request: SignedIn) -> Response:
             "factor": codes.factor_of(db, request.user),
             "required": codes.is_required(db, request.user),
             "sessions": credentials.sessions_of(db, request.user, request.now),
+            "has_fix_log": fix_log.stored_bytes(db, request.user) > 0,
             "tokens": [each for each in credentials.list_tokens(db) if each.user == request.user],
         }
 

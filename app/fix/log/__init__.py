@@ -1,0 +1,1 @@
+"""Each session's recent messages, for people to read."""
