@@ -79,6 +79,8 @@ class ModelClient:
         user = report.get(448, self.user)
         key = self.order_named.get((user, report[11])) if report[37] == "NONE" else (user, report[37])
         if key:
+            holder = self.order_named.get((user, report[11]), key)
+            assert holder == key or not self.orders[holder].left, f"Two live orders share a ClOrdID: {report.text}"
             self.order_named[user, report[11]] = key
             self.orders[key] = BookedOrder(
                 status=ORDER_STATUSES[report[39]],
