@@ -1,17 +1,16 @@
 """The company's OpenID Connect provider: the code flow with PKCE, through Authlib."""
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
-from app.core.refusals import Refused, invalid
-
-log = logging.getLogger("crossdesk.provider")
+from app.access.provider_failures import SignInFailure, error_code, failing, log_failure, quoted
+from app.access.token_endpoint import TokenEndpoint
+from app.core.refusals import invalid
 
 _TIMEOUT_SECONDS = 5
+_UNREACHABLE = "Your company's sign-in cannot be reached, or is not set up as expected."
+_UNCONFIRMED = "Your company's sign-in could not be reached, or did not confirm who you are."
 
 
 class Attempt(NamedTuple):
@@ -34,9 +33,11 @@ class Provider:
             ("http", "::1"),
         }:
             raise invalid("", "--oidc-issuer must be an https address, or an http one on this machine.")
-        if find_spec("authlib") is None:
+        if find_spec("authlib") is None or find_spec("httpx2") is None:
             raise invalid("", "Company sign-in needs the oidc extra: pip install '.[oidc]'.")
-        self.issuer, self._client_id, self._secret = issuer.rstrip("/"), client_id, secret
+        self.issuer = issuer.rstrip("/")
+        self._client_id = client_id
+        self._token_endpoint = TokenEndpoint(client_id, secret)
 
     async def begin(self, callback: str) -> Attempt:
         """It asks the provider each time, so that nobody is sent to one that is down."""
@@ -45,35 +46,56 @@ class Provider:
         client = OAuth().register(
             "company",
             client_id=self._client_id,
-            client_secret=self._secret,
             server_metadata_url=f"{self.issuer}/.well-known/openid-configuration",
             client_kwargs={"scope": "openid", "code_challenge_method": "S256", "timeout": _TIMEOUT_SECONDS},
         )
-        with _failing("Your company's sign-in cannot be reached, or is not set up as expected."):
-            if (await client.load_server_metadata())["issuer"].rstrip("/") != self.issuer:
-                raise ValueError("the provider names another issuer")
+        with failing("reading the provider's configuration", _UNREACHABLE):
+            self._check_metadata(await client.load_server_metadata())
             made = await client.create_authorization_url(callback)
         return Attempt(client, made["url"], callback, made["state"], made["nonce"], made["code_verifier"])
 
     async def subject_of(self, attempt: Attempt, code: str) -> str:
-        client = attempt.client
-        with _failing("Your company's sign-in could not be reached, or did not confirm who you are."):
-            token = await client.fetch_access_token(attempt.callback, code=code, code_verifier=attempt.verifier)
-            wanted = {
-                "iss": (await client.load_server_metadata())["issuer"],
-                "aud": self._client_id,
-                "nonce": attempt.nonce,
-            }
-            options = {name: {"essential": True, "value": value} for name, value in wanted.items()}
-            claims = await client.parse_id_token(token, attempt.nonce, claims_options=options)
+        import httpx2
+
+        metadata = await attempt.client.load_server_metadata()  # as it was read when the attempt began
+        grant = {
+            "grant_type": "authorization_code",
+            "code": code,
+            "redirect_uri": attempt.callback,
+            "code_verifier": attempt.verifier,
+        }
+        with failing("exchanging the code", _UNCONFIRMED):
+            async with httpx2.AsyncClient(timeout=_TIMEOUT_SECONDS) as http:
+                tokens = await self._token_endpoint.exchange(http, metadata, grant)
+            if not tokens.get("id_token"):
+                raise SignInFailure("the provider's answer has no id_token")
+        with failing("reading the provider's keys", _UNCONFIRMED):
+            await attempt.client.fetch_jwk_set()
+        secrets = [*self._token_endpoint.secrets, code, str(tokens.get("access_token", ""))]
+
+        def check_issuer(_claims: object, named: object) -> bool:
+            if named != metadata["issuer"]:
+                expected = quoted(metadata["issuer"])
+                raise SignInFailure(f"the claim 'iss' is {quoted(named, secrets)}, but the issuer is {expected}")
+            return True
+
+        wanted = {
+            "iss": {"essential": True, "validate": check_issuer},
+            "aud": {"essential": True, "value": self._client_id},
+            "nonce": {"essential": True, "value": attempt.nonce},
+        }
+        with failing("checking the ID token", _UNCONFIRMED):
+            claims = await attempt.client.parse_id_token(tokens, attempt.nonce, claims_options=wanted)
             return str(claims["sub"])
 
+    def log_refusal(self, error: str) -> None:
+        """The provider sent the browser back with an error, such as access_denied, in place of a code."""
+        log_failure(f"the provider sent the browser back with {error_code(error, self._token_endpoint.secrets)}")
 
-@contextmanager
-def _failing(reason: str) -> Iterator[None]:
-    """Whatever goes wrong, nobody is let in. An error's text can quote a token, so only its kind is logged."""
-    try:
-        yield
-    except Exception as error:
-        log.warning("company sign-in failed: %s", type(error).__name__)
-        raise Refused("unavailable", reason, "Try again shortly, or tell your administrator.") from None
+    def _check_metadata(self, metadata: dict[str, Any]) -> None:
+        for name in ("issuer", "authorization_endpoint", "token_endpoint"):
+            if not metadata.get(name):
+                raise SignInFailure(f"it has no {name}")
+        if str(metadata["issuer"]).rstrip("/") != self.issuer:
+            named = quoted(metadata["issuer"], self._token_endpoint.secrets)
+            raise SignInFailure(f"it names the issuer {named}, but --oidc-issuer is {quoted(self.issuer)}")

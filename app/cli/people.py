@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from difflib import get_close_matches
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -80,8 +81,10 @@ def enable_user(name: str, data: Data = None, database: DatabaseUrl = None) -> N
     _set_disabled(name, False, data, database)
 
 
-@user.command("link")
+# A subject may begin with a dash, as Entra's can, so a word that is none of the options is taken as an argument.
+@user.command("link", context_settings={"ignore_unknown_options": True})
 def link_user(
+    context: typer.Context,
     name: str,
     subject: str,
     issuer: Annotated[
@@ -96,12 +99,22 @@ def link_user(
 
     if not subject:
         raise invalid("subject", "The subject is empty.")
+    _refuse_mistyped_option(context, subject)
     _change(
         data,
         database,
         lambda ledger: company.link(ledger, OPERATOR, name, subject, issuer and issuer.rstrip("/"), password_off),
     )
     print(f"Linked {name}.")
+
+
+def _refuse_mistyped_option(context: typer.Context, subject: str) -> None:
+    if not subject.startswith("-") or "--" in sys.argv:
+        return
+    options = [name for each in context.command.get_params(context) for name in each.opts if name.startswith("--")]
+    meant = ["--help"] if subject == "-h" else get_close_matches(subject.partition("=")[0], options, cutoff=0.8)
+    if meant:
+        raise invalid("subject", f"{subject} looks like the option {meant[0]}. If it is the subject, put -- before it.")
 
 
 @user.command("unlink")

@@ -56,6 +56,12 @@ def read_head(connection: Connection) -> Head:
     return Head(*row) if row else GENESIS
 
 
+def first_hash(connection: Connection) -> str:
+    """It differs from one desk to the next, and never changes once there is an entry."""
+    first: str | None = connection.scalar(select(t.journal.c.hash).order_by(t.journal.c.seq).limit(1))
+    return first or GENESIS.hash
+
+
 def read_entries(connection: Connection, *conditions: ColumnElement[bool]) -> list[tuple[int, Entry]]:
     query = select(t.journal.c.seq, t.journal.c.body).where(*conditions).order_by(t.journal.c.seq)
     return [(seq, decode(body, Entry)) for seq, body in connection.execute(query)]

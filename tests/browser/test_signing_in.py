@@ -14,6 +14,7 @@ from tests.browser.actions import button, serious
 from tests.support import world
 from tests.support.servers import crossdesk, until
 
+# The mock provider, which runs in this process, uses parts of Authlib that are deprecated.
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 

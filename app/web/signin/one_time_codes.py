@@ -16,7 +16,8 @@ from app.core.refusals import invalid
 from app.desk.clock import wall_time
 from app.web.common.forms import Form
 from app.web.common.pages import SignedIn
-from app.web.common.routing import Routes, identify, services_of
+from app.web.common.routing import Routes, identify, local_path, services_of
+from app.web.signin.desk_label import desk_label
 from app.web.signin.doorway import doorway_page, login_page, open_session, told_to_wait
 from app.web.signin.passwords import CODE_COOKIE, ask_for_code, password_hash_if_right
 
@@ -34,43 +35,49 @@ async def _given(request: Request) -> PasswordGiven | None:
     return None
 
 
-def _code_page(request: Request, given: PasswordGiven, error: str = "") -> Response:
-    picture = None
+async def _code_page(request: Request, given: PasswordGiven, error: str = "") -> Response:
+    picture, label = None, None
     if given.new_secret:
-        address = pyotp.TOTP(given.new_secret).provisioning_uri(given.user, issuer_name="Crossdesk")
+        label = await services_of(request).desk.read(partial(desk_label, address=request.base_url))
+        address = pyotp.TOTP(given.new_secret).provisioning_uri(given.user, issuer_name=label)
         picture = Markup(segno.make(address).svg_inline(scale=4, light="#fff", title="QR code"))
-    return doorway_page(request, "signin/code.html", given=given, picture=picture, error=error, recovery=None)
+    return doorway_page(
+        request, "signin/code.html", given=given, picture=picture, label=label, error=error, recovery=None
+    )
 
 
-async def _lapsed(request: Request) -> Response:
-    """A reload after the last step comes here too, and that user is signed in."""
+async def _lapsed(request: Request, target: str = "") -> Response:
+    """A reload after the last step comes here too, as does a second tab, and that user is signed in."""
     if await identify(request, by_token=False):
-        return RedirectResponse("/account", 303)
-    return await login_page(request, "/", error=_BEGIN_AGAIN)
+        return RedirectResponse(local_path(target or "/account"), 303)
+    return await login_page(request, target, error=_BEGIN_AGAIN)
 
 
 @routes.get("/login/code", PUBLIC)
 async def code_page(request: Request) -> Response:
     given = await _given(request)
-    return _code_page(request, given) if given else await _lapsed(request)
+    return await _code_page(request, given) if given else await _lapsed(request)
 
 
 @routes.post("/login/code", PUBLIC)
 async def enter_code(request: Request) -> Response:
-    services, typed = services_of(request), Form(await request.form(), "UTC", 0).text("code")[:64]
+    services, form = services_of(request), Form(await request.form(), "UTC", 0)
+    typed, target = form.text("code")[:64], form.text("next")
     if (given := await _given(request)) is None:
-        return await _lapsed(request)
+        return await _lapsed(request, target)
+    if target:
+        given = given._replace(target=local_path(target))  # tabs share the cookie, but each has its own page
     name, secret, recovery = given.user, given.new_secret, None
     try:
         services.code_throttle.admit(name, name)  # by user alone: whoever is guessing has the password
     except Throttled as throttled:
-        return told_to_wait(_code_page(request, given, throttled.refusal.detail), throttled)
+        return told_to_wait(await _code_page(request, given, throttled.refusal.detail), throttled)
     if secret:
         recovery = await services.desk.perform(lambda ledger: codes.turn_on(ledger, name, secret, typed, wall_time()))
         if recovery is None:
-            return _code_page(request, given, _WRONG)
+            return await _code_page(request, given, _WRONG)
     elif not await services.desk.perform(lambda ledger: codes.spend(ledger, name, typed, wall_time())):
-        return _code_page(request, given, _WRONG)
+        return await _code_page(request, given, _WRONG)
     services.code_throttle.succeeded(name, name)
     services.passwords_given.drop(request.cookies[CODE_COOKIE])
     shown = recovery and doorway_page(request, "signin/code.html", given=given, recovery=recovery)

@@ -43,7 +43,12 @@ async def password_hash_if_right(request: Request, name: str, password: str) -> 
 
 
 def ask_for_code(request: Request, response: Response, given: PasswordGiven) -> Response:
-    set_cookie(request, response, CODE_COOKIE, services_of(request).passwords_given.keep(given), halfway.SECONDS)
+    waiting = services_of(request).passwords_given
+    earlier = waiting.get(request.cookies.get(CODE_COOKIE, ""))
+    is_repeat = earlier and (earlier.user, earlier.password_hash) == (given.user, given.password_hash)
+    if earlier and is_repeat and earlier.new_secret and given.new_secret:
+        given = given._replace(new_secret=earlier.new_secret)  # another tab may be showing its QR code
+    set_cookie(request, response, CODE_COOKIE, waiting.keep(given), halfway.SECONDS)
     return response
 
 
