@@ -22,7 +22,7 @@ from app.fix.application.fix_application import FixApplication
 from app.fix.log.recording import Recorder, Transcript
 from app.fix.session.admission import admit, read_stored_session
 from app.fix.session.connection import ROLES, Connection, GatewayContext
-from app.fix.session.logon import LogonRefused, read_logon
+from app.fix.session.logon import LogonRefused, Misaddressed, read_logon
 from app.fix.session.message_store import Item, Link
 from app.fix.upkeep import Upkeep
 from app.fix.wire.codec import Framer, encode, frame
@@ -211,6 +211,8 @@ class Gateway:
             await connection.run(incoming)
             del self.connections[user]
             await connection.finish(reader)
+        except Misaddressed as refused:
+            self._note_refusal(user, str(refused))
         except LogonRefused as refused:
             await self._refuse(identity, str(refused), writer, transcript)
         finally:

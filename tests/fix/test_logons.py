@@ -200,7 +200,6 @@ def test_a_right_token_in_a_faulty_logon_is_told_the_cause_and_so_is_the_adminis
     for right, wrong, cause in (
         ("108=30", "108=0", "HeartBtInt (108) must be from 1 to 300"),
         ("98=0", "98=1", "EncryptMethod (98) must be 0"),
-        ("56=CROSSDESK", "56=OTHER", "TargetCompID (56) must be CROSSDESK"),
         ("|52=20", "|52=19", "SendingTime (52) must be within 120 seconds"),
         ("|98=0", "", "Required tag missing (tag 98)"),
         ("108=30", "108=30|9001=x", "Invalid tag number (tag 9001)"),
@@ -211,6 +210,8 @@ def test_a_right_token_in_a_faulty_logon_is_told_the_cause_and_so_is_the_adminis
         assert cause in logout[58]
         assert cause in adam.get("/admin/fix").text
     assert answer_to(good.replace("108=30", "108=0") + "x") == []
+    assert answer_to(good.replace("56=CROSSDESK", "56=OTHER")) == []
+    assert "TargetCompID (56) must be CROSSDESK" in adam.get("/admin/fix").text
     assert site.api("tia").ok("GET", "/orders/stays")["status"] == "working"
 
     tia = log_on("tia")

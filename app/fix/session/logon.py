@@ -14,17 +14,21 @@ class LogonRefused(Exception):
     pass
 
 
+class Misaddressed(LogonRefused):
+    """It is for no session of ours. The specification has it dropped, since its sender would not take our Logout."""
+
+
 def read_logon(fields: Fields, comp_id: str, now: int) -> Message:
     """The checks that need nothing of the session's past."""
     if fields[0][1] != BEGIN:
-        raise LogonRefused(f"Incorrect BeginString (8): it must be {BEGIN}")
+        raise Misaddressed(f"Incorrect BeginString (8): it must be {BEGIN}")
+    if (Tag.TARGET_COMP_ID, comp_id) not in fields:
+        raise Misaddressed(f"TargetCompID (56) must be {comp_id}")
     try:
         logon = validate(fields)
     except Invalid as fault:
         raise LogonRefused(f"{fault} (tag {fault.tag})") from None
     logon.pop(Tag.PASSWORD, None)
-    if logon[Tag.TARGET_COMP_ID] != comp_id:
-        raise LogonRefused(f"TargetCompID (56) must be {comp_id}")
     if not is_on_time(logon[Tag.SENDING_TIME], now):
         raise LogonRefused(
             f"SendingTime accuracy problem: SendingTime (52) must be within {MAX_CLOCK_ERROR_SECONDS} seconds "
