@@ -155,9 +155,12 @@ class Gateway:
             self._not_logged_on.pop(writer, None)
             if first is None or (Tag.MSG_TYPE, SessionMsgType.LOGON) not in first:
                 self._desk.metrics.fix_faults.labels("logon").inc()
+                transcript.note("A logon was refused: the first message was not a sound Logon")
             elif self._desk.ready and (identity := await self._identify(first, address)):
                 await self._admit(identity, first, incoming, reader, writer, transcript)
-        except (OSError, Refused):
+        except Refused as refused:
+            transcript.note(f"The connection was closed: {refused.refusal.detail}")
+        except OSError:
             pass
         except Exception as error:
             log.error("a FIX connection failed: %s", describe(error), exc_info=error)

@@ -68,8 +68,7 @@ class Upkeep:
         while not self._stopping.is_set():
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._stopping.wait(), seconds)
-            if self._desk.ready:
-                await _attempt(work)
+            await _attempt(work)
 
     async def _store_log(self) -> None:
         while self._desk.ready and self._application.messages.losses:
@@ -78,9 +77,12 @@ class Upkeep:
         await self._recorder.store()
 
     async def _prune_now(self) -> None:
-        await self.prune(wall_time())
+        if self._desk.ready:
+            await self.prune(wall_time())
 
     async def _measure(self) -> None:
+        if not self._desk.ready:
+            return
         for store, size in (await self._desk.read(_sizes)).items():
             self._desk.metrics.fix_stored_bytes.labels(store).set(size)
 

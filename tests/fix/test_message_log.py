@@ -3,6 +3,7 @@
 import asyncio
 import html
 import re
+import socket
 
 import pytest
 
@@ -139,6 +140,14 @@ def test_each_reader_gets_their_own_part_of_the_log_after_a_restart(site, log_on
         assert "35=A" in read(sam, path)
         assert "448=tia" not in read(sam, path)
     assert "448=tia" in read(cora, "/compliance/fix-messages?user=sam")
+
+
+def test_a_connection_that_does_not_begin_with_a_logon_is_logged_with_the_cause(site):
+    with socket.create_connection(("127.0.0.1", site.fix_port), 15) as early:
+        early.sendall(wire(f"35=D|49=tia|{order('early')}"))
+        assert early.recv(1) == b""
+    page = read(site.pages("tia"), "/account/fix-messages")
+    assert page.index("not a sound Logon") < page.index("11=early")
 
 
 def test_the_log_is_paged_and_both_stores_are_pruned_while_a_client_trades(site, log_on, monkeypatch):

@@ -6,13 +6,14 @@ from types import SimpleNamespace
 import pytest
 import sqlalchemy as sa
 
-from app.core.times import DAY
+from app.core.times import DAY, NEVER
 from app.desk.clock import wall_time
 from app.fix.session import message_store
 from app.fix.session.message_store import KEPT_DAYS, Link, MessageStore
 from app.fix.session.protocol import Resend
-from app.store import fix
+from app.store import fix, fix_log
 from app.store.formats import migrate
+from app.store.packing import pack
 from tests.support.fix import Heard
 
 
@@ -80,6 +81,25 @@ def test_messages_stored_by_release_1_1_are_resent_and_pruned_like_any_others(co
     assert kept(store, "tia") == list(range(1, 2102))
     store.prune(wall_time() + (KEPT_DAYS + 1) * DAY)
     assert (kept(store, "tia"), fix.stored_bytes(connection), store.sessions["tia"].lost) == ([], 0, 1)
+
+
+def test_a_log_is_read_both_ways_and_pruned_by_age_or_size(connection):
+    migrate(connection)
+    rows = [pack([fix_log.Line(at, "in", "trader", b"35=0")]) for at in range(4)]
+    for at, row in enumerate(rows):
+        fix_log.append(connection, "tia", row, at)
+    fix_log.append(connection, "bea", rows[0], 0)
+
+    def times(start, newest_first):
+        return [lines[0].at for _, lines in fix_log.read_rows(connection, "tia", start, 9, newest_first=newest_first)]
+
+    assert fix_log.last_to_prune(connection, "tia", 0, NEVER, 9) is None
+    fix_log.prune(connection, "tia", fix_log.last_to_prune(connection, "tia", 1, NEVER, 9))
+    assert times(NEVER, True) == [3, 2, 1]
+    fix_log.prune(connection, "tia", fix_log.last_to_prune(connection, "tia", 0, len(rows[2] + rows[3]), 9))
+    assert times(0, False) == [2, 3]
+    assert fix_log.stored_bytes(connection, "bea") == len(rows[0])
+    assert fix_log.logged_users(connection) == []  # neither is a user of this desk
 
 
 def test_a_range_is_read_across_commits_and_a_reset_touches_no_other_session(store):

@@ -36,6 +36,7 @@ class Recorder:
         self._desk = desk
         self.lines: defaultdict[str, list[Line]] = defaultdict(list)
         self._rows: list[tuple[str, bytes]] = []  # packed, and waiting until the desk can store them
+        self._dropped: set[str] = set()  # users some of whose rows could not wait
         self._users: set[str] = set()
         self._refused: Counter[str] = Counter()
         self._minute = 0
@@ -62,12 +63,14 @@ class Recorder:
             if self.lines:
                 lines, self.lines = self.lines, defaultdict(list)
                 self._rows += await self._desk.read(partial(self._pack, lines))
+            if len(self._rows) > _MAX_WAITING_ROWS:
+                self._dropped |= {user for user, _ in self._rows[_MAX_WAITING_ROWS:]}
+                del self._rows[_MAX_WAITING_ROWS:]
             if self._rows and self._desk.ready:
                 await self._desk.perform(partial(_append, self._rows), "server")
                 self._rows = []
-            for user in {user for user, _ in self._rows[_MAX_WAITING_ROWS:]}:
-                self.note(user, "Some messages could not be stored in this log")
-            del self._rows[_MAX_WAITING_ROWS:]
+                while self._dropped:
+                    self.note(self._dropped.pop(), "Some messages could not be stored in this log")
 
     def _pack(self, lines_by_user: dict[str, list[Line]], connection: Connection) -> list[tuple[str, bytes]]:
         if not self._users.issuperset(lines_by_user):
@@ -113,6 +116,10 @@ class Transcript:
     def sent(self, frames: list[bytes]) -> None:
         now, role = wall_time(), self._role
         self._add([Line(now, "out", role, each) for each in frames])
+
+    def note(self, words: str) -> None:
+        self._end_garbled()
+        self._add([Line(wall_time(), "note", "", to_bytes(words))])
 
     def close(self) -> None:
         self._end_garbled()
