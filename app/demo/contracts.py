@@ -11,7 +11,7 @@ from app.core.fields import Algorithm, Display
 from app.core.market.hours import MONDAY_TO_FRIDAY, Period
 from app.core.market.instruments import Instrument, Leg
 from app.core.parsing import parse
-from app.core.reference.product_map import calendar_buys_far_month
+from app.rulebooks.products import calendar_buys_far_month
 from app.text.strategies import MONTH_CODES
 
 _MONTHLY, _QUARTERLY, _GRAIN = MONTH_CODES, "HMUZ", "HKNUZ"

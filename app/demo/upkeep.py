@@ -9,11 +9,11 @@ from msgspec.structs import replace
 from app.core.commands import AddInstrument, CorrectInstrument, DelistInstrument
 from app.core.market.instruments import Instrument, Leg
 from app.core.reference.definitions import statement_of
-from app.core.reference.product_map import calendar_buys_far_month
 from app.core.refusals import Refused
 from app.core.times import month_of, to_datetime
 from app.demo.contracts import PRODUCTS, listings, sample_price
 from app.desk.desk import Desk
+from app.rulebooks.products import calendar_buys_far_month
 from app.store.errors import UNREACHABLE
 from app.store.listings import editions_of
 

@@ -1,7 +1,7 @@
 """Where an exchange's products belong, and so what a plain Globex symbol stands for when nobody has listed it."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 
 from msgspec import Struct
@@ -41,8 +41,9 @@ class MappedInstrument(Instrument, frozen=True):
 
 
 class ProductMap:
-    def __init__(self, products: Mapping[str, MappedProduct]) -> None:
+    def __init__(self, products: Mapping[str, MappedProduct], buys_far_month: Callable[[str], bool]) -> None:
         self.products = products
+        self._buys_far_month = buys_far_month  # whether a group's calendars do
 
     def instrument(self, symbol: str, at: int) -> MappedInstrument | None:
         """A future (ESH7), an option (OZNH7 C1125) or a spread of two futures (ESH7-ESM7), as traded at that time."""
@@ -86,7 +87,7 @@ class ProductMap:
         if (first.rulebook, first.group) != (second.rulebook, second.group):
             return None
         is_calendar = first.contracts[0].product == second.contracts[0].product
-        sign = -1 if is_calendar and first.month < second.month and calendar_buys_far_month(first.group) else 1
+        sign = -1 if is_calendar and first.month < second.month and self._buys_far_month(first.group) else 1
         return MappedInstrument(
             symbol=symbol,
             rulebook=first.rulebook,
@@ -98,11 +99,6 @@ class ProductMap:
             listed_at=at,
             legs=(Leg(first.symbol, sign), Leg(second.symbol, -sign)),
         )
-
-
-def calendar_buys_far_month(group: str) -> bool:
-    """CME's equity and FX calendars do, although the symbol names the near month first. The rest buy the near one."""
-    return group.startswith(("cme_equity", "cbot_equity", "cme_fx"))
 
 
 def _expiry(month_code: str, digits: str, at: int) -> str:
