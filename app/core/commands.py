@@ -219,7 +219,7 @@ class CancelOrder(Command, frozen=True, gc=False):
 
 
 class CancelAll(Command, frozen=True):
-    """Cancel all of your working orders, or those in one instrument."""
+    """Cancel all of your working orders and live tickets, or those in one instrument."""
 
     symbol: f.Name | None = None
 

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from app.core import commands as c
 from app.core import outage, sessions, sweeps, trading
+from app.core.cancel_all import cancel_all
 from app.core.controls import corrections, halts, limits, positions, stops
 from app.core.crossing import consenting, steps
 from app.core.crossing.protocols import c_cross, g_cross
@@ -22,7 +23,7 @@ _HANDLERS: dict[type[c.Command], Callable[[State, str, Any], None]] = {
     c.PlaceOrder: trading.place_order,
     c.AmendOrder: trading.amend_order,
     c.CancelOrder: trading.cancel_order,
-    c.CancelAll: trading.cancel_all,
+    c.CancelAll: cancel_all,
     c.RequestQuote: trading.request_quote,
     c.RecordConsent: consenting.record_consent,
     c.RevokeConsent: consenting.revoke_consent,

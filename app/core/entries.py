@@ -43,6 +43,31 @@ F = TypeVar("F")
 SERVER = "(server)"
 
 
+class StatedOrder(Struct, frozen=True, omit_defaults=True, gc=False):
+    """An order, or a side of a cross, in a FIX client's own words."""
+
+    cl_ord_id: str = ""
+    orig_cl_ord_id: str = ""
+    ticket: str = ""
+    account: str = ""
+    symbol: str = ""
+    side: str = ""
+    price: str = ""
+    quantity: str = ""
+
+
+class FixOrigin(Struct, omit_defaults=True, gc=False):
+    """Who was behind a FIX request, and what they called it."""
+
+    cl_ord_id: str = ""
+    orig_cl_ord_id: str = ""
+    sender_sub_id: str = ""
+    on_behalf_of_comp_id: str = ""
+    on_behalf_of_sub_id: str = ""
+    orders: tuple[StatedOrder, ...] = ()  # of a cross, or of a request that was refused before it became a command
+    refused_action: str = ""  # the command that such a request would have been
+
+
 class Entry(Struct, omit_defaults=True, gc=False):
     at: int
     user: str
@@ -52,6 +77,7 @@ class Entry(Struct, omit_defaults=True, gc=False):
     receipt: str | None = None
     refusal: Refusal | None = None
     happening: Happening | None = None
+    origin: FixOrigin | None = None
 
     def all(self, kind: type[F]) -> list[F]:
         return [fact for fact in self.facts if isinstance(fact, kind)]

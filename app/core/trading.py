@@ -10,7 +10,6 @@ from app.core.market.orders import Order
 from app.core.market.prices import to_lots, to_ticks
 from app.core.refusals import Refused
 from app.core.state import State
-from app.core.sweeps import end_some
 
 MAX_WORKING_ORDERS = 1_000_000  # a start loads them all
 
@@ -75,17 +74,6 @@ def amend_order(state: State, user: str, command: c.AmendOrder) -> None:
 def cancel_order(state: State, user: str, command: c.CancelOrder) -> None:
     order = _working(state, user, command.order)
     state.end(state.markets[order.symbol].book.side[order.side], order, "cancelled", "cancelled")
-
-
-def cancel_all(state: State, user: str, command: c.CancelAll) -> None:
-    if command.symbol is not None:
-        state.listing(command.symbol)
-    mine = state.unswept or [
-        order
-        for order in state.orders.values()
-        if order.user == user and order.remaining and command.symbol in (None, order.symbol)
-    ]
-    state.unswept = end_some(state, mine, "cancelled")
 
 
 def request_quote(state: State, user: str, command: c.RequestQuote) -> None:

@@ -32,6 +32,7 @@ def table():
         types.setdefault(each.get("type"), []).append(each.get("number"))
     data = [each.get("name") for each in root.find("fields") if each.get("type") == "DATA"]
     return {
+        "names": " ".join(f"{number}={name}" for name, number in numbers.items()),
         "types": {name: " ".join(tags) for name, tags in types.items()},
         "lengths": {str(numbers.get(f"{name}Len") or numbers[f"{name}Length"]): numbers[name] for name in data},
         "values": {

@@ -12,7 +12,7 @@ from app.core.controls.records import Correction
 from app.core.crossing.consent import Approval, Consent, Withdrawal
 from app.core.crossing.protocols import PROTOCOLS
 from app.core.crossing.ticket import Talk, Ticket
-from app.core.entries import Entry, Fact
+from app.core.entries import Entry, Fact, FixOrigin
 from app.core.fields import SIDES
 from app.core.market.instruments import Instrument
 from app.core.market.orders import Order, Trade
@@ -58,6 +58,11 @@ class AuditRow(Struct, frozen=True):
     refusal_reason: str = ""
     detail: str = ""
     legs: str = ""
+    cl_ord_id: str = ""
+    orig_cl_ord_id: str = ""
+    sender_sub_id: str = ""
+    on_behalf_of_comp_id: str = ""
+    on_behalf_of_sub_id: str = ""
 
 
 def cross_id(broker: str, ticket: str | None) -> str:
@@ -68,9 +73,11 @@ def audit_rows(lookups: Lookups, seq: int, entry: Entry) -> Iterator[AuditRow]:
     mode = "manual" if entry.via in _MANUAL else "automatic"
     base = AuditRow(seq, iso(entry.at), entry.happening or "", entry.user, mode, entry.via)
     if entry.command:
-        yield from _command_rows(
-            lookups, entry, _refused(replace(base, message=c.action_of(entry.command)), entry.refusal)
-        )
+        asked = _refused(replace(base, message=c.action_of(entry.command)), entry.refusal)
+        for command_row in _command_rows(lookups, entry, asked):
+            yield _with_origin(command_row, entry.origin) if entry.origin else command_row
+    elif entry.origin:
+        yield from _refused_request_rows(lookups, entry, entry.origin, base)
     elif entry.happening == "resume":
         yield base
     elif entry.happening is None:
@@ -164,6 +171,35 @@ def _command_rows(lookups: Lookups, entry: Entry, row: AuditRow) -> Iterator[Aud
             stated = {name: value for name, value in msgspec.to_builtins(command).items() if name != "do"}
             row = replace(row, detail="; ".join(f"{name}: {value}" for name, value in stated.items()))
             yield next((_of_record(row, account) for account in entry.all(Account)), row)
+
+
+def _with_origin(row: AuditRow, origin: FixOrigin) -> AuditRow:
+    named = next((each for each in origin.orders if each.side == row.side), origin)
+    return replace(
+        row,
+        cl_ord_id=named.cl_ord_id,
+        orig_cl_ord_id=named.orig_cl_ord_id,
+        sender_sub_id=origin.sender_sub_id,
+        on_behalf_of_comp_id=origin.on_behalf_of_comp_id,
+        on_behalf_of_sub_id=origin.on_behalf_of_sub_id,
+    )
+
+
+def _refused_request_rows(lookups: Lookups, entry: Entry, origin: FixOrigin, base: AuditRow) -> Iterator[AuditRow]:
+    """A FIX request that never became a command has its terms as the client wrote them."""
+    refused = _with_origin(_refused(replace(base, message=origin.refused_action), entry.refusal), origin)
+    for stated in origin.orders:
+        row = replace(
+            refused,
+            cl_ord_id=stated.cl_ord_id or origin.cl_ord_id,
+            orig_cl_ord_id=stated.orig_cl_ord_id,
+            cross_id=cross_id(entry.user, stated.ticket),
+            symbol=stated.symbol,
+            side=stated.side,
+            price=stated.price,
+            quantity=stated.quantity,
+        )
+        yield _for_account(lookups, entry, row, stated.account) if stated.account else row
 
 
 def _opening_detail(command: c.OpenTicket) -> str:

@@ -31,6 +31,10 @@ class NewCross(Request):
             raise invalid("", "CrossType (549) cannot be 1, since the book may take part of a cross. Use 2, 3 or 4.")
         if int(message[Tag.CROSS_PRIORITIZATION]) not in _INITIATORS:
             raise invalid("", "CrossPrioritization (550) must name the initiator: 1, buy, or 2, sell.")
+        time_in_force = message.get(Tag.TIME_IN_FORCE, reports.DAY)
+        cancels_leftover = _LEFTOVERS[int(message[Tag.CROSS_TYPE])] == "cancel"
+        if time_in_force != reports.DAY and not (time_in_force == reports.IMMEDIATE_OR_CANCEL and cancels_leftover):
+            raise invalid("", "TimeInForce (59) of a cross must be 0, day, or 3 if CrossType (549) is 2.")
 
     def answer_repeat(self, application: FixApplication) -> bool:
         sides = self.message.groups[Tag.NO_SIDES]
@@ -118,6 +122,9 @@ class CancelCross(Request):
                 self.send_status(application, order, named.get(side))
         return True
 
+    def implied_symbol(self, application: FixApplication) -> str | None:
+        return application.state.ticket(self.user, self._command.ticket).symbol
+
     @property
     def _subject(self) -> Subject:
         sides = self.message.groups[Tag.NO_SIDES]
@@ -125,8 +132,14 @@ class CancelCross(Request):
         return ("cross cancel", self.message[Tag.ORIG_CROSS_ID], *names)
 
     def do(self, application: FixApplication) -> None:
-        ticket, sides = application.state.ticket(self.user, self._command.ticket), self.message.groups[Tag.NO_SIDES]
+        ticket = application.state.ticket(self.user, self._command.ticket)
+        sides = self.message.groups[Tag.NO_SIDES]
         named = {ticket.order_id(terms.side_of(each)): each for each in sides}
+        if self.message.get(Tag.SYMBOL, ticket.symbol) != ticket.symbol:
+            raise invalid("", "Symbol (55) must be that of the cross.")
+        for order_id, side in named.items():
+            if (meant := self.find(application, side[Tag.ORIG_CL_ORD_ID])) and meant.id != order_id:
+                raise invalid("", "OrigClOrdID (41) names an order that is not that side of the cross.")
         for side in sides:
             application.cl_ord_ids.check_free(self.user, side[Tag.CL_ORD_ID], application.now)
         # Once it has executed, what there is to cancel is its leftover.
@@ -144,9 +157,5 @@ class CancelCross(Request):
 
     def refuse(self, application: FixApplication, refusal: Refusal) -> None:
         for side in self.message.groups[Tag.NO_SIDES]:
-            application.messages.send(
-                self.user,
-                "9",
-                reports.cancel_reject(side, False, self.find(application, side[Tag.ORIG_CL_ORD_ID]), refusal),
-                keep=True,
-            )
+            order = self.find(application, side[Tag.ORIG_CL_ORD_ID])
+            self.answer(application, reports.ORDER_CANCEL_REJECT, reports.cancel_reject(side, False, order, refusal))

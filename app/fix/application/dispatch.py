@@ -9,6 +9,7 @@ from app.desk.desk import Desk
 from app.fix.application import crosses, lists, orders, reports
 from app.fix.application.cl_ord_ids import MAX_NAME_BYTES
 from app.fix.application.fix_application import FixApplication
+from app.fix.application.mass_cancel import MassCancel
 from app.fix.application.request import Request
 from app.fix.session.connection import ROLES, Connection
 from app.fix.wire.codec import to_bytes
@@ -24,7 +25,7 @@ _REQUESTS: dict[str, type[Request]] = {
     "D": orders.NewOrder,
     "F": orders.Cancel,
     "G": orders.Replace,
-    "q": orders.MassCancel,
+    "q": MassCancel,
     "H": orders.Status,
     "R": orders.QuoteRequest,
     "s": crosses.NewCross,

@@ -69,6 +69,10 @@ def pending_side(ticket: Ticket, side: Side) -> Order:
     return order if ticket.unfinished else replace(order, remaining=0, status="cancelled")
 
 
+def will_still_run(ticket: Ticket) -> Refusal:
+    return Refusal("cross_locked", f"Cross {ticket.id} has been accepted. It cannot be cancelled, and will still run.")
+
+
 def as_reported(order: Order) -> Order:
     """The desk ends an order that is amended down to what has filled. In FIX it is replaced, and so is filled."""
     if not order.amended_down_to:

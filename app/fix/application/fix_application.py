@@ -7,17 +7,30 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from app.core import commands as c
+from app.core.cancel_all import accepted_crosses
 from app.core.crossing.ticket import Ticket
 from app.core.engine import Engine
-from app.core.entries import Entry
+from app.core.entries import Entry, FixOrigin
+from app.core.fields import SIDES
 from app.core.market.orders import Trade
 from app.core.refusals import Refusal, Refused
-from app.core.times import NEVER
+from app.core.times import NEVER, to_datetime
 from app.fix.application import reports
 from app.fix.application.answers import Answers
 from app.fix.application.cl_ord_ids import ClOrdIds
-from app.fix.application.executions import CANCELLED, NEW, REPLACED, TRADE, Execution, executions
+from app.fix.application.executions import (
+    CANCELLED,
+    NEW,
+    REPLACED,
+    STATUS,
+    TRADE,
+    Execution,
+    executions,
+    pending_side,
+    will_still_run,
+)
 from app.fix.application.market_data import MarketData
+from app.fix.application.return_addresses import ReturnAddresses
 from app.fix.session.message_store import Item, Link, MessageStore
 from app.fix.session.sequences import Sequences
 from app.fix.wire.codec import Body
@@ -45,6 +58,9 @@ class FixApplication:
         self.messages = MessageStore(self._comp_id, connection)
         self.cl_ord_ids = ClOrdIds(connection, self.state, self.coming)
         self.answers = Answers(connection)
+        self.addresses = ReturnAddresses(self.answers)
+        self.origin: FixOrigin | None = None  # of the request in hand
+        self.return_address = b""  # likewise
         self.sequences = Sequences(connection, self.messages)
         self.market = MarketData(self.state, self.messages)
         self._followed = 0
@@ -116,10 +132,26 @@ class FixApplication:
         if user in read_setting(self._connection, FIX_SETTING, FixSetting).cancel_on_disconnect:
             self._execute(user, c.CancelAll())
             self.follow(why=Refusal("disconnected", "Your FIX session ended."))
+            self._report_accepted_crosses(user)
+
+    def record_refusal(self, user: str, refusal: Refusal, origin: FixOrigin) -> None:
+        """For a request that never reached the engine, which journals its own refusals."""
+        self._engine.entries.append(Entry(self.now, user, "fix", [], refusal=refusal, origin=origin))
+
+    def has_recorded_refusal(self) -> bool:
+        entries = self._engine.entries
+        return any(each.refusal and each.origin is self.origin for each in entries[-2:])
 
     def name(self, user: str, name: str, order: str, symbol: str) -> None:
         until = self._session_end(self.state.instruments[symbol].hours)
         self.cl_ord_ids.give(user, name, order, self.now, until)
+        if self.return_address:
+            self.addresses.keep(user, order, self.return_address, self.now)
+
+    def trade_dates(self, symbol: str) -> set[str]:
+        """Today's date in UTC, and that on which the symbol's trading session ends."""
+        moments = (self.now, self._session_end(self.state.instruments[symbol].hours))
+        return {f"{to_datetime(each):%Y%m%d}" for each in moments if each != NEVER}
 
     def first_session_end(self) -> int:
         """The next moment at which any market's trading session ends."""
@@ -130,8 +162,8 @@ class FixApplication:
         name = self.cl_ord_ids.current(order.user, order.id)
         return reports.execution_report(step, self.market.tick_of(order), at, name, more, ids)
 
-    def tell(self, user: str, report: bytes) -> None:
-        self.messages.send(user, reports.EXECUTION_REPORT, report, keep=True)
+    def tell(self, user: str, report: bytes, address: bytes) -> None:
+        self.messages.send(user, reports.EXECUTION_REPORT, address + report, keep=True)
         for overseer in self.messages.overseers:
             if overseer != user:
                 self.messages.send(overseer, reports.EXECUTION_REPORT, report + reports.party(user), keep=True)
@@ -142,7 +174,20 @@ class FixApplication:
         return self._day_ends[hours]
 
     def _execute(self, user: str, command: c.AnyCommand) -> Entry:
-        return self._engine.execute(user, command, self.now, "fix")
+        entries = self._engine.entries
+        before = len(entries)
+        answer = self._engine.execute(user, command, self.now, "fix")
+        for entry in entries[before:]:
+            if entry.command:
+                entry.origin = self.origin
+        return answer
+
+    def _report_accepted_crosses(self, user: str) -> None:
+        for ticket in accepted_crosses(self.state.tickets_of(user).values(), user):
+            for side in SIDES:
+                step = Execution(STATUS, pending_side(ticket, side), None, will_still_run(ticket))
+                report = self.addresses.of(user, step.order.id) + self.describe(step, self.now)
+                self.messages.send(user, reports.EXECUTION_REPORT, report, keep=True)
 
     def _report(self, entry: Entry, replaced: Mapping[str, str] | None = None, why: Refusal | None = None) -> None:
         for step in executions(entry):
@@ -152,9 +197,14 @@ class FixApplication:
             elif order.user in self.messages.sessions or self.messages.overseers:
                 if step.kind == NEW and entry.via != "fix":
                     self.cl_ord_ids.has_none(order.user, order.id)
+                if step.kind == NEW and (entry.via != "fix" or (self.origin and not self.return_address)):
+                    self.addresses.has_none(order.user, order.id)
+                address = self.addresses.of(order.user, order.id)
+                if not address and entry.origin and step.kind == CANCELLED and order.user == entry.user:
+                    address = self.return_address
                 answers = replaced and order.user == entry.user and step.kind in (REPLACED, CANCELLED)
                 more = [(Tag.ORIG_CL_ORD_ID, replaced.get(order.id))] if answers and replaced else []
-                self.tell(order.user, self.describe(step._replace(why=why) if why else step, entry.at, more))
+                self.tell(order.user, self.describe(step._replace(why=why) if why else step, entry.at, more), address)
         for fact in entry.facts:
             if (
                 type(fact) is Ticket
@@ -174,6 +224,8 @@ class FixApplication:
             report = self.describe(step._replace(order=shown), at, ids=ids)
             if reader != order.user:
                 report += reports.party(order.user)
+            else:
+                report = self.addresses.of(reader, order.id) + report
             self.messages.send(reader, reports.EXECUTION_REPORT, report, keep=True)
 
     def _next_correction(self, user: str, fill: str, at: int) -> reports.ExecIds:

@@ -7,32 +7,60 @@ from app.access.credentials import Identity
 from app.access.roles import OVERSEEING
 from app.core.fields import SIDES
 from app.core.market.instruments import Instrument
-from app.core.refusals import Refusal
+from app.core.refusals import Refusal, Refused, invalid
 from app.desk.view import View
 from app.fix.application import reports
 from app.fix.application.executions import STATUS, Execution, pending_side
 from app.fix.application.fix_application import FixApplication
+from app.fix.application.instrument_tags import (
+    PUT_OR_CALL,
+    SECURITY_TYPES,
+    cfi_code,
+    check_description,
+    disagreements,
+    leg_side,
+)
+from app.fix.application.tag_checks import check_tags
 from app.fix.wire.codec import Body, encode
 from app.fix.wire.dictionary import Message
+from app.fix.wire.routing import return_address
 from app.fix.wire.tags import Tag
 
 _PART = 100
-_TYPES = {"future": "FUT", "option": "OPT", "spread": "MLEG"}
+
+# MsgType
+_SECURITY_LIST = "y"
+_BUSINESS_REJECT = "j"
+
+# SecurityListRequestType
+_BY_SYMBOL = 0
+_BY_TYPE_OR_CFI_CODE = 1
+_ALL_SECURITIES = 4
+
+# SecurityRequestResult
+_VALID = 0
+_UNSUPPORTED = 1
+_NONE_FOUND = 2
+
+# MassStatusReqType
+_ONE_SYMBOL = 1
+_ALL_ORDERS = 7
+
+_OTHER = 0  # BusinessRejectReason
+_EXCHANGE_SYMBOL = 8  # SecurityIDSource
+_SIDE_CODES = {"buy": "1", "sell": "2"}
 
 Work = Callable[[FixApplication], None]
 
 
 def security_list(view: View, identity: Identity, request: Message) -> Iterator[Work]:
-    kind = int(request[Tag.SECURITY_LIST_REQUEST_TYPE])
-    found = [
-        each
-        for each in view.instruments.values()
-        if kind == 4
-        or (kind == 0 and request.get(Tag.SYMBOL, each.symbol) == each.symbol)
-        or (kind == 1 and request.get(Tag.SECURITY_TYPE) == _TYPES[each.kind])
-    ]
+    try:
+        found = _instruments_asked_for(view, request)
+        result = _VALID if found else _NONE_FOUND
+    except Refused:
+        found, result = [], _UNSUPPORTED
     for start in range(0, len(found) or 1, _PART):
-        part, result = found[start : start + _PART], 0 if found else 2 if kind in (0, 1, 4) else 1
+        part = found[start : start + _PART]
         head = [
             (Tag.SECURITY_REQ_ID, request[Tag.SECURITY_REQ_ID]),
             (Tag.SECURITY_RESPONSE_ID, f"{int(request[Tag.MSG_SEQ_NUM])}-{start // _PART}"),
@@ -44,7 +72,22 @@ def security_list(view: View, identity: Identity, request: Message) -> Iterator[
             (Tag.NO_RELATED_SYM, len(part) or None),
         ]
         body = encode([*head, *more, *(pair for each in part for pair in _security(each))])
-        yield partial(_send, identity.name, "y", body)
+        yield partial(_send, identity.name, _SECURITY_LIST, return_address(request) + body)
+
+
+def _instruments_asked_for(view: View, request: Message) -> list[Instrument]:
+    """Every tag that describes an instrument narrows the list."""
+    check_tags(request)
+    kind, listed = int(request[Tag.SECURITY_LIST_REQUEST_TYPE]), view.instruments
+    if kind == _ALL_SECURITIES:
+        return list(listed.values())
+    if kind not in (_BY_SYMBOL, _BY_TYPE_OR_CFI_CODE):
+        raise invalid("", "SecurityListRequestType (559) must be 0, 1 or 4.")
+    if kind == _BY_TYPE_OR_CFI_CODE and Tag.SECURITY_TYPE not in request and Tag.CFI_CODE not in request:
+        raise invalid("", "Give a SecurityType (167) or a CFICode (461).")
+    symbol = request.get(Tag.SYMBOL, reports.NO_SYMBOL) if kind == _BY_SYMBOL else reports.NO_SYMBOL
+    named = (each for each in listed.values() if symbol in (reports.NO_SYMBOL, each.symbol))
+    return [each for each in named if not any(disagreements(request, each, listed))]
 
 
 def _security(instrument: Instrument) -> Body:
@@ -52,9 +95,12 @@ def _security(instrument: Instrument) -> Body:
     strike = instrument.contracts[0].strike if instrument.kind == "option" else None
     return [
         (Tag.SYMBOL, instrument.symbol),
-        (Tag.SECURITY_TYPE, _TYPES[instrument.kind]),
+        (Tag.SECURITY_ID, instrument.security_id),
+        (Tag.SECURITY_ID_SOURCE, _EXCHANGE_SYMBOL if instrument.security_id else None),
+        (Tag.CFI_CODE, cfi_code(instrument)),
+        (Tag.SECURITY_TYPE, SECURITY_TYPES[instrument.kind]),
         (Tag.MATURITY_MONTH_YEAR, instrument.month.replace("-", "")),
-        (Tag.PUT_OR_CALL, {"put": 0, "call": 1}.get(instrument.right or "")),
+        (Tag.PUT_OR_CALL, PUT_OR_CALL.get(instrument.right)),
         (Tag.STRIKE_PRICE, None if strike is None else f"{strike:f}"),
         (Tag.SECURITY_DESC, instrument.description),
         (Tag.NO_LEGS, len(instrument.legs) or None),
@@ -64,7 +110,7 @@ def _security(instrument: Instrument) -> Body:
             for pair in (
                 (Tag.LEG_SYMBOL, leg.symbol),
                 (Tag.LEG_RATIO_QTY, f"{abs(leg.weight):f}"),
-                (Tag.LEG_SIDE, 1 if leg.weight > 0 else 2),
+                (Tag.LEG_SIDE, leg_side(leg)),
             )
         ),
         (Tag.TEXT, f"tick {instrument.tick}"),
@@ -74,18 +120,24 @@ def _security(instrument: Instrument) -> Body:
 def mass_status(view: View, identity: Identity, request: Message) -> Iterator[Work]:
     """A drop copy is told of everybody's. Each order is told as it stands when its turn comes."""
     kind, user = int(request[Tag.MASS_STATUS_REQ_TYPE]), identity.name
-    if kind not in (1, 7) or (kind == 1 and Tag.SYMBOL not in request):
-        text = "invalid: MassStatusReqType (585) must be 1, with a Symbol, or 7."
-        yield partial(_send, user, "j", reports.business_reject(request, 0, text))
+    address = return_address(request)
+    try:
+        if kind not in (_ONE_SYMBOL, _ALL_ORDERS) or (kind == _ONE_SYMBOL and Tag.SYMBOL not in request):
+            raise invalid("", "MassStatusReqType (585) must be 1, with a Symbol, or 7.")
+        check_tags(request)
+        check_description(request, request.get(Tag.SYMBOL), view.instruments)
+    except Refused as refused:
+        rejection = reports.business_reject(request, _OTHER, reports.text_of(refused.refusal))
+        yield partial(_send, user, _BUSINESS_REJECT, rejection)
         return
     pending = [pending_side(each, side) for each in view.tickets.values() for side in SIDES]
     wanted = {
         (each.user, each.id): each
         for each in (*pending, *view.orders.values())
         if each.user == user or identity.role in OVERSEEING
-        if kind == 7 or each.symbol == request[Tag.SYMBOL]
+        if kind == _ALL_ORDERS or each.symbol == request[Tag.SYMBOL]
         if request.get(Tag.ACCOUNT, each.account) == each.account
-        and request.get(Tag.SIDE) in (None, "1" if each.side == "buy" else "2")
+        and request.get(Tag.SIDE) in (None, _SIDE_CODES[each.side])
     }
     keys = list(wanted)
 
@@ -98,23 +150,18 @@ def mass_status(view: View, identity: Identity, request: Message) -> Iterator[Wo
                 (Tag.LAST_RPT_REQUESTED, "Y" if key == keys[-1] else "N"),
             ]
             report = application.describe(Execution(STATUS, order), application.now, more)
-            application.messages.send(user, "8", report + (b"" if order.user == user else reports.party(order.user)))
+            if order.user != user:
+                report += reports.party(order.user)
+            application.messages.send(user, reports.EXECUTION_REPORT, address + report)
         if not keys:
-            none = reports.order_reject(
-                request, request, Refusal("not_found", "No order is working."), application.now, STATUS
-            )
-            application.messages.send(
-                user,
-                "8",
-                none
-                + encode(
-                    [
-                        (Tag.MASS_STATUS_REQ_ID, request[Tag.MASS_STATUS_REQ_ID]),
-                        (Tag.TOT_NUM_REPORTS, 0),
-                        (Tag.LAST_RPT_REQUESTED, "Y"),
-                    ]
-                ),
-            )
+            nothing = Refusal("not_found", "No order is working.")
+            report = reports.order_reject(request, request, nothing, application.now, STATUS)
+            totals = [
+                (Tag.MASS_STATUS_REQ_ID, request[Tag.MASS_STATUS_REQ_ID]),
+                (Tag.TOT_NUM_REPORTS, 0),
+                (Tag.LAST_RPT_REQUESTED, "Y"),
+            ]
+            application.messages.send(user, reports.EXECUTION_REPORT, address + report + encode(totals))
 
     yield from (partial(send, start) for start in range(0, len(keys) or 1, _PART))
 

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from app.core import commands as c
 from app.core.market.orders import Order
-from app.core.refusals import Refusal, invalid, not_found
+from app.core.refusals import Refusal, Refused, invalid, not_found
 from app.fix.application import reports, terms
 from app.fix.application.answers import Subject
 from app.fix.application.executions import STATUS
@@ -70,6 +70,14 @@ class Cancel(Request):
     def command_for(self, order: Order) -> c.AnyCommand:
         return c.CancelOrder(order.id)
 
+    def command_for_waiting_cross(self, ticket: str) -> c.AnyCommand:
+        """A cross cannot go on with one side, so both are cancelled."""
+        return c.CancelTicket(ticket)
+
+    def implied_symbol(self, application: FixApplication) -> str | None:
+        order = self.find(application, self.message[Tag.ORIG_CL_ORD_ID], self.message.get(Tag.ORDER_ID))
+        return order.symbol if order else None
+
     def answer_repeat(self, application: FixApplication) -> bool:
         message = self.message
         order = self.find_repeated(application, message[Tag.CL_ORD_ID])
@@ -90,19 +98,30 @@ class Cancel(Request):
         )
         if stated != (order.symbol, order.side, order.account):
             raise invalid("", "Symbol, Side and Account must be those of the order.")
+        if message.get(Tag.ORDER_ID, order.id) != order.id and self.find(application, "", message[Tag.ORDER_ID]):
+            raise invalid("", "OrderID (37) and OrigClOrdID (41) name different orders.")
         application.cl_ord_ids.check_free(self.user, message[Tag.CL_ORD_ID], application.now, order.id)
-        application.execute(self.user, self.command_for(order))
+        if order.ticket and (self.user, order.id) not in application.state.orders:
+            if not order.remaining:
+                raise Refused("order_done", f"Order {order.id} is already {order.status}.")
+            application.execute(self.user, self.command_for_waiting_cross(order.ticket))
+        else:
+            application.execute(self.user, self.command_for(order))
         application.name(self.user, message[Tag.CL_ORD_ID], order.id, order.symbol)
         application.follow({order.id: message[Tag.ORIG_CL_ORD_ID]})
 
     def refuse(self, application: FixApplication, refusal: Refusal) -> None:
         order = self.find(application, self.message[Tag.ORIG_CL_ORD_ID], self.message.get(Tag.ORDER_ID))
         report = reports.cancel_reject(self.message, isinstance(self, Replace), order, refusal)
-        application.messages.send(self.user, reports.ORDER_CANCEL_REJECT, report, keep=True)
+        self.answer(application, reports.ORDER_CANCEL_REJECT, report)
 
 
 class Replace(Cancel):
     needs = c.AmendOrder
+
+    def command_for_waiting_cross(self, ticket: str) -> c.AnyCommand:
+        reason = f"One side of cross {ticket} cannot be replaced while the cross waits."
+        raise Refused("wrong_step", reason, "Cancel it with CrossOrderCancelRequest (u), and send a new cross.")
 
     def command_for(self, order: Order) -> c.AnyCommand:
         if self.message.get(Tag.TIME_IN_FORCE, reports.DAY) != reports.DAY:
@@ -111,64 +130,11 @@ class Replace(Cancel):
         return terms.command(c.AmendOrder, order=order.id, price=price, quantity=lots)
 
 
-class MassCancel(Request):
-    needs = c.CancelAll
-
-    def read(self, _now: int) -> None:
-        if self.message[Tag.MASS_CANCEL_REQUEST_TYPE] not in ("1", "7") or Tag.SIDE in self.message:
-            raise invalid("", "MassCancelRequestType (530) must be 1, one symbol, or 7, all, and there can be no Side.")
-        self._command = terms.command(
-            c.CancelAll,
-            symbol=terms.needed(self.message, Tag.SYMBOL)
-            if self.message[Tag.MASS_CANCEL_REQUEST_TYPE] == "1"
-            else None,
-        )
-
-    def answer_repeat(self, application: FixApplication) -> bool:
-        """It gets the first one's count, and leaves alone any order that was entered since."""
-        if (count := self.recall(application, self._subject)) is None:
-            return False
-        self._answer(
-            application,
-            (Tag.MASS_CANCEL_RESPONSE, self.message[Tag.MASS_CANCEL_REQUEST_TYPE]),
-            (Tag.TOTAL_AFFECTED_ORDERS, count),
-            (Tag.TEXT, "This request was carried out before. Nothing more has been cancelled."),
-        )
-        return True
-
-    @property
-    def _subject(self) -> Subject:
-        asked = (Tag.CL_ORD_ID, Tag.MASS_CANCEL_REQUEST_TYPE, Tag.SYMBOL, Tag.SIDE)
-        return ("mass cancel", *map(self.message.get, asked))
-
-    def do(self, application: FixApplication) -> None:
-        ended = [
-            each for each in application.execute(self.user, self._command).all(Order) if each.status == "cancelled"
-        ]
-        self.remember(application, self._subject, str(len(ended)))
-        self._answer(
-            application,
-            (Tag.MASS_CANCEL_RESPONSE, self.message[Tag.MASS_CANCEL_REQUEST_TYPE]),
-            (Tag.TOTAL_AFFECTED_ORDERS, len(ended)),
-        )
-        application.follow()
-
-    def refuse(self, application: FixApplication, refusal: Refusal) -> None:
-        self._answer(
-            application,
-            (Tag.MASS_CANCEL_RESPONSE, 0),
-            (Tag.MASS_CANCEL_REJECT_REASON, 1 if refusal.code == "not_found" else 0),
-            (Tag.TEXT, reports.text_of(refusal)),
-        )
-
-    def _answer(self, application: FixApplication, *outcome: tuple[int, object]) -> None:
-        asked = [(tag, self.message.get(tag)) for tag in (Tag.CL_ORD_ID, Tag.MASS_CANCEL_REQUEST_TYPE, Tag.SYMBOL)]
-        application.messages.send(
-            self.user, "r", encode([(Tag.ORDER_ID, f"M{application.now:X}"), *asked, *outcome]), keep=True
-        )
-
-
 class Status(Request):
+    def implied_symbol(self, application: FixApplication) -> str | None:
+        order = self.find(application, self.message[Tag.CL_ORD_ID], self.message.get(Tag.ORDER_ID))
+        return order.symbol if order else None
+
     def do(self, application: FixApplication) -> None:
         if (order := self.find(application, self.message[Tag.CL_ORD_ID], self.message.get(Tag.ORDER_ID))) is None:
             raise not_found("order", storable(self.message[Tag.CL_ORD_ID])[:200])
@@ -176,7 +142,7 @@ class Status(Request):
 
     def refuse(self, application: FixApplication, refusal: Refusal) -> None:
         report = reports.order_reject(self.message, self.message, refusal, application.now, STATUS)
-        application.messages.send(self.user, reports.EXECUTION_REPORT, report)
+        self.answer(application, reports.EXECUTION_REPORT, report, keep=False)
 
 
 class QuoteRequest(Request):
@@ -213,4 +179,4 @@ class QuoteRequest(Request):
             *symbols,
             (Tag.TEXT, reports.text_of(refusal)),
         ]
-        application.messages.send(self.user, _QUOTE_REQUEST_REJECT, encode(body), keep=True)
+        self.answer(application, _QUOTE_REQUEST_REJECT, encode(body))

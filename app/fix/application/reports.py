@@ -10,6 +10,7 @@ from app.core.refusals import Refusal
 from app.fix.application.executions import REJECTED, RESTATED, STATUS, Execution, as_reported
 from app.fix.wire.codec import Body, encode, timestamp, to_bytes
 from app.fix.wire.dictionary import Message
+from app.fix.wire.routing import return_address
 from app.fix.wire.tags import Tag
 
 # MsgType
@@ -199,7 +200,7 @@ def cancel_reject(request: Message, replacing: bool, order: Order | None, refusa
 
 
 def business_reject(request: Message, reason: int, text: str | None) -> bytes:
-    return encode(
+    return return_address(request) + encode(
         [
             (Tag.REF_SEQ_NUM, int(request[Tag.MSG_SEQ_NUM])),
             (Tag.REF_MSG_TYPE, request[Tag.MSG_TYPE]),

@@ -12,6 +12,7 @@ from app.core.times import SECOND
 from app.fix.session.logon import LogonRefused, asks_for_reset, is_on_time, next_expected, read_logon, too_low
 from app.fix.wire.codec import BEGIN, Body, encode, read_timestamp
 from app.fix.wire.dictionary import Fields, Invalid, Message, validate
+from app.fix.wire.routing import ANSWERED_IN, return_address
 from app.fix.wire.session_values import NO_ENCRYPTION, TO_THE_END, SessionMsgType, SessionRejectReason
 from app.fix.wire.tags import Tag
 
@@ -19,9 +20,7 @@ MAX_HELD = 200
 _UNASKED_RESEND_WAIT = 2 * SECOND
 
 _REVERSED_ROUTE = {
-    Tag.ON_BEHALF_OF_COMP_ID: Tag.DELIVER_TO_COMP_ID,
-    Tag.ON_BEHALF_OF_SUB_ID: Tag.DELIVER_TO_SUB_ID,
-    Tag.ON_BEHALF_OF_LOCATION_ID: Tag.DELIVER_TO_LOCATION_ID,
+    **ANSWERED_IN,
     Tag.DELIVER_TO_COMP_ID: Tag.ON_BEHALF_OF_COMP_ID,
     Tag.DELIVER_TO_SUB_ID: Tag.ON_BEHALF_OF_SUB_ID,
     Tag.DELIVER_TO_LOCATION_ID: Tag.ON_BEHALF_OF_LOCATION_ID,
@@ -121,7 +120,7 @@ class Session:
             (Tag.NEXT_EXPECTED_MSG_SEQ_NUM, self.expected if wanted else None),
         ]
         yield AcceptLogon(
-            body=encode(body),
+            body=return_address(logon) + encode(body),
             next_in=self.expected,
             next_expected=wanted,
             resets=resets,

@@ -25,6 +25,9 @@ _TYPES = {int(tag): name for name, tags in _TABLE["types"].items() for tag in ta
 _FITS = {tag: re.compile(_FORMATS[name]).fullmatch for tag, name in _TYPES.items() if name in _FORMATS}
 _VALUES = {int(tag): frozenset(listed.split()) for tag, listed in _TABLE["values"].items() if tag != "35"}
 
+_NAMES = {int(tag): name for tag, name in (each.split("=") for each in _TABLE["names"].split())}
+
+TAG_NAMED = {name: tag for tag, name in _NAMES.items()}
 DATA_AFTER: dict[int, int] = {int(length): data for length, data in _TABLE["lengths"].items()}
 REASONS = {
     0: "Invalid tag number",
@@ -85,6 +88,15 @@ _LAYOUTS = {
     kind: None if body is None else _layout(f"{_TABLE['header']} {body} {_TABLE['trailer']}")
     for kind, body in _TABLE["messages"].items()
 }
+ENVELOPE = frozenset(map(int, re.findall("[0-9]+", f"{_TABLE['header']} {_TABLE['trailer']}")))
+
+
+def tag_title(tag: int) -> str:
+    return f"{_NAMES[tag]} ({tag})"
+
+
+def layout_of(kind: str) -> Layout | None:
+    return _LAYOUTS[kind]
 
 
 def validate(fields: Fields) -> Message:

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from app.access.roles import COMMAND_ROLES, SUPERVISOR
 from app.core import commands as c
+from app.core.cancel_all import accepted_crosses
 from app.core.controls.records import Correction, Halt, Stop
 from app.core.crossing.consent import Consent, Withdrawal
 from app.core.crossing.ticket import Ticket
@@ -24,7 +25,7 @@ from app.web.api import shapes as s
 from app.web.api.openapi import documented
 from app.web.api.replies import MAX_KEY, as_json, find_visible, read_body, shaper_for
 from app.web.api.shaper import Shaper, ticket_as_seen_by
-from app.web.common.routing import Routes, caller, header, permit_of
+from app.web.common.routing import Routes, caller, header, permit_of, services_of
 
 routes = Routes("/api/v1")
 
@@ -42,6 +43,15 @@ def _ticket(shape: Shaper, entry: Entry) -> s.TicketOut:
     return shape.ticket([each for each in entry.all(Ticket) if each.key == key][-1])
 
 
+def _cancelled(shape: Shaper, entry: Entry) -> s.CancelledOut:
+    return s.CancelledOut(
+        items=[shape.order(order) for order in entry.all(Order)],
+        next=None,
+        cancelled_tickets=[each.id for each in entry.all(Ticket) if each.event == "cancelled"],
+        accepted_tickets=[],
+    )
+
+
 def _named(entry: Entry) -> Instrument:
     """Spreads may have changed or made way with it."""
     symbol = getattr(entry.command, "symbol", None)
@@ -51,7 +61,7 @@ def _named(entry: Entry) -> Instrument:
 # An answer is made from the command's journal entry alone, so a repeat gets the first one again.
 _ANSWERS: dict[Any, Callable[[Shaper, Entry], object]] = {
     s.OrderOut: lambda shape, entry: shape.order(entry.all(Order)[0]),
-    s.Paged[s.OrderOut]: lambda shape, entry: s.Paged([shape.order(order) for order in entry.all(Order)], None),
+    s.CancelledOut: _cancelled,
     s.NoticeOut: lambda shape, entry: shape.notice(entry.all(Rfq)[0]),
     s.TicketOut: _ticket,
     s.ConsentOut: lambda shape, entry: shape.consent(entry.all(Consent)[-1], entry.at),
@@ -98,6 +108,10 @@ def _route(method: str, path: str, kind: type[c.AnyCommand], returns: Any, statu
         shaped = answer(await shaper_for(request, priced), entry)
         if isinstance(shaped, s.TicketOut):
             shaped = ticket_as_seen_by(caller(request), shaped)
+        if isinstance(shaped, s.CancelledOut) and isinstance(command, c.CancelAll):
+            # These are no part of the entry, so a repeat names those that are still to run.
+            accepted = accepted_crosses(services_of(request).desk.view.tickets.values(), entry.user, command.symbol)
+            shaped.accepted_tickets = [each.id for each in accepted]
         return as_json(shaped, status)
 
     options = documented(returns, kind, status)
@@ -108,7 +122,7 @@ def _route(method: str, path: str, kind: type[c.AnyCommand], returns: Any, statu
 _route("POST", "/orders", c.PlaceOrder, s.OrderOut, 201)
 _route("DELETE", "/orders/{order}", c.CancelOrder, s.OrderOut)
 _route("PATCH", "/orders/{order}", c.AmendOrder, s.OrderOut)
-_route("POST", "/orders/cancel-all", c.CancelAll, s.Paged[s.OrderOut])
+_route("POST", "/orders/cancel-all", c.CancelAll, s.CancelledOut)
 _route("POST", "/rfqs", c.RequestQuote, s.NoticeOut, 201)
 _route("POST", "/tickets", c.OpenTicket, s.TicketOut, 201)
 _route("PATCH", "/tickets/{ticket}", c.AmendTicket, s.TicketOut)

@@ -125,6 +125,15 @@ class FindingOut(Struct):
     evidence: str
 
 
+class CancelledOut(Struct):
+    """The orders that were cancelled, and the ids of tickets."""
+
+    items: list[OrderOut]
+    next: str | None
+    cancelled_tickets: list[str]
+    accepted_tickets: list[str]  # they cannot be cancelled, and will still cross
+
+
 class TicketOut(Struct):
     id: str
     user: str

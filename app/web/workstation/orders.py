@@ -1,13 +1,13 @@
 """Ordinary orders and RFQs."""
 
 import re
-from contextlib import suppress
 
 from fastapi import Response
 from msgspec.structs import replace
 
 from app.access.roles import TRADING
 from app.core import commands as c
+from app.core.cancel_all import live_tickets
 from app.core.crossing.ticket import Ticket
 from app.core.fields import Side
 from app.core.market.instruments import Instrument
@@ -187,25 +187,17 @@ async def cancel_order(request: SignedIn) -> Response:
 async def cancel_all_dialog(request: SignedIn) -> Response:
     view = request.desk.view
     orders = [each for each in view.orders.values() if each.user == request.user]
-    return request.dialog("workstation/cancel_all.html", orders=orders, tickets=_live_tickets(request))
+    tickets = live_tickets(view.tickets.values(), request.user)
+    return request.dialog("workstation/cancel_all.html", orders=orders, tickets=tickets)
 
 
 @routes.post("/orders/cancel-all", TRADING)
 async def cancel_all(request: SignedIn) -> Response:
-    """The tickets go first, so that no automatic submission can leave a new order behind."""
-    form, tickets = await request.trading_form(), 0
-    for ticket in _live_tickets(request):
-        with suppress(Refused):  # it has crossed meanwhile, or cannot be cancelled
-            tickets += bool(await request.submit(c.CancelTicket(ticket.id)))
-    count = len((await request.submit(c.CancelAll(), form)).all(Order))
-    also = f" and {counted(tickets, 'ticket')}" if tickets else ""
-    return reply(said=f"Cancelled {counted(count, 'order')}{also}.", dialog="close")
-
-
-def _live_tickets(request: PageRequest) -> list[Ticket]:
-    """Those that have taken a step which still counts. One that is only saved is left alone."""
-    theirs = (each for each in request.desk.view.tickets.values() if each.user == request.user)
-    return [each for each in theirs if each.wait_from is not None and not each.lapsed]
+    entry = await request.submit(c.CancelAll(), await request.trading_form())
+    tickets = {each.id for each in entry.all(Ticket) if each.event == "cancelled"}
+    orders = [each for each in entry.all(Order) if each.ticket not in tickets]
+    also = f" and {counted(len(tickets), 'ticket')}" if tickets else ""
+    return reply(said=f"Cancelled {counted(len(orders), 'order')}{also}.", dialog="close")
 
 
 @routes.get("/solicit", TRADING)
