@@ -1,8 +1,12 @@
 """Every tag is honoured or refused, and those that say who is behind a request come back."""
 
+from decimal import Decimal
+
+from app.core.market.instruments import Contract, Instrument, Leg
 from app.core.times import to_datetime
 from app.fix.application import tag_classes as classes
-from app.fix.wire.dictionary import ENVELOPE, layout_of, tag_title
+from app.fix.application.instrument_tags import disagreements
+from app.fix.wire.dictionary import ENVELOPE, layout_of, tag_title, validate
 from tests.support import world
 from tests.support.fix import Client, cross, order, stamp
 from tests.support.servers import crossdesk
@@ -97,3 +101,44 @@ def test_the_last_trade_instruments_by_cfi_code_and_no_book_by_order(site, log_o
     options = bob.ask("x", "320=b|559=1|461=OXXXXX").text
     assert "167=OPT" in options
     assert "167=FUT" not in options
+
+
+def test_legs_and_an_options_terms_must_be_those_listed():
+    listed = {
+        "A": listing("A", "future"),
+        "B": listing("B", "option", right="call", contracts=(Contract("P", "2027-03", Decimal("72.5")),)),
+        "S": listing("S", "spread", legs=(Leg("A", 1), Leg("B", -2))),
+    }
+
+    def faults(symbol, tags):
+        text = f"8=FIX.4.4|9=1|35=x|49=a|56=b|34=1|52={stamp()}|320=a|559=0|{tags}|10=000"
+        fields = [(int(tag), value) for tag, value in (each.split("=") for each in text.split("|"))]
+        return list(disagreements(validate(fields), listed[symbol], listed))
+
+    assert faults("B", "167=OPT|461=OCAFPS|200=202703|201=1|202=72.50|541=20270319") == []
+    assert faults("B", "461=OPXXXX|200=202704|201=0|202=73") == [461, 200, 201, 202]
+    assert faults("S", "167=MLEG|555=2|600=B|612=72.5|623=2|624=2|600=A|609=FUT|623=1|624=1") == []
+    assert faults("S", "555=2|600=A|623=2|600=B|612=70|624=1") == [623, 624, 612]
+    assert faults("S", "555=1|600=A") == [555]
+
+
+def listing(symbol, kind, contracts=None, **more):
+    return Instrument(symbol, "CME", "g", kind, "1", "h", contracts or (Contract("P", "2027-03"),), 0, **more)
+
+
+def test_bytes_that_are_not_text_are_echoed_and_do_not_harm_the_journal(log_on, data):
+    bea, odd = log_on("bea"), "a\udcff\x00"
+    assert bea.ask("D", f"50={odd}|{order(odd, account='MILL')}").of(150, 57) == ("0", odd)
+    for kind, body in [
+        ("D", order("b", account=odd, symbol=odd)),
+        ("s", cross(odd, more=f"376={odd}|848={odd}")),
+        ("s", cross("X", more=f"848={odd}")),
+        ("F", f"41=x{odd}|37={odd}|11=c|54=1|60={stamp()}|167=FUT"),
+        ("u", f"548=n|551={odd}|549=3|550=1|552=1|54=1|41={odd}|11=d|60={stamp()}"),
+        ("q", f"11=e|530=1|55={odd}|60={stamp()}"),
+        ("R", f"131=r|146=1|55={odd}"),
+    ]:
+        bea.send(kind, f"115={odd}|{body}")
+        assert {(each[128], ": " in each[58]) for each in bea.news()} == {(odd, True)}, kind
+    rows = world.read_csv(crossdesk("export", "audit-trail", "--data", data).stdout)
+    assert sum(row["outcome"] == "refused" for row in rows) == 9
