@@ -13,8 +13,10 @@ from app.fix.application.request import Request
 from app.fix.wire.tags import Tag
 from app.text.encodings import storable
 
-_LEFTOVERS = {2: "cancel", 3: "rest", 4: "rest"}
-_INITIATORS = {1: "buy", 2: "sell"}
+_IOC_CROSS, _ONE_SIDE_CROSS, _SAME_PRICE_CROSS = 2, 3, 4  # CrossType
+_LEFTOVERS = {_IOC_CROSS: "cancel", _ONE_SIDE_CROSS: "rest", _SAME_PRICE_CROSS: "rest"}
+_BUY_SIDE_FIRST, _SELL_SIDE_FIRST = 1, 2  # CrossPrioritization
+_INITIATORS = {_BUY_SIDE_FIRST: "buy", _SELL_SIDE_FIRST: "sell"}
 
 
 class NewCross(Request):
