@@ -107,6 +107,13 @@ def refusals_of(
     return _entries(connection, t.steps, c.user == user, c.what.in_(codes), c.at >= since, c.seq < before)
 
 
+def tickets_with_steps(connection: Connection, user: str, since: int, until: int) -> list[str]:
+    """The ids under which a broker did or tried something in a period, in the order that each first appears."""
+    c = t.steps.c
+    query = select(c.ticket).where(c.user == user, c.at.between(since, until)).order_by(c.seq).limit(MOST_ROWS)
+    return list(dict.fromkeys(connection.scalars(query)))
+
+
 def objections_to(connection: Connection, user: str, since: int, before: int) -> list[tuple[int, int, Objection]]:
     """Each with its entry and its time."""
     c = t.objections.c

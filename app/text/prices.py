@@ -24,11 +24,11 @@ _LOOKALIKES = str.maketrans("−–’‘′`", "--''''")
 
 
 def show_price(ticks: int, instrument: Instrument) -> str:
-    return _show(ticks, instrument.tick, instrument.display)
+    return show_ticks(ticks, instrument.tick, instrument.display)
 
 
 @lru_cache(maxsize=8192)
-def _show(ticks: int, tick: str, display: Display) -> str:
+def show_ticks(ticks: int, tick: str, display: Display) -> str:
     return show_decimal(to_decimal(ticks, tick), display)
 
 

@@ -21,6 +21,7 @@ from app.web.api import outside as outside_api
 from app.web.api.feed import Feed
 from app.web.api.shortcut import CommandShortcut
 from app.web.common import customer_form, errors, fix_log, job_routes, link_form, page_socket
+from app.web.common.add_on import AddOn
 from app.web.common.headers import SafeHeaders
 from app.web.common.services import Services
 from app.web.compliance import (
@@ -76,7 +77,7 @@ _TOPIC_SOURCES: list[page_socket.TopicSource] = [
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 
-def create_app(services: Services) -> FastAPI:
+def create_app(services: Services, add_on: AddOn | None = None) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[dict[str, object]]:
         feed = Feed(services.desk)
@@ -87,11 +88,14 @@ def create_app(services: Services) -> FastAPI:
         match_monitor = MatchMonitor(services.desk)
         services.desk.listeners.append(match_monitor)
         services.tasks.spawn(match_monitor.run())
+        if add_on:
+            await add_on.start(services)
         yield {
+            "add_on": add_on,
             "match_monitor": match_monitor,
             "services": services,
             "feed": feed,
-            "topic_sources": _TOPIC_SOURCES,
+            "topic_sources": [*_TOPIC_SOURCES, add_on.topics] if add_on else _TOPIC_SOURCES,
             "import_monitor": import_monitor,
         }
         await services.stop()
@@ -103,6 +107,7 @@ def create_app(services: Services) -> FastAPI:
         version=version("crossdesk"),
         routes=[
             *(route for module in _MODULES for route in module.routes.all),
+            *(add_on.routes if add_on else ()),
             Mount("/static", GZipMiddleware(StaticFiles(directory=STATIC))),
         ],
         middleware=[Middleware(SafeHeaders), Middleware(CommandShortcut)],

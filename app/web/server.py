@@ -11,6 +11,7 @@ import uvicorn
 
 from app.core.refusals import Refused
 from app.web.application import create_app
+from app.web.common.add_on import AddOn
 from app.web.common.services import Services
 
 # The writer gives up the interpreter at each database call. At the default 5 ms, getting it back from a
@@ -35,9 +36,15 @@ def address_of(listener: socket.socket) -> str:
 
 
 class Server(uvicorn.Server):
-    def __init__(self, services: Services, on_ready: Callable[[], None], trusted_proxies: str = "127.0.0.1") -> None:
+    def __init__(
+        self,
+        services: Services,
+        on_ready: Callable[[], None],
+        trusted_proxies: str = "127.0.0.1",
+        add_on: AddOn | None = None,
+    ) -> None:
         config = uvicorn.Config(
-            create_app(services),
+            create_app(services, add_on),
             log_config=None,
             access_log=False,  # addresses hold ticket ids and search words
             server_header=False,

@@ -129,7 +129,8 @@ class SurveillanceThread:
 
 
 class Site(Reachable):
-    def __init__(self, data, tokens, rate_limit=0, fix=False):
+    def __init__(self, data, tokens, rate_limit=0, fix=False, add_on=lambda _desk: None):
+        self._add_on = add_on
         self.with_fix = fix
         self.data, self.tokens, self.rate_limit = data, tokens, rate_limit
         self.clock = SkippingClock()
@@ -147,7 +148,7 @@ class Site(Reachable):
         self.services.surveillance._process = SurveillanceThread(self.desk)
         listener, ready = listen("127.0.0.1", self.port), threading.Event()
         self.url, self.port = address_of(listener), listener.getsockname()[1]
-        self.server = Server(self.services, ready.set)
+        self.server = Server(self.services, ready.set, add_on=self._add_on(self.desk))
         self.app = self.server.config.app
         self._thread = threading.Thread(target=lambda: asyncio.run(self.server.serve([listener])), daemon=True)
         self._thread.start()

@@ -81,6 +81,7 @@ class PageRequest:
             "path": request.url.path,
             "theme": request.cookies.get("theme"),
             "flash": flash,
+            "has_drills": request.scope["state"]["add_on"] is not None,
             "with_query": lambda **changes: url(request.url.path, **{**request.query_params, **changes}),
         }
         response = HTMLResponse(self.html(template, **frame, **context))

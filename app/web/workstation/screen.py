@@ -18,6 +18,7 @@ from app.core.refusals import Refused, invalid
 from app.store.archive import StoredArchive
 from app.store.database import Connection
 from app.store.trading import find_ticket
+from app.web.common.add_on import add_on_of
 from app.web.common.instruments import search
 from app.web.common.page_socket import Showing
 from app.web.common.pages import MAX_TRANSIT_MICROS, PageRequest, SignedIn, key_of, reply
@@ -42,8 +43,10 @@ async def _workstation(request: PageRequest, symbol: str, cross: str, ticket: st
     live: Context = {}
     for part in await parts_for(request.services, request.identity, Showing("workstation", symbol)):
         live |= await part.load()
+    add_on = add_on_of(request) if request.identity.role == "broker" else None
     return request.page(
         "workstation/screen.html",
+        beside_ticket=Markup(await add_on.beside_ticket(request) if add_on else ""),
         **live,
         symbol=symbol,
         ticket=ticket,
