@@ -91,9 +91,16 @@ def demo(
     rulebooks: Rulebooks = None,
     port: Port = None,
     fix_port: FixPort = None,
+    drills: Annotated[
+        Path | None, typer.Option(envvar="CROSSDESK_DRILLS", help="A folder of your own drills, to add to ours.")
+    ] = None,
 ) -> None:
     """Run a practice market with sample data, on 127.0.0.1."""
     from app.cli.logs import configure_logging
+    from app.demo.drills.files import load_drills
+    from app.demo.drills.pages import Drills
+    from app.demo.drills.script import consents_on_file
+    from app.demo.drills.trainer import Trainer
     from app.demo.makers import run_makers
     from app.demo.setup import fix_token, prepare
     from app.demo.upkeep import run_upkeep
@@ -106,11 +113,12 @@ def demo(
     from app.web.server import Server, address_of
 
     books = load_rulebooks(rulebooks)
+    library = load_drills(books, drills)
     listener = _listen_near(port, DEFAULT_PORT, "--port")
     fix = ListenConfig(_listen_near(fix_port, DEMO_FIX_PORT, "--fix-port"))
     with opened(data, database, Path("crossdesk-demo")) as store:
         clock = SteadyClock()
-        sign_ins = prepare(store, books, clock.now())
+        sign_ins = prepare(store, books, clock.now(), consents_on_file(library.values()))
         writer = Writer(store, books, clock)
         if store.path and not writer.lease.acquire():
             raise _already_served(store.path)
@@ -133,7 +141,7 @@ def demo(
             sys.stdout.flush()
 
         configure_logging(logging.WARNING)
-        Server(services, ready).run_on(listener)
+        Server(services, ready, add_on=Drills(Trainer(services.desk, library))).run_on(listener)
 
 
 def _listen_near(port: int | None, usual: int, flag: str) -> socket.socket:

@@ -1,7 +1,7 @@
 """Fills an empty store with the practice market, once."""
 
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from app.access import credentials, users
 from app.core.commands import AddAccount, SetLimits
@@ -15,7 +15,7 @@ from app.demo.contracts import REAL_HOURS, listings
 from app.demo.history import BROKER, OFFICER, SECOND_BROKER, History
 from app.demo.makers import MAKERS, TAKER, TAKER_ACCOUNT
 from app.desk.clock import SimulatedClock
-from app.desk.writer import Writer
+from app.desk.writer import Request, Writer
 from app.store.database import Database
 from app.store.journal import Ledger, read_head
 from app.store.settings import read_setting, write_setting
@@ -47,8 +47,10 @@ _ACCOUNTS = (
 )
 
 
-def prepare(database: Database, rulebooks: Mapping[str, Rulebook], now: int) -> dict[str, str]:
-    """Returns each user's password."""
+def prepare(
+    database: Database, rulebooks: Mapping[str, Rulebook], now: int, also: Iterable[Request] = ()
+) -> dict[str, str]:
+    """Returns each user's password. A new market begins with the commands in `also`."""
     with database.reading() as connection:
         sign_ins = read_unjournalled(connection, _SIGN_INS, dict[str, str])
         if sign_ins:
@@ -62,7 +64,7 @@ def prepare(database: Database, rulebooks: Mapping[str, Rulebook], now: int) -> 
             )
         if read_head(connection).seq:
             raise invalid("", "This data belongs to a real desk, and the demo will not add to it. Use another --data.")
-    return _seed(database, rulebooks, now)
+    return _seed(database, rulebooks, now, also)
 
 
 def fix_token(ledger: Ledger) -> str:
@@ -74,7 +76,7 @@ def fix_token(ledger: Ledger) -> str:
     return token
 
 
-def _seed(database: Database, rulebooks: Mapping[str, Rulebook], now: int) -> dict[str, str]:
+def _seed(database: Database, rulebooks: Mapping[str, Rulebook], now: int, also: Iterable[Request]) -> dict[str, str]:
     sign_ins = {name: "".join(secrets.choice("abcdefghjkmnpqrstuvwxyz23456789") for _ in range(14)) for name in _PEOPLE}
     hashes = {name: users.hash_password(password) for name, password in sign_ins.items()}
     clock = SimulatedClock(STANDARD_SCHEDULES[-1].last_session_end(now) - 3 * DAY)
@@ -95,6 +97,8 @@ def _seed(database: Database, rulebooks: Mapping[str, Rulebook], now: int) -> di
             history.do("admin", command)
     history.do("supervisor", SetLimits("COOP", 500, 2000, "Agreed with the customer."))
     history.do("supervisor", SetLimits("PROP", 1000, 5000, "House limit."))
+    for request in also:
+        history.do(request.user, request.command)
     history.play()
     writer.perform(lambda ledger: write_unjournalled(ledger.connection, _SIGN_INS, sign_ins))
     writer.lease.release()
