@@ -16,8 +16,9 @@ from app.imports.options import Options
 if TYPE_CHECKING:
     from app.desk.background import Progress
     from app.desk.writer import Writer
-    from app.imports.communications.intake import Commit, Report
+    from app.imports.communications.intake import Report
     from app.imports.contacts import ContactsReport
+    from app.imports.intake import Commit
     from app.store.database import Database
 
 
@@ -30,7 +31,8 @@ def load_communications(
     tell: Callable[[str], None] = lambda _fault: None,
 ) -> "Report":
     """Stores one file. It is refused if it is no file of communications; lesser faults are in the report."""
-    from app.imports.communications.intake import Intake, store
+    from app.imports.communications.intake import store
+    from app.imports.intake import Intake
     from app.imports.runs import new_run, sha256_of
 
     intake = Intake(path, name, options, OPERATOR, writer.clock.now(), storing=True)
@@ -65,7 +67,8 @@ def match_conversations_again(database: "Database") -> None:
 
 def import_communications(file: Path, options: Options, writer: "Writer", dry_run: bool) -> None:
     from app.compliance.records.attachments import safe_file_name
-    from app.imports.communications.intake import Intake, preview
+    from app.imports.communications.intake import preview
+    from app.imports.intake import Intake
     from app.text.counts import counted
 
     name = safe_file_name(file.name)

@@ -3,21 +3,20 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from app.cli.import_runs import running, tell_of_earlier_runs
 from app.cli.options import OPERATOR, record, reporting
-from app.core.refusals import Refused, invalid
+from app.core.refusals import invalid
 from app.core.times import iso
 from app.imports.options import Options
 
 if TYPE_CHECKING:
     from app.desk.background import Progress
     from app.desk.writer import Writer
-    from app.imports.outside.intake import Intake, Part, Report
-    from app.store.database import Database
+    from app.imports.intake import Intake
+    from app.imports.outside.intake import Report
     from app.store.journal import Ledger
 
 T = TypeVar("T")
@@ -25,33 +24,26 @@ T = TypeVar("T")
 
 def import_outside(file: Path, options: Options, writer: "Writer", dry_run: bool) -> None:
     from app.compliance.records.attachments import safe_file_name
-    from app.imports.outside.intake import Intake
+    from app.imports.intake import Intake
+    from app.imports.outside.counting import preview
 
     with rereadable(file) as path, reporting() as progress:
         intake = Intake(path, safe_file_name(file.name), options, OPERATOR, writer.clock.now(), not dry_run)
-        report = _read(intake, writer.database, progress) if dry_run else _store(intake, writer, progress)
+        if dry_run:
+            report = preview(intake, writer.database, progress, _tell_fault)
+        else:
+            report = _store(intake, writer, progress)
     _tell(report, dry_run)
 
 
-def _read(
-    intake: "Intake", database: "Database", progress: "Progress", store: Callable[["Part"], None] | None = None
-) -> "Report":
-    from app.imports.outside.intake import Faults, Report, read_file
-
-    for part in read_file(intake, database, progress):
-        if isinstance(part, Report):
-            report = part
-        elif isinstance(part, Faults):
-            print(*part.lines, sep="\n", file=sys.stderr)
-        elif store:
-            store(part)
-    return report
+def _tell_fault(line: str) -> None:
+    print(line, file=sys.stderr)
 
 
 def _store(intake: "Intake", writer: "Writer", progress: "Progress") -> "Report":
-    from app.imports.outside.counting import end_with_refusal, end_with_report, store_and_count
+    from app.imports.outside.counting import store
     from app.imports.outside.fix_log import kept_sha256
-    from app.imports.runs import begin_run, new_run
+    from app.imports.runs import new_run
 
     database = writer.database
     run = new_run("outside-crosses", intake.name, kept_sha256(intake.path), intake.options, OPERATOR, intake.now)
@@ -63,13 +55,7 @@ def _store(intake: "Intake", writer: "Writer", progress: "Progress") -> "Report"
         return writer.perform(work, "command_line")[0] if leading else record(database, work)
 
     with running(database, run):
-        commit(partial(begin_run, run))
-        try:
-            report = _read(intake, database, progress, lambda part: commit(partial(store_and_count, run, part)))
-        except Refused as refused:
-            commit(partial(end_with_refusal, run, refused))
-            raise
-        completed = commit(partial(end_with_report, run, report))
+        report, completed = store(intake, run, database, progress, commit, _tell_fault)
     if leading:
         writer.lease.release()
     tell_of_earlier_runs(database, run, completed)

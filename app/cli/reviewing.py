@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from app.compliance.evidence.folder_review import FolderReview
     from app.core.crossing.rulebook import Rulebook
     from app.imports.folder.files import File, Outcome
-    from app.imports.folder.loading import Commit
+    from app.imports.intake import Commit
     from app.store.database import Database
 
 ALL_MET, NOT_ALL_MET, NOT_READ = 0, 1, 2

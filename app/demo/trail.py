@@ -8,8 +8,9 @@ from tempfile import TemporaryDirectory
 from app.core.times import MINUTE, SECOND, to_datetime
 from app.desk.background import Progress
 from app.desk.writer import Writer
+from app.imports.intake import Intake
 from app.imports.options import Options
-from app.imports.outside.intake import Faults, Intake, Report, read_file, store_part
+from app.imports.outside.intake import Faults, Report, read_file, store_part
 
 _COLUMNS = (
     *("Sending Timestamps", "Message Direction", "Operator ID", "Session ID", "Message Type", "Instrument Description"),

@@ -11,9 +11,13 @@ from openpyxl.styles import Font
 
 from app.core.refusals import Refused
 from app.desk.background import Progress
+from app.imports.intake import Intake
 from app.imports.options import Options
-from app.imports.outside.intake import Intake, read_file
+from app.imports.outside import counting
+from app.imports.outside.intake import read_file
+from app.imports.runs import new_run, sha256_of
 from app.imports.secdef.kept import read_product_map
+from app.store.import_runs import get_run
 from tests.compliance.test_import_meaning import HEAD, ROW, ods, ods_row, rezipped, xlsx
 from tests.compliance.test_imports import plan, understood, workbook
 
@@ -144,3 +148,14 @@ def test_a_wide_line_of_crosses_costs_no_other(floor, tmp_path):
 def test_a_wide_header_of_crosses_is_refused(floor, tmp_path, kind):
     with pytest.raises(Refused, match=r"Row 1 .*is too wide"):
         crosses(floor, tmp_path, in_each_format([*CROSS_HEAD, *["x"] * 1000], CROSS)[kind])
+
+
+def test_a_file_of_crosses_that_is_too_wide_leaves_no_unfinished_import(floor, tmp_path):
+    path = tmp_path / "crosses.csv"
+    path.write_bytes(text([*CROSS_HEAD, *["x"] * 1000], CROSS))
+    intake = Intake(path, path.name, Options(), "cora", floor.now, storing=True)
+    run = new_run("outside-crosses", path.name, sha256_of(path), Options(), "cora", floor.now)
+    with pytest.raises(Refused, match="too wide"):
+        counting.store(intake, run, floor.database, Progress(), floor.perform, tell=print)
+    with floor.database.reading() as connection:
+        assert get_run(connection, run.id).status == "refused"

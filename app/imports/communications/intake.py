@@ -6,8 +6,6 @@ The file itself is not kept, since it also holds conversations that involve no c
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -23,7 +21,7 @@ from app.imports.communications.events import Conversation, Fault, LeftOut
 from app.imports.communications.rematching import rematching_steps
 from app.imports.communications.sources import TABLE, read_conversations, recognise
 from app.imports.communications.storing import Batch, Counts, Incoming, short_hash
-from app.imports.options import Options
+from app.imports.intake import SHOWN_FAULTS, Commit, Intake, is_fault_of_file
 from app.imports.runs import begin_run, finish_run, refuse_run
 from app.store.archive_index import Indexed, count_unmatched
 from app.store.contacts import load_directory
@@ -32,24 +30,10 @@ from app.store.import_runs import get_run
 from app.store.journal import Ledger
 from app.text.counts import counted
 
-MAX_FILE_BYTES = 2 * 1024**3
-SHOWN_FAULTS = 100
 # A chat's lines count too, so that neither a commit nor memory grows with the length of the chats.
 _RECORDS_A_PART = 500
 _CHARACTERS_A_RECORD = 1000
 _LONGEST_KEY = 150
-
-# Runs some work in a write transaction, and returns what it returned.
-Commit = Callable[[Callable[[Ledger], Any]], Any]
-
-
-class Intake(NamedTuple):
-    path: Path
-    name: str
-    options: Options
-    user: str
-    now: int
-    storing: bool  # or else it only previews
 
 
 class Part(Struct):
@@ -159,7 +143,7 @@ def end_with_report(run: ImportRun, report: Report, ledger: Ledger) -> None:
 
 def end_with_refusal(run: ImportRun, report: Report, refused: Refused, ledger: Ledger) -> None:
     """A fault of the file ends the run, if it was found before anything was stored. Anything else interrupts it."""
-    if refused.refusal.code in ("invalid", "too_large") and not (report.new or report.completed):
+    if is_fault_of_file(refused) and not (report.new or report.completed):
         refuse_run(run.id, refused.refusal.detail, ledger)
 
 

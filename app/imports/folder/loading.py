@@ -6,7 +6,7 @@ The command and the page share it. It writes only through `commit`, with tasks t
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from functools import partial
-from typing import Any, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 from msgspec.structs import replace
 
@@ -20,21 +20,18 @@ from app.imports.contacts import plan_contacts, write_contacts
 from app.imports.folder.consents import store_consents
 from app.imports.folder.files import File, Kind, Outcome, unopenable
 from app.imports.folder.recognising import PLAIN_LIST, Recognised, recognise
+from app.imports.intake import Commit, Intake
 from app.imports.options import ImportKind, Options, Placing
 from app.imports.outside import counting
-from app.imports.outside import intake as crosses
 from app.imports.outside.fix_log import kept_sha256
 from app.imports.outside_reference import store_outside_reference
 from app.imports.plan import Upload, plan_import
-from app.imports.runs import begin_run, new_run, sha256_of
+from app.imports.runs import new_run, sha256_of
 from app.imports.secdef.kept import read_product_map
 from app.imports.sources import MAX_FILE_BYTES
 from app.store.database import Database
-from app.store.journal import Ledger
 from app.text.counts import counted
 
-Task = Callable[[Ledger], Any]
-Commit = Callable[[Task], Any]  # runs it in a write transaction, and returns what it returned
 Running = Callable[[ImportRun], AbstractContextManager[None]]  # inside it, the run is known to be alive
 
 _IMPORT_KINDS: dict[Kind, ImportKind] = {
@@ -158,7 +155,7 @@ class _Loader:
     def _communications(self, found: Recognised, options: Options, outcome: Outcome) -> None:
         folder, file = self._folder, found.file
         run = new_run("communications", file.own_name, outcome.sha256, options, folder.user, folder.now)
-        intake = communications.Intake(file.path, file.own_name, options, folder.user, folder.now, storing=True)
+        intake = Intake(file.path, file.own_name, options, folder.user, folder.now, storing=True)
         with self._running(run):
             report = communications.store(intake, run, self._database, self._progress, self._commit, lambda _: None)
         outcome.tally = report.tally
@@ -168,9 +165,9 @@ class _Loader:
     def _crosses(self, found: Recognised, options: Options, outcome: Outcome) -> None:
         folder, file, keys = self._folder, found.file, set[str]()
         run = new_run("outside-crosses", file.own_name, outcome.sha256, options, folder.user, folder.now)
-        intake = crosses.Intake(file.path, file.own_name, options, folder.user, folder.now, storing=True, keys=keys)
+        intake = Intake(file.path, file.own_name, options, folder.user, folder.now, storing=True, keys=keys)
         with self._running(run):
-            report = self._store_crosses(intake, run)
+            report, _ = counting.store(intake, run, self._database, self._progress, self._commit, lambda _: None)
         outcome.notes += report.notes
         if report.missing:
             outcome.status = "not_read"
@@ -180,20 +177,6 @@ class _Loader:
             self.crosses |= keys
         outcome.tally = report.tally
         _note_faults(outcome, report.faults, report.unread, any_read=report.stored)
-
-    def _store_crosses(self, intake: crosses.Intake, run: ImportRun) -> crosses.Report:
-        self._commit(partial(begin_run, run))
-        try:
-            for part in crosses.read_file(intake, self._database, self._progress):
-                if isinstance(part, crosses.Report):
-                    report = part
-                elif not isinstance(part, crosses.Faults):
-                    self._commit(partial(counting.store_and_count, run, part))
-        except Refused as refused:
-            self._commit(partial(counting.end_with_refusal, run, refused))
-            raise
-        self._commit(partial(counting.end_with_report, run, report))
-        return report
 
 
 def _note_faults(outcome: Outcome, first: list[str], count: int, *, any_read: bool) -> None:

@@ -19,8 +19,8 @@ from app.core.records.outside import Layout, OutsideCross, OutsideFile, OutsideR
 from app.core.refusals import Refused, invalid
 from app.core.times import DAY, iso
 from app.desk.background import Progress
+from app.imports.intake import SHOWN_FAULTS, Intake
 from app.imports.matching import Value
-from app.imports.options import Options
 from app.imports.outside.fix.passwords import without_passwords
 from app.imports.outside.fix_log import FixLog, is_fix_log
 from app.imports.outside.joining import Joiner
@@ -41,21 +41,11 @@ from app.store.rows import decode, encode, find
 from app.text.counts import counted
 from app.text.spreadsheet import protect
 
-MAX_FILE_BYTES = 2 * 1024**3
-SHOWN_FAULTS, _SAMPLE = 100, 5
-_RECORDS_AN_ENTRY, _RECORDS_A_COMMIT = 25, 100
+_SAMPLE = 5
+_RECORDS_AN_ENTRY = 25
+_RECORDS_A_COMMIT = 100
 
 Record = OutsideCross | OutsideRfq
-
-
-class Intake(NamedTuple):
-    path: Path
-    name: str
-    options: Options
-    user: str
-    now: int
-    storing: bool  # or else it only previews
-    keys: set[str] | None = None  # if given, it gains the key of each cross in the file, new or not
 
 
 class Report(Struct):
@@ -82,10 +72,13 @@ class Report(Struct):
     def tally(self) -> str:
         parts = [f"{'Imported' if self.stored else 'Would import'} {counted(self.new, 'cross')}"]
         parts[0] += f" from {counted(self.rows, 'row')} ({self.layout})"
-        parts += [f"{self.already_there:,} already on file"]
-        parts += [f"{self.completed:,} on file, with more to add"] if self.completed else []
-        parts += [f"{self.replaced:,} {'replaced' if self.stored else 'to replace'}"] if self.replaced else []
-        parts += [f"{counted(self.suspects, 'pair')} of opposite orders"] if self.suspects else []
+        parts.append(f"{self.already_there:,} already on file")
+        if self.completed:
+            parts.append(f"{self.completed:,} on file, with more to add")
+        if self.replaced:
+            parts.append(f"{self.replaced:,} {'replaced' if self.stored else 'to replace'}")
+        if self.suspects:
+            parts.append(f"{counted(self.suspects, 'pair')} of opposite orders")
         return "; ".join(parts) + "."
 
 
@@ -220,7 +213,8 @@ class _Staging:
         old = twin or same.on_file(record)
         if self._keys is not None:
             self._keys.add((old or record).id)
-        report.sample += [record] if len(report.sample) < _SAMPLE and not record.suspect else []
+        if len(report.sample) < _SAMPLE and not record.suspect:
+            report.sample.append(record)
         if old and (names := old.conflicts(record)):
             may_replace = twin is None and record.by_hand
             if may_replace and self._replacing:

@@ -12,8 +12,9 @@ from app.core.records.imports import ImportRun
 from app.core.records.outside import OutsideCross, OutsideFile, OutsideRfq
 from app.core.refusals import Refused
 from app.desk.background import Progress
+from app.imports.intake import Intake
 from app.imports.options import Options
-from app.imports.outside.intake import Intake, Report, read_file
+from app.imports.outside.intake import Report, read_file
 from app.imports.runs import note_interruption
 from app.store import outside
 from app.store import tables as t

@@ -14,9 +14,10 @@ from app.core.refusals import Refused
 from app.desk.background import Progress, in_process
 from app.imports import sources
 from app.imports.communications import intake
-from app.imports.communications.intake import Intake, Report
+from app.imports.communications.intake import Report
 from app.imports.communications.sources import table_matching
 from app.imports.contacts import ContactsReport, plan_contacts, write_contacts
+from app.imports.intake import MAX_INTAKE_BYTES, Intake
 from app.imports.matching import Matching
 from app.imports.options import Choices, Options
 from app.imports.runs import begin_run, new_run, sha256_of
@@ -43,7 +44,7 @@ async def import_page(request: SignedIn) -> Response:
     return request.page("compliance/communications_import.html", unfinished=unfinished)
 
 
-@routes.post("/import/communications", COMPLIANCE, max_body=intake.MAX_FILE_BYTES + MAX_BODY_BYTES)
+@routes.post("/import/communications", COMPLIANCE, max_body=MAX_INTAKE_BYTES + MAX_BODY_BYTES)
 async def import_communications(request: SignedIn) -> Response:
     form = await request.form()
     file_name, file = form.file()

@@ -17,9 +17,9 @@ from app.core.records.imports import ImportRun
 from app.core.refusals import invalid
 from app.desk.background import Progress, ask_parent, in_process
 from app.imports.folder.files import HIDDEN, File, Outcome, checked_zone, is_hidden, left_out
-from app.imports.folder.loading import Folder, Task, import_folder
+from app.imports.folder.loading import Folder, import_folder
+from app.imports.intake import MAX_INTAKE_BYTES, Task
 from app.imports.options import Options
-from app.imports.outside.intake import MAX_FILE_BYTES
 from app.imports.scratch import TemporaryCopy
 from app.store.database import Database
 from app.text.encodings import storable
@@ -45,7 +45,7 @@ async def drop_page(request: SignedIn) -> Response:
     return request.page("compliance/folder.html", most_files=MOST_FILES)
 
 
-@routes.post("/import/files", COMPLIANCE, max_body=MAX_FILE_BYTES + MAX_BODY_BYTES)
+@routes.post("/import/files", COMPLIANCE, max_body=MAX_INTAKE_BYTES + MAX_BODY_BYTES)
 async def drop_files(request: SignedIn) -> Response:
     await request.http.form(max_files=MOST_FILES)
     form = await request.form()

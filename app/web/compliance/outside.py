@@ -17,10 +17,11 @@ from app.core.records.documents import consent_subject, talk_subject
 from app.core.records.imports import ImportRun
 from app.core.refusals import Refused
 from app.desk.background import Progress, in_process
+from app.imports.intake import MAX_INTAKE_BYTES, Intake
 from app.imports.options import Choices, Options
 from app.imports.outside.counting import end_with_refusal, end_with_report, store_and_count
 from app.imports.outside.fix_log import kept_sha256
-from app.imports.outside.intake import MAX_FILE_BYTES, Faults, Intake, Report, read_file
+from app.imports.outside.intake import Faults, Report, read_file
 from app.imports.runs import begin_run, new_run
 from app.imports.scratch import TemporaryCopy
 from app.store import outside
@@ -91,7 +92,7 @@ async def import_page(request: SignedIn) -> Response:
     return request.page("compliance/outside_import.html", **await request.desk.read(load))
 
 
-@routes.post("/import/outside-crosses", COMPLIANCE, max_body=MAX_FILE_BYTES + MAX_BODY_BYTES)
+@routes.post("/import/outside-crosses", COMPLIANCE, max_body=MAX_INTAKE_BYTES + MAX_BODY_BYTES)
 async def import_file(request: SignedIn) -> Response:
     form = await request.form()
     file_name, file = form.file()
