@@ -93,7 +93,12 @@ def import_file(
 
     books, clock = load_rulebooks(rulebooks), SteadyClock()
     options = Options(
-        *(zone, date_order, decimal, encoding, sheet, update),
+        zone=zone,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        update=update,
         products=read_product_map(products.read_bytes()) if products else {},
         tick_codes=read_unicode(tick_codes.read_bytes()) if tick_codes else "",
         choices=_choices(column, ignore_column, value, fixed),
@@ -190,8 +195,11 @@ def _tally(plan: "Plan", dry_run: bool, refused: int) -> str:
     new, changed = (closures, 0) if plan.kind == "closures" else (len(plan.records), len(plan.changes) - refused)
     subject = plan.run.subject
     parts = [f"{'Would import' if dry_run else 'Imported'} {new:,} {subject[:-1] if new == 1 else subject}"]
-    parts += [f"{changed:,} {'to change' if dry_run else 'changed'}"] if changed else []
-    parts += [f"{plan.already_there:,} already on file", *([f"{plan.skipped:,} skipped"] if plan.skipped else [])]
+    if changed:
+        parts.append(f"{changed:,} {'to change' if dry_run else 'changed'}")
+    parts.append(f"{plan.already_there:,} already on file")
+    if plan.skipped:
+        parts.append(f"{plan.skipped:,} skipped")
     return "; ".join(parts) + "."
 
 

@@ -8,33 +8,13 @@ from typing import TYPE_CHECKING
 
 from app.cli.import_runs import running, tell_of_earlier_runs
 from app.cli.options import OPERATOR, record
-from app.imports.options import ImportKind, Options
+from app.imports.options import Options
 
 if TYPE_CHECKING:
     from app.core.crossing.rulebook import Rulebook
     from app.desk.background import Progress
     from app.imports.result import Plan
     from app.store.database import Database
-
-
-def import_outside_reference(
-    kind: ImportKind,
-    file: Path,
-    options: Options,
-    rulebooks: Mapping[str, "Rulebook"],
-    database: "Database",
-    progress: "Progress",
-) -> "Plan":
-    """One table, or one of CME's definition files. If the plan has errors, nothing was stored."""
-    from app.compliance.records.attachments import safe_file_name
-    from app.desk.clock import SteadyClock
-    from app.imports.plan import Upload, content_of, plan_import
-
-    upload = Upload(kind, safe_file_name(file.name), content_of(kind, file), options, OPERATOR, SteadyClock().now())
-    plan = plan_import(upload, rulebooks, database, progress)
-    if not plan.errors:
-        store_plan(plan, database, progress)
-    return plan
 
 
 def store_plan(plan: "Plan", database: "Database", progress: "Progress") -> None:

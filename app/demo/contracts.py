@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 from app.core.commands import AddInstrument, SetHours
 from app.core.fields import Algorithm, Display
 from app.core.market.hours import MONDAY_TO_FRIDAY, Period
-from app.core.market.instruments import Instrument, Leg
+from app.core.market.instruments import MONTH_CODES, Instrument, Leg
 from app.core.parsing import parse
 from app.rulebooks.products import calendar_buys_far_month
-from app.text.strategies import MONTH_CODES
 
 _MONTHLY, _QUARTERLY, _GRAIN = MONTH_CODES, "HMUZ", "HKNUZ"
 

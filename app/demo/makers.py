@@ -161,7 +161,8 @@ async def run_makers(desk: Desk, watched: Callable[[], bool]) -> None:
             due = list(islice(empty, 100))
             if watched() or turn % 4 == 0:
                 due += [*symbols[:1], *chance.choices(symbols[:20], k=2)] if watched() else symbols[:1]
-                due += [symbols[turn % len(symbols)]] if watched() else []
+                if watched():
+                    due.append(symbols[turn % len(symbols)])
             requests = [*makers.answer(view, now)]
             requests += [request for symbol in dict.fromkeys(due) for request in makers.requote(view, symbol, now)]
             # A quote may be filled, or the desk recovering, by the time its command arrives.

@@ -40,7 +40,8 @@ def _rows(symbol: str, accounts: tuple[str, str], start: int) -> list[tuple[obje
     rows = []
     for name, minutes, waited in _CROSSES:
         at = start + minutes * MINUTE
-        rows += [row(at - round(waited * SECOND), "TO CME", "R")] if waited else []
+        if waited:
+            rows.append(row(at - round(waited * SECOND), "TO CME", "R"))
         for side, account in zip("BS", accounts, strict=True):
             rows.append(row(at, "TO CME", "s", account, name + side, "", side, 40, 1850, "", "", name))
         for side, account in zip("BS", accounts, strict=True):

@@ -151,7 +151,8 @@ class View:
 
     def _stage_or_list(self, record: Instrument | Account) -> None:
         if record.batch:
-            self._staged += [record] if isinstance(record, Account) or record.is_live else []
+            if isinstance(record, Account) or record.is_live:
+                self._staged.append(record)
         else:
             self._list([record])
 

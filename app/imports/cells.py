@@ -11,11 +11,12 @@ from zoneinfo import ZoneInfo
 from app.core.fields import Display
 from app.core.market.hours import find_zone
 from app.core.refusals import Refused, invalid
+from app.imports.date_order import with_date_order
 from app.imports.matching import Matching, Value
 from app.imports.options import LEAVE_OUT, Options
 from app.imports.table import Table
 from app.text.prices import conventional_readings, exact_decimal, read_fraction
-from app.text.times import Home, implied_order, locate, month_number, read_exact, read_written
+from app.text.times import Home, locate, month_number, read_exact, read_written
 
 T = TypeVar("T")
 
@@ -66,12 +67,10 @@ class Cells:
         self._zone = find_zone(options.zone) if options.zone else None
         self._home = Home(self._zone, today) if self._zone else None
         self._table, self._today = table, today
-        self._order = options.date_order or _only(map(implied_order, self._texts(_TIMES)))
+        self._order = with_date_order(options, self._texts(_TIMES), notes).date_order
         self._mark = {"point": ".", "comma": ","}.get(options.decimal or "") or _only(
             map(_implied_mark, self._texts(_NUMBERS))
         )
-        if self._order and not options.date_order:
-            self.note(f"Dates were read {self._order}, as some of them can only be.")
 
     def note(self, text: str) -> None:
         if text not in self._notes:
@@ -192,9 +191,7 @@ class Cells:
         return _FLAGS[text.casefold()]
 
     def _texts(self, columns: tuple[str, ...]) -> Iterable[str]:
-        # A date that begins with its year proves nothing, and most files have no other kind.
-        texts = (row[name] for _, row in self._table.rows for name in columns if name in row)
-        return texts if columns is _NUMBERS else (text for text in texts if not text[:4].isdigit())
+        return (row[name] for _, row in self._table.rows for name in columns if name in row)
 
 
 def _only(values: Iterable[T | None]) -> T | None:

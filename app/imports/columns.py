@@ -4,6 +4,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+HEADER_WITHIN = 50  # rows, since titles may stand above it
+
 # These are taken without asking, so each can mean only one thing in the kind of file that has that column.
 _SYNONYMS = {
     "owner": "customer beneficialowner",

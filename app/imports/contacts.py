@@ -1,8 +1,6 @@
 """A table of contacts. All of its rows go in, or none."""
 
-from collections.abc import Callable
 from itertools import islice
-from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -16,6 +14,7 @@ from app.core.refusals import Refused, invalid, not_found
 from app.desk.background import Progress
 from app.imports.columns import Columns
 from app.imports.communications.rematching import rematching_steps
+from app.imports.intake import Commit
 from app.imports.matching import Matching
 from app.imports.options import Options
 from app.imports.sheets import Unreadable
@@ -28,7 +27,8 @@ from app.text.counts import counted
 from app.text.names import likeness, spaced
 
 COLUMNS = Columns(required=("contact",), optional=("customer", "user"))
-_CONTACTS_AN_ENTRY, _SHOWN = 100, 50
+_CONTACTS_AN_ENTRY = 100
+_SHOWN = 50
 
 
 class ContactsReport(Struct):
@@ -92,9 +92,7 @@ def write_contacts(user: str, contacts: list[Contact], ledger: Ledger) -> None:
         ledger.note(user, *entry)
 
 
-def store_contacts(
-    report: ContactsReport, user: str, database: Database, commit: Callable[[Callable[[Ledger], Any]], Any]
-) -> None:
+def store_contacts(report: ContactsReport, user: str, database: Database, commit: Commit) -> None:
     commit(lambda ledger: write_contacts(user, report.contacts, ledger))
     report.stored = True
     report.appeared = sum(commit(step) for step in rematching_steps(database, user))

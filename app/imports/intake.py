@@ -1,4 +1,4 @@
-"""What the imports that store a file in small parts have in common: outside crosses and communications."""
+"""What the imports that store a file in small parts have in common."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +16,8 @@ Commit = Callable[[Task], Any]  # runs it in a write transaction, and returns wh
 
 
 class Intake(NamedTuple):
+    """A file of outside crosses or of communications, which is read as it is stored."""
+
     path: Path
     name: str
     options: Options

@@ -18,8 +18,17 @@ from app.store.outside_reference import all_outside_listings, desk_symbols
 
 # Limits and reference prices change every day, and no verdict depends on them.
 _JUDGED_BY = (
-    *("rulebook", "group", "kind", "product", "strike", "right", "underlying", "legs"),
-    *("agency_cross", "security_id", "last_trade_at"),
+    "rulebook",
+    "group",
+    "kind",
+    "product",
+    "strike",
+    "right",
+    "underlying",
+    "legs",
+    "agency_cross",
+    "security_id",
+    "last_trade_at",
 )
 
 

@@ -50,10 +50,8 @@ class Plan(Struct):
         """For the new records, which all count from one instant."""
         if self.errors:
             raise invalid("file", "A file with errors cannot be imported.")
-        batch, records = (
-            secrets.token_hex(8),
-            [each for each in self.records if not isinstance(each, User | OutsideReference)],
-        )
+        batch = secrets.token_hex(8)
+        records = [each for each in self.records if not isinstance(each, User | OutsideReference)]
         if self.kind == "consents":
             # Most indexes follow the id, so in this order each commit rewrites far fewer pages.
             records.sort(key=lambda each: each.id if isinstance(each, Consent) else "")

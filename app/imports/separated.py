@@ -8,6 +8,7 @@ from app.core.refusals import Refused, invalid
 from app.imports.sheets import Rows
 from app.imports.width import MAX_COLUMNS, TOO_WIDE, is_too_wide, too_wide
 
+SEPARATORS = (",", ";", "\t", "|")
 MAX_ROW_CHARACTERS = 1_000_000
 _LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
 _SPACED_QUOTE = re.compile(r'(?<=[^\s,;|"]")[ ]+(?=[,;|\t\r\n]|$)')

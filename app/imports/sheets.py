@@ -64,7 +64,8 @@ def with_merges(rows: Rows, spans: list[Span]) -> Rows:
             cells[column] = text
         for first, last, column, end in starting.pop(number, ()):
             text = cells[column] if column < len(cells) else ""
-            carried += [(last, column, text)] if last > first and text else []
+            if last > first and text:
+                carried.append((last, column, text))
             # Merged across a row of data, it says something of the columns that it covers, and nobody knows what.
             if text and end > column and sum(map(bool, cells)) > 1:
                 cells += [""] * (min(end + 1, MAX_COLUMNS) - len(cells))

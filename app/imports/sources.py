@@ -5,7 +5,7 @@ from functools import partial
 
 from app.core.refusals import Refused, invalid
 from app.imports.options import Options
-from app.imports.separated import separated_rows
+from app.imports.separated import SEPARATORS, separated_rows
 from app.imports.sheets import Source
 from app.imports.workbooks import is_workbook, open_sheets
 from app.text.encodings import marked_encoding, unmarked_utf16
@@ -25,7 +25,7 @@ def open_sources(data: bytes, options: Options, notes: list[str]) -> list[Source
         line = text.count("\n", 0, text.index("\x00")) + 1
         raise invalid("file", f"Row {line} holds a NUL character, so this is damaged, or neither CSV nor a workbook.")
     declared = re.match(r'"?sep=([^\r\n])', text, re.IGNORECASE)
-    return [Source(mark, partial(separated_rows, text, mark)) for mark in (declared[1] if declared else ",;\t|")]
+    return [Source(mark, partial(separated_rows, text, mark)) for mark in (declared[1] if declared else SEPARATORS)]
 
 
 def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from app.core.refusals import Refused, invalid
 from app.desk.background import Progress
-from app.imports.columns import Columns, letter, squeeze
+from app.imports.columns import HEADER_WITHIN, Columns, letter, squeeze
 from app.imports.matching import Heading, Matching
 from app.imports.options import UNUSED, Choices
 from app.imports.sheets import Source, Unreadable
@@ -17,7 +17,6 @@ from app.text.spreadsheet import unprotect
 
 MAX_ROWS = 100_000
 SURPLUS = "(past the last)"
-_HEADER_WITHIN = 50
 _ERROR_VALUE = re.compile(r"#(N/A|NV|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|ERROR|BEZUG|WERT)!|#{2,})|Err:5\d\d")
 
 Row = dict[str, str]
@@ -43,7 +42,7 @@ def find_header(sources: list[Source], columns: Columns, choices: Choices) -> He
     needed = set(columns.required) - choices.fixed.keys()
     for source in sources:
         try:
-            for number, cells in islice(source.rows(), _HEADER_WITHIN):
+            for number, cells in islice(source.rows(), HEADER_WITHIN):
                 names = {name for cell in filter(None, cells) if (name := _chosen(choices, cell) or columns.name(cell))}
                 if needed <= names and names:
                     whole.append(Header(source, number, cells))
@@ -155,7 +154,7 @@ def _body(header: Header, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
         if not any(texts) or cells == header.headings:
             continue
         lone = sum(map(bool, texts)) == 1 and sum(map(bool, header.headings)) > 2
-        if lone and (held or number > last + 1) and len(held) < _HEADER_WITHIN:
+        if lone and (held or number > last + 1) and len(held) < HEADER_WITHIN:
             held.append((number, texts))
         else:
             yield from held

@@ -46,10 +46,6 @@ def list_crosses(
     return page(connection, query, OutsideCross, (_C.at, _C.id), cursor, limit, newest_first=newest_first)
 
 
-def count_crosses(connection: Connection, wanted: OutsideFilter) -> int:
-    return connection.scalar(select(func.count()).where(*_conditions(connection, wanted))) or 0
-
-
 def crosses_named(connection: Connection, cross_id: str, since: int, until: int) -> list[OutsideCross]:
     query = bodies(t.outside_crosses, _C.cross_id == cross_id, _C.at.between(since, until))
     return fetch(connection, query, OutsideCross)

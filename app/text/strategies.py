@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from itertools import pairwise
 
-from app.core.market.instruments import Instrument, Leg
+from app.core.market.instruments import MONTH_CODES, Instrument, Leg
 
-MONTH_CODES = "FGHJKMNQUVXZ"
 _WINGS = {(1, -2, 1): "butterfly", (1, -1, -1, 1): "condor"}
 _FENCES: dict[tuple[int, ...], str] = {(1, -1): "fence for the put", (-1, 1): "risk reversal for the call"}
 

@@ -159,3 +159,13 @@ def test_a_file_of_crosses_that_is_too_wide_leaves_no_unfinished_import(floor, t
         counting.store(intake, run, floor.database, Progress(), floor.perform, tell=print)
     with floor.database.reading() as connection:
         assert get_run(connection, run.id).status == "refused"
+
+
+def test_a_sheet_with_a_one_letter_name_is_read_like_any_other(floor, tmp_path):
+    def rename(sheet):
+        sheet.title = "A"
+
+    rows = [CROSS_HEAD, CROSS, ["X2", *CROSS[1:3], "#REF!", *CROSS[4:]]]
+    usual, renamed = crosses(floor, tmp_path, xlsx(rows)), crosses(floor, tmp_path, xlsx(rows, rename))
+    assert (usual.new, usual.unread) == (1, 1)
+    assert (renamed.new, renamed.faults) == (1, usual.faults)

@@ -105,7 +105,9 @@ def test_an_instrument_is_found_by_the_exchanges_id_and_survives_a_rebuild(offic
     assert judged_again_after(office, lambda: set_up(office, "outside-instruments", table)) == {key}
     set_up(office, "outside-instruments", table.replace("cme_equity", "cme_rates"), update=True)
     assert "cme_rates" in requirement(office, key, "protocol").evidence
-    assert office.read(lambda db: outside.count_crosses(db, outside.OutsideFilter(search="own1"))) == 1
+    assert (
+        len(office.read(lambda db: outside.list_crosses(db, outside.OutsideFilter(search="own1"), None, 10)).items) == 1
+    )
     office.writer.lease.release()
     assert not check_and_rebuild(office.database, None, lambda *_: None).damage
     assert planned(office, "outside-instruments", table.replace("cme_equity", "cme_rates")).already_there == 1
@@ -114,7 +116,10 @@ def test_an_instrument_is_found_by_the_exchanges_id_and_survives_a_rebuild(offic
 def test_an_owner_is_a_customer_that_can_be_renamed_and_sought(office):
     set_up(office, "outside-accounts", ACCOUNTS)
     key = cross(office)
-    assert office.read(lambda db: outside.count_crosses(db, outside.OutsideFilter(search="trading"))) == 1
+    assert (
+        len(office.read(lambda db: outside.list_crosses(db, outside.OutsideFilter(search="trading"), None, 10)).items)
+        == 1
+    )
     office.must("update_customer", "cora", customer="alder fund", name="Aspen Fund")
     (listed,) = office.read(lambda db: list_customers(db, "aspen", office.now, "", 10)).items
     assert (listed.name, listed.accounts) == ("Aspen Fund", ["alder1"])

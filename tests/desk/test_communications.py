@@ -165,3 +165,11 @@ def test_a_contact_may_name_an_account_before_it_is_opened(office):
     office.must("add_account", "adam", id="CEDAR", owner="Cedar Feed", kind="customer", users=["bob"])
     load(office, f"started_at,participants\n{BEFORE},kim\n")
     assert talks(office)[0].participants == ("Cedar Feed",)
+
+
+def test_one_clear_date_settles_the_order_of_the_others(office):
+    load_contacts(office, CONTACTS)
+    rows = "c1,02/03/2026 10:00,913125550142; 4001\nc2,25/02/2026 10:00,913125550142; 4001\n"
+    report = load(office, "id,started_at,participants\n" + rows, zone="UTC")
+    assert "Dates were read day-first, as some of them can only be." in report.notes
+    assert [iso(each.started_at)[:10] for each in talks(office)] == ["2026-02-25", "2026-03-02"]

@@ -89,7 +89,7 @@ def test_a_search_of_crosses_may_match_many_accounts_with_every_word(floor):
     rows = "".join(f"A{number},a b c d e f g h,customer\n" for number in range(100))
     commit(floor, plan(floor, "id,owner,kind\n" + rows, "accounts"))
     with floor.database.reading() as db:
-        assert outside.count_crosses(db, outside.OutsideFilter(search="a b c d e f g h")) == 0
+        assert outside.list_crosses(db, outside.OutsideFilter(search="a b c d e f g h"), None, 10).items == []
 
 
 def test_many_fix_order_ids_are_written_and_found(database):

@@ -204,8 +204,10 @@ def _refused_request_rows(lookups: Lookups, entry: Entry, origin: FixOrigin, bas
 
 def _opening_detail(command: c.OpenTicket) -> str:
     parts = ["initiator"]
-    parts += [f"on communication {command.communication_id}"] if command.communication_id else []
-    parts += [f"restated because: {command.restatement_reason}"] if command.restatement_reason else []
+    if command.communication_id:
+        parts.append(f"on communication {command.communication_id}")
+    if command.restatement_reason:
+        parts.append(f"restated because: {command.restatement_reason}")
     return "; ".join(parts)
 
 

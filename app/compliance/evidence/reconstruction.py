@@ -137,7 +137,8 @@ class Reconstruction:
         self.file = ConsentFile(lookups, [*self.owners, *moved_to], wanted if ticket else None)
         self.consents = self.file.consents
         self.subjects = [consent_subject(name) for name in self.file.documented]
-        self.subjects += [talk_subject(ticket.talk)] if ticket and ticket.talk else []
+        if ticket and ticket.talk:
+            self.subjects.append(talk_subject(ticket.talk))
         self.subjects += [subject for each in self.said if (subject := talk_subject(each.talk)) not in self.subjects]
         self.attachments = attachments_of(connection, self.subjects)
 

@@ -77,7 +77,8 @@ def withdraw(state: State, withdrawals: Sequence[Withdrawal]) -> None:
     for key, staged in state.staged.items():
         if isinstance(staged, Consent) and (theirs := by_customer.get(state.customers.id_of(staged.owner))):
             state.staged[key] = staged.after([theirs])
-            state.facts += [state.staged[key]] if state.staged[key] != staged else []
+            if state.staged[key] != staged:
+                state.facts.append(state.staged[key])
     state.withdrawals += withdrawals
     state.facts += withdrawals
 

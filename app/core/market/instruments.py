@@ -10,6 +10,7 @@ from app.core.times import NEVER
 
 ListingStatus = Literal["live", "expired", "delisted", "replaced"]
 MAX_LEGS = 40
+MONTH_CODES = "FGHJKMNQUVXZ"  # January to December
 
 
 class Leg(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):

@@ -21,8 +21,21 @@ _NEEDS = {
     "spread": ("legs",),
 }
 _AS_STATED = (
-    *("symbol", "rulebook", "group", "kind", "hours", "algorithm", "agency_cross", "right", "display"),
-    *("low_limit", "high_limit", "max_quantity", "reference_price", "security_id", "approximates"),
+    "symbol",
+    "rulebook",
+    "group",
+    "kind",
+    "hours",
+    "algorithm",
+    "agency_cross",
+    "right",
+    "display",
+    "low_limit",
+    "high_limit",
+    "max_quantity",
+    "reference_price",
+    "security_id",
+    "approximates",
     "underlying_symbol",
 )
 _MAX_DELTA = 40

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from app.core.market.instruments import Contract, Instrument, Leg
+from app.core.market.instruments import MONTH_CODES, Contract, Instrument, Leg
 from app.core.times import to_datetime
 
 PRODUCT_MAP = "product_map"
@@ -14,9 +14,8 @@ PRODUCT_MAP = "product_map"
 ANY_TICK = "0.00000001"
 ANY_HOURS = "always"
 
-_MONTH_CODES = "FGHJKMNQUVXZ"
 _OUTRIGHT = re.compile(
-    rf"(?P<product>[A-Z0-9]+)(?P<month>[{_MONTH_CODES}])(?P<year>[0-9]{{1,2}})"
+    rf"(?P<product>[A-Z0-9]+)(?P<month>[{MONTH_CODES}])(?P<year>[0-9]{{1,2}})"
     r"(?: (?P<right>[CP])(?P<strike>-?[0-9]{1,9}(?:\.[0-9]{1,6})?))?"
 )
 _MONTHS_IT_MAY_TRADE_ON = 3  # a three-month SOFR future is named for the month in which its period begins
@@ -103,7 +102,7 @@ class ProductMap:
 
 def _expiry(month_code: str, digits: str, at: int) -> str:
     """A symbol gives only the last digit or two of its year."""
-    today, month, cycle = to_datetime(at), _MONTH_CODES.index(month_code) + 1, 10 ** len(digits)
+    today, month, cycle = to_datetime(at), MONTH_CODES.index(month_code) + 1, 10 ** len(digits)
     year = today.year + (int(digits) - today.year) % cycle
     months_since_last_cycle = (today.year - year + cycle) * 12 + today.month - month
     if months_since_last_cycle <= _MONTHS_IT_MAY_TRADE_ON:

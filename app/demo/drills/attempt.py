@@ -6,11 +6,11 @@ from decimal import Decimal
 from msgspec import Struct
 
 from app.core import commands as c
+from app.core.market.instruments import MONTH_CODES
 from app.core.market.prices import to_decimal
 from app.core.times import DAY, to_datetime
 from app.demo.drills.drill import Drill, Party, Reason
 from app.text.prices import show_ticks
-from app.text.strategies import MONTH_CODES
 
 PRICE_VARIES_BY = 12  # ticks, either way
 _MONTHS_AHEAD = 90 * DAY

@@ -10,6 +10,7 @@ from app.fix.application import reports, terms
 from app.fix.application.answers import Subject
 from app.fix.application.fix_application import FixApplication
 from app.fix.application.request import Request
+from app.fix.wire.application_values import MsgType
 from app.fix.wire.tags import Tag
 from app.text.encodings import storable
 
@@ -160,4 +161,4 @@ class CancelCross(Request):
     def refuse(self, application: FixApplication, refusal: Refusal) -> None:
         for side in self.message.groups[Tag.NO_SIDES]:
             order = self.find(application, side[Tag.ORIG_CL_ORD_ID])
-            self.answer(application, reports.ORDER_CANCEL_REJECT, reports.cancel_reject(side, False, order, refusal))
+            self.answer(application, MsgType.ORDER_CANCEL_REJECT, reports.cancel_reject(side, False, order, refusal))

@@ -12,26 +12,26 @@ from app.fix.application.fix_application import FixApplication
 from app.fix.application.mass_cancel import MassCancel
 from app.fix.application.request import Request
 from app.fix.session.connection import ROLES, Connection
+from app.fix.wire.application_values import (
+    BusinessRejectReason,
+    MsgType,
+)
 from app.fix.wire.codec import to_bytes
 from app.fix.wire.dictionary import Message
 from app.fix.wire.tags import Tag
 
 _REST_SECONDS = 0.005  # after a request that the rate limit does not cover, or has refused
-_MARKET_DATA_REQUEST = "V"
-_RFQ_REQUEST = "AH"
-_BUSINESS_REJECT = "j"
-_UNSUPPORTED_MESSAGE_TYPE = 3
 _REQUESTS: dict[str, type[Request]] = {
-    "D": orders.NewOrder,
-    "F": orders.Cancel,
-    "G": orders.Replace,
-    "q": MassCancel,
-    "H": orders.Status,
-    "R": orders.QuoteRequest,
-    "s": crosses.NewCross,
-    "u": crosses.CancelCross,
+    MsgType.NEW_ORDER_SINGLE: orders.NewOrder,
+    MsgType.ORDER_CANCEL_REQUEST: orders.Cancel,
+    MsgType.ORDER_CANCEL_REPLACE_REQUEST: orders.Replace,
+    MsgType.ORDER_MASS_CANCEL_REQUEST: MassCancel,
+    MsgType.ORDER_STATUS_REQUEST: orders.Status,
+    MsgType.QUOTE_REQUEST: orders.QuoteRequest,
+    MsgType.NEW_ORDER_CROSS: crosses.NewCross,
+    MsgType.CROSS_ORDER_CANCEL_REQUEST: crosses.CancelCross,
 }
-_LISTS = {"x": lists.security_list, "AF": lists.mass_status}
+_LISTS = {MsgType.SECURITY_LIST_REQUEST: lists.security_list, MsgType.ORDER_MASS_STATUS_REQUEST: lists.mass_status}
 
 
 class Dispatcher:
@@ -55,11 +55,14 @@ class Dispatcher:
         elif kind in _LISTS:
             for work in _LISTS[kind](self._desk.view, identity, message):
                 await connection.queue_and_wait(work)
-        elif kind == _MARKET_DATA_REQUEST:
+        elif kind == MsgType.MARKET_DATA_REQUEST:
             await connection.queue_and_wait(lambda application: application.market.subscribe(user, message))
-        elif kind == _RFQ_REQUEST:
+        elif kind == MsgType.RFQ_REQUEST:
             await connection.queue_and_wait(lambda application: application.market.listen(user, message))
-        elif kind != _BUSINESS_REJECT:  # two sides could refuse each other's refusals for ever
-            refusal = reports.business_reject(message, _UNSUPPORTED_MESSAGE_TYPE, "Unsupported Message Type")
-            connection.queue(lambda application: application.messages.send(user, _BUSINESS_REJECT, refusal, keep=True))
+        elif kind != MsgType.BUSINESS_MESSAGE_REJECT:  # two sides could refuse each other's refusals for ever
+            reason = BusinessRejectReason.UNSUPPORTED_MESSAGE_TYPE
+            refusal = reports.business_reject(message, reason, "Unsupported Message Type")
+            connection.queue(
+                lambda application: application.messages.send(user, MsgType.BUSINESS_MESSAGE_REJECT, refusal, keep=True)
+            )
         await asyncio.sleep(_REST_SECONDS)

@@ -33,6 +33,9 @@ from app.fix.application.market_data import MarketData
 from app.fix.application.return_addresses import ReturnAddresses
 from app.fix.session.message_store import Item, Link, MessageStore
 from app.fix.session.sequences import Sequences
+from app.fix.wire.application_values import (
+    MsgType,
+)
 from app.fix.wire.codec import Body
 from app.fix.wire.tags import Tag
 from app.store.fix import FIX_SETTING, FixSetting
@@ -163,10 +166,10 @@ class FixApplication:
         return reports.execution_report(step, self.market.tick_of(order), at, name, more, ids)
 
     def tell(self, user: str, report: bytes, address: bytes) -> None:
-        self.messages.send(user, reports.EXECUTION_REPORT, address + report, keep=True)
+        self.messages.send(user, MsgType.EXECUTION_REPORT, address + report, keep=True)
         for overseer in self.messages.overseers:
             if overseer != user:
-                self.messages.send(overseer, reports.EXECUTION_REPORT, report + reports.party(user), keep=True)
+                self.messages.send(overseer, MsgType.EXECUTION_REPORT, report + reports.party(user), keep=True)
 
     def _session_end(self, hours: str) -> int:
         if self._day_ends.get(hours, 0) <= self.now:
@@ -187,7 +190,7 @@ class FixApplication:
             for side in SIDES:
                 step = Execution(STATUS, pending_side(ticket, side), None, will_still_run(ticket))
                 report = self.addresses.of(user, step.order.id) + self.describe(step, self.now)
-                self.messages.send(user, reports.EXECUTION_REPORT, report, keep=True)
+                self.messages.send(user, MsgType.EXECUTION_REPORT, report, keep=True)
 
     def _report(self, entry: Entry, replaced: Mapping[str, str] | None = None, why: Refusal | None = None) -> None:
         for step in executions(entry):
@@ -226,7 +229,7 @@ class FixApplication:
                 report += reports.party(order.user)
             else:
                 report = self.addresses.of(reader, order.id) + report
-            self.messages.send(reader, reports.EXECUTION_REPORT, report, keep=True)
+            self.messages.send(reader, MsgType.EXECUTION_REPORT, report, keep=True)
 
     def _next_correction(self, user: str, fill: str, at: int) -> reports.ExecIds:
         """Each correction of a fill refers to the one before it, as in the specification's matrix J.1.a."""

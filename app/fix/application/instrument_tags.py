@@ -6,15 +6,16 @@ from decimal import Decimal
 from app.core.market.instruments import Instrument, Leg
 from app.core.refusals import invalid
 from app.core.times import DAY, to_datetime
-from app.fix.application.reports import NO_SYMBOL
 from app.fix.application.tag_classes import CHECKED
+from app.fix.wire.application_values import (
+    EVERY_SYMBOL,
+    SIDE_CODES,
+)
 from app.fix.wire.dictionary import Message, tag_title
 from app.fix.wire.tags import Tag
 
 SECURITY_TYPES = {"future": "FUT", "option": "OPT", "spread": "MLEG"}
 PUT_OR_CALL: dict[str | None, int] = {"put": 0, "call": 1}
-_BUY = "1"
-_SELL = "2"
 
 Listed = Mapping[str, Instrument]
 
@@ -29,14 +30,14 @@ def cfi_code(instrument: Instrument) -> str:
 
 
 def leg_side(leg: Leg) -> str:
-    return _BUY if leg.weight > 0 else _SELL
+    return SIDE_CODES["buy" if leg.weight > 0 else "sell"]
 
 
 def check_description(part: Message, symbol: str | None, listed: Listed) -> None:
     """A symbol that is not listed is left for the request itself to refuse."""
     if CHECKED.isdisjoint(part):
         return
-    if symbol in (None, NO_SYMBOL, "*"):
+    if symbol is None or symbol in EVERY_SYMBOL:
         for tag in part:
             if tag in CHECKED and part.groups.get(tag) != []:
                 raise invalid("", f"{tag_title(tag)} cannot choose instruments here. Name one in Symbol (55).")

@@ -21,6 +21,12 @@ from app.fix.application.instrument_tags import (
     leg_side,
 )
 from app.fix.application.tag_checks import check_tags
+from app.fix.wire.application_values import (
+    NO_SYMBOL,
+    SIDE_CODES,
+    BusinessRejectReason,
+    MsgType,
+)
 from app.fix.wire.codec import Body, encode
 from app.fix.wire.dictionary import Message
 from app.fix.wire.routing import return_address
@@ -28,9 +34,6 @@ from app.fix.wire.tags import Tag
 
 _PART = 100
 
-# MsgType
-_SECURITY_LIST = "y"
-_BUSINESS_REJECT = "j"
 
 # SecurityListRequestType
 _BY_SYMBOL = 0
@@ -46,9 +49,7 @@ _NONE_FOUND = 2
 _ONE_SYMBOL = 1
 _ALL_ORDERS = 7
 
-_OTHER = 0  # BusinessRejectReason
 _EXCHANGE_SYMBOL = 8  # SecurityIDSource
-_SIDE_CODES = {"buy": "1", "sell": "2"}
 
 Work = Callable[[FixApplication], None]
 
@@ -72,7 +73,7 @@ def security_list(view: View, identity: Identity, request: Message) -> Iterator[
             (Tag.NO_RELATED_SYM, len(part) or None),
         ]
         body = encode([*head, *more, *(pair for each in part for pair in _security(each))])
-        yield partial(_send, identity.name, _SECURITY_LIST, return_address(request) + body)
+        yield partial(_send, identity.name, MsgType.SECURITY_LIST, return_address(request) + body)
 
 
 def _instruments_asked_for(view: View, request: Message) -> list[Instrument]:
@@ -85,8 +86,8 @@ def _instruments_asked_for(view: View, request: Message) -> list[Instrument]:
         raise invalid("", "SecurityListRequestType (559) must be 0, 1 or 4.")
     if kind == _BY_TYPE_OR_CFI_CODE and Tag.SECURITY_TYPE not in request and Tag.CFI_CODE not in request:
         raise invalid("", "Give a SecurityType (167) or a CFICode (461).")
-    symbol = request.get(Tag.SYMBOL, reports.NO_SYMBOL) if kind == _BY_SYMBOL else reports.NO_SYMBOL
-    named = (each for each in listed.values() if symbol in (reports.NO_SYMBOL, each.symbol))
+    symbol = request.get(Tag.SYMBOL, NO_SYMBOL) if kind == _BY_SYMBOL else NO_SYMBOL
+    named = (each for each in listed.values() if symbol in (NO_SYMBOL, each.symbol))
     return [each for each in named if not any(disagreements(request, each, listed))]
 
 
@@ -127,8 +128,8 @@ def mass_status(view: View, identity: Identity, request: Message) -> Iterator[Wo
         check_tags(request)
         check_description(request, request.get(Tag.SYMBOL), view.instruments)
     except Refused as refused:
-        rejection = reports.business_reject(request, _OTHER, reports.text_of(refused.refusal))
-        yield partial(_send, user, _BUSINESS_REJECT, rejection)
+        rejection = reports.business_reject(request, BusinessRejectReason.OTHER, reports.text_of(refused.refusal))
+        yield partial(_send, user, MsgType.BUSINESS_MESSAGE_REJECT, rejection)
         return
     pending = [pending_side(each, side) for each in view.tickets.values() for side in SIDES]
     wanted = {
@@ -137,7 +138,7 @@ def mass_status(view: View, identity: Identity, request: Message) -> Iterator[Wo
         if each.user == user or identity.role in OVERSEEING
         if kind == _ALL_ORDERS or each.symbol == request[Tag.SYMBOL]
         if request.get(Tag.ACCOUNT, each.account) == each.account
-        and request.get(Tag.SIDE) in (None, _SIDE_CODES[each.side])
+        and request.get(Tag.SIDE) in (None, SIDE_CODES[each.side])
     }
     keys = list(wanted)
 
@@ -152,7 +153,7 @@ def mass_status(view: View, identity: Identity, request: Message) -> Iterator[Wo
             report = application.describe(Execution(STATUS, order), application.now, more)
             if order.user != user:
                 report += reports.party(order.user)
-            application.messages.send(user, reports.EXECUTION_REPORT, address + report)
+            application.messages.send(user, MsgType.EXECUTION_REPORT, address + report)
         if not keys:
             nothing = Refusal("not_found", "No order is working.")
             report = reports.order_reject(request, request, nothing, application.now, STATUS)
@@ -161,7 +162,7 @@ def mass_status(view: View, identity: Identity, request: Message) -> Iterator[Wo
                 (Tag.TOT_NUM_REPORTS, 0),
                 (Tag.LAST_RPT_REQUESTED, "Y"),
             ]
-            application.messages.send(user, reports.EXECUTION_REPORT, address + report + encode(totals))
+            application.messages.send(user, MsgType.EXECUTION_REPORT, address + report + encode(totals))
 
     yield from (partial(send, start) for start in range(0, len(keys) or 1, _PART))
 

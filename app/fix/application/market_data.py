@@ -15,6 +15,11 @@ from app.fix.application.instrument_tags import check_description
 from app.fix.application.reports import business_reject, text_of
 from app.fix.application.tag_checks import check_tags
 from app.fix.session.message_store import MessageStore
+from app.fix.wire.application_values import (
+    EVERY_SYMBOL,
+    BusinessRejectReason,
+    MsgType,
+)
 from app.fix.wire.codec import Body, encode, timestamp
 from app.fix.wire.dictionary import Message
 from app.fix.wire.routing import return_address
@@ -22,16 +27,7 @@ from app.fix.wire.tags import Tag
 
 MAX_LEVELS = 20
 MAX_SUBSCRIPTIONS = 1000
-_EVERY_SYMBOL = ("*", "[N/A]")
 
-# MsgType
-_SNAPSHOT = "W"
-_INCREMENTAL_REFRESH = "X"
-_REQUEST_REJECT = "Y"
-_QUOTE_REQUEST = "R"
-_NEWS = "B"
-_SECURITY_STATUS = "f"
-_BUSINESS_REJECT = "j"
 
 # MDEntryType
 _BID = "0"
@@ -55,9 +51,6 @@ _UNSUPPORTED_DEPTH = "5"
 _UNSUPPORTED_AGGREGATED_BOOK = "7"
 _UNSUPPORTED_ENTRY_TYPE = "8"
 
-# BusinessRejectReason
-_OTHER = 0
-_UNKNOWN_SECURITY = 2
 
 # SecurityTradingStatus
 _HALT = 2
@@ -117,7 +110,7 @@ class MarketData:
         if fault := self._fault(request, mine, symbols, types):
             reason, text = fault
             body = [(Tag.MD_REQ_ID, name), (Tag.MD_REQ_REJ_REASON, reason), (Tag.TEXT, text)]
-            self._messages.send(user, _REQUEST_REJECT, address + encode(body))
+            self._messages.send(user, MsgType.MARKET_DATA_REQUEST_REJECT, address + encode(body))
             return
         for symbol in symbols:
             wanted = Subscription(
@@ -141,15 +134,17 @@ class MarketData:
         name = request[Tag.RFQ_REQ_ID]
         mine = self._listening.setdefault(user, {})
         symbols = frozenset(each[Tag.SYMBOL] for each in request.groups[Tag.NO_RELATED_SYM])
-        unknown = sorted(each for each in symbols if each not in self._state.instruments and each not in _EVERY_SYMBOL)
+        unknown = sorted(each for each in symbols if each not in self._state.instruments and each not in EVERY_SYMBOL)
         if request.get(Tag.SUBSCRIPTION_REQUEST_TYPE) == _UNSUBSCRIBE:
             mine.pop(name, None)
         elif unknown:
-            self._reject(user, request, _UNKNOWN_SECURITY, _unknown(unknown[0]))
+            self._reject(user, request, BusinessRejectReason.UNKNOWN_SECURITY, _unknown(unknown[0]))
         elif not symbols or sum(len(each.symbols) for each in mine.values()) + len(symbols) > MAX_SUBSCRIPTIONS:
-            self._reject(user, request, _OTHER, f"invalid: Name 1 to {MAX_SUBSCRIPTIONS} symbols, or *.")
+            self._reject(
+                user, request, BusinessRejectReason.OTHER, f"invalid: Name 1 to {MAX_SUBSCRIPTIONS} symbols, or *."
+            )
         elif fault := self._tag_fault(request):
-            self._reject(user, request, _OTHER, fault)
+            self._reject(user, request, BusinessRejectReason.OTHER, fault)
         else:
             mine[name] = Listener(user, name, symbols, return_address(request))
             self._send_halts(user, dict.fromkeys(symbols, mine[name].address))
@@ -177,7 +172,7 @@ class MarketData:
                         (Tag.SYMBOL, fact.symbol),
                         (Tag.ORDER_QTY, fact.quantity),
                     ]
-                    self._messages.send(listener.user, _QUOTE_REQUEST, listener.address + encode(body))
+                    self._messages.send(listener.user, MsgType.QUOTE_REQUEST, listener.address + encode(body))
             elif type(fact) is CrossNotice:
                 self._send_notice(fact)
             elif type(fact) is Halt:
@@ -209,7 +204,7 @@ class MarketData:
                 for how, (side, price), lots in steps
             ]
             each.sent = levels
-            self._send(each, _INCREMENTAL_REFRESH, _group(entries))
+            self._send(each, MsgType.MARKET_DATA_INCREMENTAL_REFRESH, _group(entries))
 
     def _fault(
         self, request: Message, mine: dict[str, list[Subscription]], symbols: list[str], types: frozenset[str]
@@ -243,7 +238,7 @@ class MarketData:
         return None
 
     def _reject(self, user: str, request: Message, reason: int, text: str | None) -> None:
-        self._messages.send(user, _BUSINESS_REJECT, business_reject(request, reason, text))
+        self._messages.send(user, MsgType.BUSINESS_MESSAGE_REJECT, business_reject(request, reason, text))
 
     def _last_trade(self, symbol: str) -> Trade | None:
         """A symbol that has been listed again does not inherit the earlier contract's trades."""
@@ -278,7 +273,7 @@ class MarketData:
     def _listeners(self, symbol: str) -> Iterator[Listener]:
         """At most one for each user."""
         for requests in self._listening.values():
-            matching = (each for each in requests.values() if not each.symbols.isdisjoint((symbol, *_EVERY_SYMBOL)))
+            matching = (each for each in requests.values() if not each.symbols.isdisjoint((symbol, *EVERY_SYMBOL)))
             if listener := next(matching, None):
                 yield listener
 
@@ -290,7 +285,7 @@ class MarketData:
         ]
         if wanted.last_trade:
             entries.append([(Tag.MD_ENTRY_TYPE, _TRADE), *self._terms_of(wanted.last_trade)])
-        self._send(wanted, _SNAPSHOT, [(Tag.SYMBOL, wanted.symbol), *_group(entries)])
+        self._send(wanted, MsgType.MARKET_DATA_SNAPSHOT_FULL_REFRESH, [(Tag.SYMBOL, wanted.symbol), *_group(entries)])
 
     def _send_trade(self, trade: Trade) -> None:
         for each in self._watching.get(trade.symbol, ()):
@@ -303,7 +298,7 @@ class MarketData:
                     (Tag.SYMBOL, trade.symbol),
                     *self._terms_of(trade),
                 ]
-                self._send(each, _INCREMENTAL_REFRESH, _group([entry]))
+                self._send(each, MsgType.MARKET_DATA_INCREMENTAL_REFRESH, _group([entry]))
 
     def _terms_of(self, trade: Trade) -> Body:
         day, _, time = timestamp(trade.at).partition("-")
@@ -327,12 +322,12 @@ class MarketData:
             (Tag.TEXT, f"A cross is committed in {notice.symbol}."),
         ]
         for user, address in addresses.items():
-            self._messages.send(user, _NEWS, address + encode(about))
+            self._messages.send(user, MsgType.NEWS, address + encode(about))
 
     def _send_halts(self, user: str, addresses: dict[str, bytes]) -> None:
         """`addresses` has the symbols that the user follows."""
         listed, halts = self._state.instruments, self._state.halts
-        for every in addresses.keys() & _EVERY_SYMBOL:
+        for every in addresses.keys() & EVERY_SYMBOL:
             addresses = dict.fromkeys(listed, addresses[every]) | addresses
         for symbol, address in addresses.items():
             halted = symbol in listed and halt_of(halts, listed[symbol], listed) is not None
@@ -343,7 +338,7 @@ class MarketData:
                     (Tag.UNSOLICITED_INDICATOR, "Y"),
                     (Tag.SECURITY_TRADING_STATUS, _HALT if halted else _RESUME),
                 ]
-                self._messages.send(user, _SECURITY_STATUS, address + encode(body))
+                self._messages.send(user, MsgType.SECURITY_STATUS, address + encode(body))
 
     def _send(self, wanted: Subscription, kind: str, body: Body) -> None:
         self._messages.send(wanted.user, kind, wanted.address + encode([(Tag.MD_REQ_ID, wanted.request), *body]))

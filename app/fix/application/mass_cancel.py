@@ -8,10 +8,9 @@ from app.fix.application.answers import Subject
 from app.fix.application.executions import CANCELLED, executions, will_still_run
 from app.fix.application.fix_application import FixApplication
 from app.fix.application.request import Request
+from app.fix.wire.application_values import MsgType
 from app.fix.wire.codec import encode
 from app.fix.wire.tags import Tag
-
-_MASS_CANCEL_REPORT = "r"
 
 # MassCancelRequestType and MassCancelResponse
 _REJECTED = "0"
@@ -75,4 +74,4 @@ class MassCancel(Request):
     def _answer(self, application: FixApplication, *outcome: tuple[int, object]) -> None:
         asked = [(tag, self.message.get(tag)) for tag in (Tag.CL_ORD_ID, Tag.MASS_CANCEL_REQUEST_TYPE, Tag.SYMBOL)]
         body = encode([(Tag.ORDER_ID, f"M{application.now:X}"), *asked, *outcome])
-        self.answer(application, _MASS_CANCEL_REPORT, body)
+        self.answer(application, MsgType.ORDER_MASS_CANCEL_REPORT, body)

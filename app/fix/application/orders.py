@@ -10,12 +10,15 @@ from app.fix.application.answers import Subject
 from app.fix.application.executions import STATUS
 from app.fix.application.fix_application import FixApplication
 from app.fix.application.request import Request
+from app.fix.wire.application_values import (
+    NO_SYMBOL,
+    MsgType,
+)
 from app.fix.wire.codec import encode
 from app.fix.wire.tags import Tag
 from app.text.encodings import storable
 
 _TIMES_IN_FORCE = {reports.DAY: "day", reports.IMMEDIATE_OR_CANCEL: "fak"}
-_QUOTE_REQUEST_REJECT = "AG"
 
 # QuoteRequestRejectReason
 _UNKNOWN_SYMBOL = 1
@@ -113,7 +116,7 @@ class Cancel(Request):
     def refuse(self, application: FixApplication, refusal: Refusal) -> None:
         order = self.find(application, self.message[Tag.ORIG_CL_ORD_ID], self.message.get(Tag.ORDER_ID))
         report = reports.cancel_reject(self.message, isinstance(self, Replace), order, refusal)
-        self.answer(application, reports.ORDER_CANCEL_REJECT, report)
+        self.answer(application, MsgType.ORDER_CANCEL_REJECT, report)
 
 
 class Replace(Cancel):
@@ -142,7 +145,7 @@ class Status(Request):
 
     def refuse(self, application: FixApplication, refusal: Refusal) -> None:
         report = reports.order_reject(self.message, self.message, refusal, application.now, STATUS)
-        self.answer(application, reports.EXECUTION_REPORT, report, keep=False)
+        self.answer(application, MsgType.EXECUTION_REPORT, report, keep=False)
 
 
 class QuoteRequest(Request):
@@ -171,7 +174,7 @@ class QuoteRequest(Request):
         reason = _QUOTE_REASONS.get(refusal.code, _OTHER)
         symbols = [(Tag.SYMBOL, each[Tag.SYMBOL]) for each in self.message.groups[Tag.NO_RELATED_SYM]]
         if not symbols:
-            symbols = [(Tag.SYMBOL, reports.NO_SYMBOL)]
+            symbols = [(Tag.SYMBOL, NO_SYMBOL)]
         body = [
             (Tag.QUOTE_REQ_ID, self.message[Tag.QUOTE_REQ_ID]),
             (Tag.QUOTE_REQUEST_REJECT_REASON, reason),
@@ -179,4 +182,4 @@ class QuoteRequest(Request):
             *symbols,
             (Tag.TEXT, reports.text_of(refusal)),
         ]
-        self.answer(application, _QUOTE_REQUEST_REJECT, encode(body))
+        self.answer(application, MsgType.QUOTE_REQUEST_REJECT, encode(body))

@@ -1,12 +1,12 @@
 """What the audit trail keeps of a FIX request. The message was valid, but its terms may not have been."""
 
 from app.core.entries import FixOrigin, StatedOrder
+from app.fix.wire.application_values import SIDES_BY_CODE
 from app.fix.wire.dictionary import Message
 from app.fix.wire.tags import Tag
 from app.text.encodings import storable
 
 _LONGEST = 1024
-_SIDES = {"1": "buy", "2": "sell"}
 
 
 def origin_of(message: Message) -> FixOrigin:
@@ -32,7 +32,7 @@ def stated_orders(message: Message) -> tuple[StatedOrder, ...]:
             ticket=_text(message, Tag.ORIG_CROSS_ID) or _text(message, Tag.CROSS_ID),
             account=_text(part, Tag.ACCOUNT),
             symbol=_text(part, Tag.SYMBOL) or _text(message, Tag.SYMBOL),
-            side=_SIDES.get(part.get(Tag.SIDE, ""), _text(part, Tag.SIDE)),
+            side=SIDES_BY_CODE.get(part.get(Tag.SIDE, ""), _text(part, Tag.SIDE)),
             price=_text(message, Tag.PRICE),
             quantity=_text(part, Tag.ORDER_QTY),
         )

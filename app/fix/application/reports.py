@@ -8,23 +8,19 @@ from app.core.market.orders import Order, Trade
 from app.core.market.prices import average_decimal, to_decimal
 from app.core.refusals import Refusal
 from app.fix.application.executions import REJECTED, RESTATED, STATUS, Execution, as_reported
+from app.fix.wire.application_values import (
+    LIMIT_ORDER,
+    NO_SYMBOL,
+    SIDE_CODES,
+)
 from app.fix.wire.codec import Body, encode, timestamp, to_bytes
 from app.fix.wire.dictionary import Message
 from app.fix.wire.routing import return_address
 from app.fix.wire.tags import Tag
 
-# MsgType
-EXECUTION_REPORT = "8"
-ORDER_CANCEL_REJECT = "9"
-
 # TimeInForce
 DAY = "0"
 IMMEDIATE_OR_CANCEL = "3"
-
-# Side
-_BUY = 1
-_SELL = 2
-_UNDISCLOSED = 7
 
 # OrdStatus
 _NEW = "0"
@@ -72,10 +68,9 @@ _CANCEL_REASONS = {
 _TO_CANCEL = 1
 _TO_REPLACE = 2
 
-NO_SYMBOL = "[N/A]"
 _NO_ORDER_ID = "NONE"
 _STATUS_EXEC_ID = "0"
-_LIMIT = 2  # OrdType
+_UNDISCLOSED = 7  # Side
 _BROKER_OPTION = 4  # ExecRestatementReason
 _PROPRIETARY_CODE = "D"  # PartyIDSource
 _ORDER_ORIGINATION_TRADER = 11  # PartyRole
@@ -126,9 +121,9 @@ def execution_report(
         (Tag.ORD_STATUS, status_of(order)),
         (Tag.ACCOUNT, order.account),
         (Tag.SYMBOL, order.symbol),
-        (Tag.SIDE, _BUY if order.side == "buy" else _SELL),
+        (Tag.SIDE, SIDE_CODES[order.side]),
         (Tag.ORDER_QTY, order.quantity),
-        (Tag.ORD_TYPE, _LIMIT),
+        (Tag.ORD_TYPE, LIMIT_ORDER),
         (Tag.PRICE, to_decimal(order.price, tick)),
         (Tag.TIME_IN_FORCE, DAY if order.time_in_force == "day" else IMMEDIATE_OR_CANCEL),
         (Tag.LEAVES_QTY, order.remaining),

@@ -20,6 +20,9 @@ from app.fix.application.origins import origin_of, stated_orders
 from app.fix.application.return_addresses import MAX_ADDRESS_BYTES
 from app.fix.application.tag_checks import check_tags
 from app.fix.application.tag_classes import CHECKED, READ
+from app.fix.wire.application_values import (
+    MsgType,
+)
 from app.fix.wire.codec import read_timestamp
 from app.fix.wire.dictionary import Message
 from app.fix.wire.routing import return_address
@@ -127,7 +130,7 @@ class Request:
             is_latest = application.cl_ord_ids.current(self.user, order.id) == repeated[Tag.CL_ORD_ID]
             more.append((Tag.ORIG_CL_ORD_ID, repeated.get(Tag.ORIG_CL_ORD_ID if is_latest else Tag.CL_ORD_ID)))
         report = application.describe(Execution(STATUS, order), application.now, more)
-        self.answer(application, reports.EXECUTION_REPORT, report)
+        self.answer(application, MsgType.EXECUTION_REPORT, report)
 
     def _check_against_listing(self, application: FixApplication) -> None:
         message, listed = self.message, application.state.instruments

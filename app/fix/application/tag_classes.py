@@ -4,6 +4,7 @@ A tag is read, harmless, checked against the instrument, limited to one value, o
 is refused too, and fails a test until somebody has decided on it. A refused group's members need no class.
 """
 
+from app.fix.wire.application_values import MsgType
 from app.fix.wire.dictionary import TAG_NAMED
 
 
@@ -16,21 +17,21 @@ _CROSS = "CrossID CrossType CrossPrioritization NoSides"
 
 # By MsgType: the request's own code acts on these, or refuses their values.
 READ = {
-    "D": _tags(f"{_LIMIT_ORDER} TradeDate"),
-    "G": _tags(f"{_LIMIT_ORDER} TradeDate OrigClOrdID OrderID"),
-    "F": _tags("ClOrdID OrigClOrdID OrderID Account Symbol Side"),
-    "s": _tags(f"{_LIMIT_ORDER} {_CROSS} TradeDate TargetStrategyParameters ComplianceID"),
-    "u": _tags("OrigCrossID NoSides Side ClOrdID OrigClOrdID Symbol"),
-    "q": _tags("ClOrdID MassCancelRequestType Symbol Side"),
-    "R": _tags("QuoteReqID NoRelatedSym Symbol OrderQty"),
-    "H": _tags("ClOrdID OrderID OrdStatusReqID"),
-    "AF": _tags("MassStatusReqID MassStatusReqType Account Symbol Side"),
-    "AH": _tags("RFQReqID NoRelatedSym Symbol SubscriptionRequestType"),
-    "V": _tags(
+    MsgType.NEW_ORDER_SINGLE: _tags(f"{_LIMIT_ORDER} TradeDate"),
+    MsgType.ORDER_CANCEL_REPLACE_REQUEST: _tags(f"{_LIMIT_ORDER} TradeDate OrigClOrdID OrderID"),
+    MsgType.ORDER_CANCEL_REQUEST: _tags("ClOrdID OrigClOrdID OrderID Account Symbol Side"),
+    MsgType.NEW_ORDER_CROSS: _tags(f"{_LIMIT_ORDER} {_CROSS} TradeDate TargetStrategyParameters ComplianceID"),
+    MsgType.CROSS_ORDER_CANCEL_REQUEST: _tags("OrigCrossID NoSides Side ClOrdID OrigClOrdID Symbol"),
+    MsgType.ORDER_MASS_CANCEL_REQUEST: _tags("ClOrdID MassCancelRequestType Symbol Side"),
+    MsgType.QUOTE_REQUEST: _tags("QuoteReqID NoRelatedSym Symbol OrderQty"),
+    MsgType.ORDER_STATUS_REQUEST: _tags("ClOrdID OrderID OrdStatusReqID"),
+    MsgType.ORDER_MASS_STATUS_REQUEST: _tags("MassStatusReqID MassStatusReqType Account Symbol Side"),
+    MsgType.RFQ_REQUEST: _tags("RFQReqID NoRelatedSym Symbol SubscriptionRequestType"),
+    MsgType.MARKET_DATA_REQUEST: _tags(
         """MDReqID SubscriptionRequestType MarketDepth MDUpdateType AggregatedBook NoMDEntryTypes MDEntryType
         NoRelatedSym Symbol"""
     ),
-    "x": _tags("SecurityReqID SecurityListRequestType Symbol"),
+    MsgType.SECURITY_LIST_REQUEST: _tags("SecurityReqID SecurityListRequestType Symbol"),
 }
 
 # References, descriptions and regulatory marks. None changes what is traded, how much, at what price or for whom.
@@ -50,13 +51,15 @@ HARMLESS = _tags(
 
 # By MsgType. A cancel or a status request restates its order, and a public RFQ has no side, account or lifetime.
 HARMLESS_IN = {
-    "F": _tags("OrderQty"),
-    "u": _tags("OrderID CrossID CrossType CrossPrioritization OrderQty TradeDate"),
-    "H": _tags("Account Symbol Side"),
-    "R": _tags("RFQReqID ClOrdID Account Side OrdType QuoteRequestType QuoteType ValidUntilTime ExpireTime"),
-    "AH": _tags("QuoteRequestType QuoteType"),
-    "V": _tags("OpenCloseSettlFlag Scope MDImplicitDelete ApplQueueAction ApplQueueMax"),
-    "x": _tags("SubscriptionRequestType"),
+    MsgType.ORDER_CANCEL_REQUEST: _tags("OrderQty"),
+    MsgType.CROSS_ORDER_CANCEL_REQUEST: _tags("OrderID CrossID CrossType CrossPrioritization OrderQty TradeDate"),
+    MsgType.ORDER_STATUS_REQUEST: _tags("Account Symbol Side"),
+    MsgType.QUOTE_REQUEST: _tags(
+        "RFQReqID ClOrdID Account Side OrdType QuoteRequestType QuoteType ValidUntilTime ExpireTime"
+    ),
+    MsgType.RFQ_REQUEST: _tags("QuoteRequestType QuoteType"),
+    MsgType.MARKET_DATA_REQUEST: _tags("OpenCloseSettlFlag Scope MDImplicitDelete ApplQueueAction ApplQueueMax"),
+    MsgType.SECURITY_LIST_REQUEST: _tags("SubscriptionRequestType"),
 }
 
 # They must agree with the instrument that the symbol names.

@@ -8,14 +8,15 @@ from app.core.fields import Side
 from app.core.market.prices import to_lots
 from app.core.parsing import parse
 from app.core.refusals import invalid
+from app.fix.wire.application_values import (
+    LIMIT_ORDER,
+    SIDES_BY_CODE,
+)
 from app.fix.wire.dictionary import Message, tag_title
 from app.fix.wire.tags import Tag
 from app.text.encodings import UNSTORABLE
 
 C = TypeVar("C", bound=c.Command)
-
-_SIDES: dict[str, Side] = {"1": "buy", "2": "sell"}
-_LIMIT = "2"  # OrdType
 
 
 def needed(message: Message, tag: int) -> str:
@@ -25,9 +26,9 @@ def needed(message: Message, tag: int) -> str:
 
 
 def side_of(message: Message) -> Side:
-    if message[Tag.SIDE] not in _SIDES:
+    if message[Tag.SIDE] not in SIDES_BY_CODE:
         raise invalid("", "Side (54) must be 1, buy, or 2, sell.")
-    return _SIDES[message[Tag.SIDE]]
+    return SIDES_BY_CODE[message[Tag.SIDE]]
 
 
 def lots_of(message: Message) -> int | float:
@@ -39,7 +40,7 @@ def lots_of(message: Message) -> int | float:
 
 
 def limit_of(message: Message) -> str:
-    if message[Tag.ORD_TYPE] != _LIMIT:
+    if message[Tag.ORD_TYPE] != LIMIT_ORDER:
         raise invalid("", "OrdType (40) must be 2: only limit orders are taken.")
     return needed(message, Tag.PRICE)
 

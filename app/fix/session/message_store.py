@@ -10,6 +10,9 @@ from app.access.roles import OVERSEEING
 from app.core.times import DAY
 from app.desk.clock import wall_time
 from app.fix.session.protocol import Close, Resend
+from app.fix.wire.application_values import (
+    MsgType,
+)
 from app.fix.wire.codec import encode, frame
 from app.fix.wire.session_values import SessionMsgType
 from app.fix.wire.tags import Tag
@@ -23,7 +26,6 @@ KEPT_DAYS = 30
 KEPT_BYTES = 256 * 1024 * 1024
 _MESSAGES_IN_A_BATCH = 600
 _BATCHES_PRUNED_AT_ONCE = 100
-_NEWS = "B"
 _UNFETCHED_LOST = "Reports that it had not fetched are no longer kept"
 
 
@@ -152,7 +154,7 @@ class MessageStore:
             (Tag.NO_LINES_OF_TEXT, 1),
             (Tag.TEXT, f"{words} Ask for your orders' status, and read your fills from the API."),
         ]
-        self.send(user, _NEWS, encode(body), keep=True)
+        self.send(user, MsgType.NEWS, encode(body), keep=True)
 
     def _forget_messages(self, user: str) -> None:
         self._kept = [each for each in self._kept if each[0] != user]

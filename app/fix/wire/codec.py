@@ -114,8 +114,7 @@ def number_of(message: bytes) -> int:
 def frame(kind: str, sender: str, target: str, number: int, now: int, body: bytes, first_sent: int = 0) -> bytes:
     again = f"43=Y\x01122={timestamp(first_sent)}\x01" if first_sent else ""
     rest = to_bytes(f"35={kind}\x0149={sender}\x0156={target}\x0134={number}\x0152={timestamp(now)}\x01{again}") + body
-    start = b"8=FIX.4.4\x019=%d\x01%b" % (len(rest), rest)
-    return b"%b10=%03d\x01" % (start, sum(start) % 256)
+    return enclose(b"FIX.4.4", rest)
 
 
 def enclose(begin_string: bytes, fields: bytes) -> bytes:

@@ -10,11 +10,11 @@ from pathlib import Path
 from app.desk.background import Progress
 from app.imports.options import Options
 from app.imports.outside.lines import Line, Reading, readings, text_encoding, text_lines
+from app.imports.separated import SEPARATORS
 from app.imports.sheets import Unreadable
 from app.imports.width import MAX_COLUMNS, TOO_WIDE, is_too_wide
 from app.imports.workbooks import is_workbook
 
-SEPARATORS = (",", ";", "\t", "|")
 MAX_ROW_CHARACTERS = 4_000_000
 MAX_ROW_LINES = 50_000
 

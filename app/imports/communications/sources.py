@@ -59,10 +59,8 @@ def table_matching(path: Path, options: Options) -> Matching | None:
     return found.header.matching
 
 
-def read_conversations(
-    path: Path, options: Options, progress: Progress, notes: list[str], matching: Matching | None = None
-) -> Iterator[Event]:
-    """Raises Refused if the file as a whole cannot be read. `matching` gains the values that a table leaves open."""
+def read_conversations(path: Path, options: Options, progress: Progress, notes: list[str]) -> Iterator[Event]:
+    """Raises Refused if the file as a whole cannot be read."""
     found = _find_format(path, options)
     if found is None:
         raise invalid(
@@ -82,8 +80,6 @@ def read_conversations(
     else:
         rows = row_readings(path, options, progress)[found.reading]
         if found.header:
-            if matching is not None:
-                found.header.matching.values = matching.values
             yield from read_table(found.header, rows, options, notes)
         elif found.title == CISCO:
             yield from join_legs(cisco.read_legs(rows), progress)

@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator
 from typing import cast, get_args
 
-from msgspec.structs import replace
-
 from app.core.crossing.ticket import TalkKind
 from app.core.fields import Channel
 from app.core.refusals import Refused, invalid
@@ -18,13 +16,13 @@ from app.imports.communications.events import Conversation, Event, Fault, LeftOu
 from app.imports.communications.participant_lists import COMMAS_NOTE, split_participants
 from app.imports.communications.table_header import Header, check_header
 from app.imports.communications.times import cell_reader, written_time
+from app.imports.date_order import begins_with_year, with_date_order
 from app.imports.options import UNUSED, Options
 from app.imports.outside.lines import Reading
 from app.imports.outside.values import Row, needed, short
 from app.imports.sheets import Unreadable
 from app.text.encodings import storable
 from app.text.spreadsheet import unprotect
-from app.text.times import DateOrder, implied_order
 
 _USUAL_CHANNELS = {
     "phone": "call telephone voice phone_call mobile",
@@ -44,9 +42,7 @@ _ERROR_VALUE = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
 
 def read_table(header: Header, rows: Reading, options: Options, notes: list[str]) -> Iterator[Event]:
     check_header(header)
-    if options.date_order is None and (order := _date_order(header, rows)):
-        notes.append(f"Dates were read {order}, as some of them can only be.")
-        options = replace(options, date_order=order)
+    options = with_date_order(options, _dates(header, rows), notes)
     if unused := [each.label for each in header.matching.headings if each.name in (None, UNUSED)]:
         notes.append(f"These columns are not used: {', '.join(unused)}.")
     reader = _RowReader(header, options, notes)
@@ -64,19 +60,15 @@ def read_table(header: Header, rows: Reading, options: Options, notes: list[str]
                 yield Fault(line, str(refused), refused.refusal.field)
 
 
-def _date_order(header: Header, rows: Reading) -> DateOrder | None:
-    """A file keeps to one order of day and month, so a clear date anywhere in it settles the rest."""
+def _dates(header: Header, rows: Reading) -> Iterator[str]:
+    """It gives none if the first begins with its year, which saves reading a long file twice."""
     places = header.places("date") + header.places("started_at")
-    found: set[DateOrder] = set()
-    for line, texts in rows():
-        if line <= header.line or isinstance(texts, Unreadable):
-            continue
-        for text in (texts[place].strip() for place in places if place < len(texts)):
-            if text[:4].isdigit() and not found:
-                return None  # dates that begin with the year need no order
-            if order := implied_order(text):
-                found.add(order)
-    return found.pop() if len(found) == 1 else None
+    readable = (texts for line, texts in rows() if line > header.line and not isinstance(texts, Unreadable))
+    dates = filter(None, (texts[place].strip() for texts in readable for place in places if place < len(texts)))
+    first = next(dates, "")
+    if not begins_with_year(first):
+        yield first
+        yield from dates
 
 
 class _RowReader:

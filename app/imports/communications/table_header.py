@@ -5,11 +5,11 @@ from itertools import islice
 from typing import NamedTuple
 
 from app.core.refusals import Refused, invalid
-from app.imports.columns import letter, squeeze
-from app.imports.communications.rows import SEPARATORS
+from app.imports.columns import HEADER_WITHIN, letter, squeeze
 from app.imports.matching import Heading, Matching
 from app.imports.options import UNUSED, Choices
 from app.imports.outside.lines import Reading
+from app.imports.separated import SEPARATORS
 from app.imports.sheets import Unreadable
 
 REQUIRED = ("started_at", "participants")
@@ -17,7 +17,6 @@ OPTIONAL = ("id", "ended_at", "agreed_at", "symbol", "channel", "reference", "br
 # For a file that keeps the day apart from the time, gives a length for an end, or lists unanswered calls.
 COLUMNS = (*REQUIRED, *OPTIONAL, "date", "duration", "outcome")
 
-_HEADER_WITHIN = 50
 _ONE_SIDE = (
     "from to cc caller callee called sender recipient recipients callingnumber callednumber callingparty "
     "calledparty callernumber calleenumber fromnumber tonumber"
@@ -65,7 +64,7 @@ def find_header(ways: Mapping[str, Reading], choices: Choices) -> Header | None:
     whole: list[Header] = []
     nearest, best = None, (0, 1)
     for reading, rows in ways.items():
-        for line, cells in islice(rows(), _HEADER_WITHIN):
+        for line, cells in islice(rows(), HEADER_WITHIN):
             if isinstance(cells, Unreadable):
                 continue
             header = Header(reading, line, cells, _match(cells, choices))
@@ -85,7 +84,7 @@ def find_header(ways: Mapping[str, Reading], choices: Choices) -> Header | None:
 
 
 def add_samples(header: Header, rows: Reading) -> None:
-    for line, cells in islice(rows(), 2 * _HEADER_WITHIN):
+    for line, cells in islice(rows(), 2 * HEADER_WITHIN):
         if line > header.line and not isinstance(cells, Unreadable):
             for heading, cell in zip(header.matching.headings, cells, strict=False):
                 heading.sample = heading.sample or cell.strip()[:40]

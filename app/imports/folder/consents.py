@@ -5,9 +5,7 @@ import can be run here, inside one write transaction, and a running server sees 
 """
 
 import secrets
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from app.core.commands import PublishImport, StageImport
 from app.core.crossing.consent import Consent
@@ -18,6 +16,7 @@ from app.core.reference.staging import publish_import, stage_import
 from app.core.refusals import Refused
 from app.core.state import State
 from app.desk.background import Progress
+from app.imports.intake import Commit
 from app.imports.result import Plan
 from app.imports.runs import begin_run, finish_run
 from app.store.archive import StoredArchive
@@ -29,7 +28,7 @@ from app.store.reference import customer_records
 _CONSENTS_A_COMMIT = 100
 
 
-def store_consents(plan: Plan, commit: Callable[[Callable[[Ledger], Any]], Any], progress: Progress) -> bool:
+def store_consents(plan: Plan, commit: Commit, progress: Progress) -> bool:
     """True if this completed an earlier import of the file."""
     consents = [each for each in plan.records if isinstance(each, Consent)]
     # Withdrawals come first, so that no consent is in force for a moment only because its end is in a later part.

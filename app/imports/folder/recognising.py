@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from app.core.refusals import Refused
 from app.desk.background import Progress
-from app.imports.columns import Columns, squeeze
+from app.imports.columns import HEADER_WITHIN, Columns, squeeze
 from app.imports.communications import sources as communications
 from app.imports.folder.files import REPORT_MARK, File, Kind, Outcome, left_out, not_read, unopenable
 from app.imports.options import Options
@@ -17,15 +17,14 @@ from app.imports.outside.fix_log import is_fix_log
 from app.imports.outside.layouts import PLAIN, TRAIL, Shape
 from app.imports.outside.lines import Reading, readings
 from app.imports.plan import READERS
-from app.imports.secdef.lines import is_definitions
+from app.imports.secdef.lines import GZIP_START, is_definitions
 from app.imports.sheets import Unreadable
 from app.imports.workbooks import is_workbook
 
 PLAIN_LIST = "Plain list of crosses"
 
-_START_BYTES, _HEADER_WITHIN = 4096, 50
+_START_BYTES = 4096
 _NO_FIT = (0.0, 0)
-_GZIP = b"\x1f\x8b"
 _OWN_CSV = b"cross_id,verdict,findings,"
 _README = re.compile(r"(read[ _-]?me|licen[cs]e)([ ._-].*)?|.*\.md", re.IGNORECASE)
 _UNKNOWN = (
@@ -112,7 +111,7 @@ def _by_content(file: File, options: Options) -> list[Recognised] | Outcome:
         return _sheets(file, options)
     if _is_cmes_definitions(file.path, start):
         return [Recognised(file, "definitions", "CME's definitions")]
-    if start.startswith(_GZIP):
+    if start.startswith(GZIP_START):
         return not_read(file.name, "It is compressed, and does not hold CME's definitions. Unpack it first.")
     # An archived chat may quote a FIX message or a table, so its own format is asked for first.
     if title := communications.recognise(file.path, options):
@@ -127,7 +126,7 @@ def _by_content(file: File, options: Options) -> list[Recognised] | Outcome:
 
 def _is_cmes_definitions(path: Path, start: bytes) -> bool:
     """A session's log may have definitions among its messages. CME's file has nothing else."""
-    if not start.startswith(_GZIP):
+    if not start.startswith(GZIP_START):
         return is_definitions(start) and not is_fix_log(path)
     try:
         with gzip.open(path) as unpacked:
@@ -157,7 +156,7 @@ def _nearest_table(ways: list[Reading]) -> tuple[float, _Table | None]:
     """One that has only most of its columns is still taken for that table, whose reader then says what it lacks."""
     best, nearest = _NO_FIT, None
     for reading in ways:
-        for _, cells in islice(reading(), _HEADER_WITHIN):
+        for _, cells in islice(reading(), HEADER_WITHIN):
             if isinstance(cells, Unreadable) or len(cells) < 2:
                 continue
             for table in _TABLES:

@@ -19,6 +19,7 @@ from app.core.records.outside import Layout, OutsideCross, OutsideFile, OutsideR
 from app.core.refusals import Refused, invalid
 from app.core.times import DAY, iso
 from app.desk.background import Progress
+from app.imports.date_order import with_date_order
 from app.imports.intake import SHOWN_FAULTS, Intake
 from app.imports.matching import Value
 from app.imports.outside.fix.passwords import without_passwords
@@ -26,7 +27,7 @@ from app.imports.outside.fix_log import FixLog, is_fix_log
 from app.imports.outside.joining import Joiner
 from app.imports.outside.layouts import PLAIN, find_header, named_rows
 from app.imports.outside.lines import readings
-from app.imports.outside.plain import PlainList, with_date_order
+from app.imports.outside.plain import PlainList, dates_in
 from app.imports.outside.same_cross import SameCross
 from app.imports.outside.trail import Trail
 from app.imports.outside.values import record_id
@@ -147,7 +148,7 @@ def _read_table(intake: Intake, database: Database, progress: Progress) -> Itera
         plain = header.shape is PLAIN
         options = intake.options
         if plain:
-            options = with_date_order(options, named_rows(header, ways[header.reading]), report.notes)
+            options = with_date_order(options, dates_in(named_rows(header, ways[header.reading])), report.notes)
         reader = PlainList(sha256[:16], options, report.notes, intake.now) if plain else Trail(scratch)
         with database.reading() as connection:
             for line, row in named_rows(header, ways[header.reading]):

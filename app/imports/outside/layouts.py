@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 from app.core.records.outside import Layout
 from app.core.refusals import Refused, invalid
-from app.imports.columns import squeeze
+from app.imports.columns import HEADER_WITHIN, squeeze
 from app.imports.options import UNUSED
 from app.imports.outside.lines import Reading
+from app.imports.separated import SEPARATORS
 from app.imports.sheets import Unreadable
 from app.text.spreadsheet import unprotect
-
-_HEADER_WITHIN = 50
 
 
 class Shape(NamedTuple):
@@ -29,13 +28,28 @@ class Shape(NamedTuple):
 
 TRAIL = Shape(
     (
-        *("Sending Timestamps|Sending Timestamp|Sending Time", "Message Direction", "Message Type"),
-        *("Instrument|Instrument Description", "Buy/Sell Indicator", "Cross ID"),
+        "Sending Timestamps|Sending Timestamp|Sending Time",
+        "Message Direction",
+        "Message Type",
+        "Instrument|Instrument Description",
+        "Buy/Sell Indicator",
+        "Cross ID",
     ),
     (
-        *("Receiving Timestamps|Receiving Timestamp", "Account Number", "Operator ID", "Session ID", "Order Flow ID"),
-        *("CME Globex Order ID", "Client Order ID", "Quantity", "Limit Price", "Fill Price", "Fill Quantity"),
-        *("Reject Reason", "Quote Request ID", "Party Details List Request ID"),
+        "Receiving Timestamps|Receiving Timestamp",
+        "Account Number",
+        "Operator ID",
+        "Session ID",
+        "Order Flow ID",
+        "CME Globex Order ID",
+        "Client Order ID",
+        "Quantity",
+        "Limit Price",
+        "Fill Price",
+        "Fill Quantity",
+        "Reject Reason",
+        "Quote Request ID",
+        "Party Details List Request ID",
         "Manual Order Indicator|Manual Order Identifier",
         "Match ID|Trade Match ID|TrdMatchID|MD Trade Entry ID",
         "Transaction Time|Transact Time",
@@ -110,7 +124,7 @@ def find_header(readings: Mapping[str, Reading], chosen: Mapping[str, str]) -> H
 
 def _candidates(name: str, reading: Reading, chosen: Mapping[str, str]) -> Iterator[Header]:
     renamed = {squeeze(theirs): squeeze(ours) for theirs, ours in chosen.items()}
-    for line, cells in islice(reading(), _HEADER_WITHIN):
+    for line, cells in islice(reading(), HEADER_WITHIN):
         for shape in () if isinstance(cells, Unreadable) else (PLAIN, TRAIL):
             names, headings = shape.names, [each.strip() for each in cells]
             keys = list(enumerate(map(squeeze, headings)))
@@ -124,7 +138,7 @@ def named_rows(header: Header, reading: Reading) -> Iterator[tuple[int, dict[str
     """Blank cells are absent. Blank lines, and the header again, are no rows."""
     places, width = list(header.places.items()), len(header.headings)
     least = 1 + max(header.places[each.partition("|")[0]] for each in header.shape.required)
-    least = least if len(header.reading) == 1 else 0  # a sheet leaves out its empty cells
+    least = least if header.reading in SEPARATORS else 0  # a sheet leaves out its empty cells
     for line, cells in reading():
         if line <= header.line:
             continue

@@ -11,7 +11,7 @@ from pathlib import Path
 from app.core.refusals import invalid
 from app.desk.background import Progress
 from app.imports.options import Options
-from app.imports.separated import close_quotes
+from app.imports.separated import SEPARATORS, close_quotes
 from app.imports.sheets import Unreadable
 from app.imports.sources import MAX_FILE_BYTES, not_western, open_sources
 from app.imports.width import MAX_COLUMNS, TOO_WIDE, is_too_wide, too_wide
@@ -32,7 +32,7 @@ def readings(path: Path, options: Options, progress: Progress) -> dict[str, Read
         if is_workbook(start):
             sheets = open_sources(start + file.read(MAX_FILE_BYTES), options, [])
             return {sheet.name: sheet.rows for sheet in sheets}
-    return {mark: _separated(path, text_encoding(start, options), mark, progress) for mark in ",;\t|"}
+    return {mark: _separated(path, text_encoding(start, options), mark, progress) for mark in SEPARATORS}
 
 
 def text_encoding(start: bytes, options: Options) -> str:

@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import cast
 
-from msgspec.structs import replace
-
 from app.core.crossing.rulebook import TITLES
 from app.core.fields import ProtocolName
 from app.core.records.outside import Event, OutsideCross
@@ -18,7 +16,6 @@ from app.imports.outside import values
 from app.imports.outside.values import Row
 from app.imports.sheets import Unreadable
 from app.imports.table import Table
-from app.text.times import implied_order
 
 _CLOCKS_DIFFER = HOUR
 _PROTOCOLS = by_keyword(TITLES, **{name.replace("_", ""): name for name in TITLES})
@@ -33,17 +30,8 @@ _CLOCK = re.compile(r"[0-9]:[0-9]{2}(:[0-9]{2})?")
 _TOTAL = re.compile(r"(grand |sub-? ?)?totals?:?", re.IGNORECASE)
 
 
-def with_date_order(options: Options, rows: Iterable[tuple[int, Row | Unreadable]], notes: list[str]) -> Options:
-    """A file keeps to one order of day and month, so one date that can be read only one way settles the rest."""
-    if options.date_order:
-        return options
-    texts = (row[name] for _, row in rows if not isinstance(row, Unreadable) for name in _TIMES if name in row)
-    orders = {order for text in texts if not text[:4].isdigit() and (order := implied_order(text))}
-    if len(orders) != 1:
-        return options
-    order = orders.pop()
-    notes.append(f"Dates were read {order}, as some of them can only be.")
-    return replace(options, date_order=order)
+def dates_in(rows: Iterable[tuple[int, Row | Unreadable]]) -> Iterator[str]:
+    return (row[name] for _, row in rows if not isinstance(row, Unreadable) for name in _TIMES if name in row)
 
 
 class PlainList:

@@ -13,6 +13,7 @@ from app.store.reference import all_schedules
 _MOST_SHIFT = 16 * HOUR
 _LONGEST_TRADING_DAY = 4 * DAY  # with a weekend and a holiday before it
 _LISTED_WITHIN = 5 * MINUTE  # of the second order of a pair, which has no Cross ID to be found by
+_BY_TWO_ORDERS = ("g_cross", "a_cross", "exposed_order")  # protocols that a venue sees as two ordinary orders
 _ROUND_THE_CLOCK = STANDARD_SCHEDULES[-1]
 
 
@@ -26,7 +27,7 @@ class SameCross:
         at, reach = cross.crossed_at, _LONGEST_TRADING_DAY
         if found := self.among(cross, outside.crosses_named(self._connection, cross.cross_id, at - reach, at + reach)):
             return found
-        if not (cross.suspect or cross.protocol in ("g_cross", "a_cross", "exposed_order")):
+        if not (cross.suspect or cross.protocol in _BY_TWO_ORDERS):
             return None
         near = outside.crosses_between_accounts(
             self._connection, cross.buyer, cross.seller, at - _LISTED_WITHIN, at + _LISTED_WITHIN
@@ -70,7 +71,7 @@ class SameCross:
         if cross.suspect and other.suspect:
             return other.listed is not None and cross.quantity == other.quantity and _apart(cross, other) < SECOND
         pair, row = (cross, other) if cross.suspect else (other, cross)
-        if not (pair.suspect and row.by_hand and row.protocol in ("g_cross", "a_cross", "exposed_order")):
+        if not (pair.suspect and row.by_hand and row.protocol in _BY_TWO_ORDERS):
             return False
         return pair.listed is None and (self._in_one_instrument(pair, row) or pair.quantity == row.quantity)
 

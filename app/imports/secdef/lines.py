@@ -17,7 +17,7 @@ from app.desk.background import Progress
 from app.imports.table import MAX_ROWS
 
 MAX_FILE_BYTES = 2**30
-_GZIP = b"\x1f\x8b"
+GZIP_START = b"\x1f\x8b"
 _MAX_LINE_BYTES, _MAX_LINES, _MAX_PRODUCTS = 2**16, 5_000_000, 5000
 _FIELDS = re.compile(rb"(?:[0-9]{1,6}=[ -~]*+\x01)*+")
 
@@ -59,7 +59,7 @@ class Scanned(NamedTuple):
 
 
 def is_definitions(start: bytes) -> bool:
-    return start.startswith(_GZIP) or re.search(rb"(?m)(^|\x01|\xbf)35=d\x01", start[:4096]) is not None
+    return start.startswith(GZIP_START) or re.search(rb"(?m)(^|\x01|\xbf)35=d\x01", start[:4096]) is not None
 
 
 def scan(data: bytes | Path, wanted: Collection[str], progress: Progress) -> Scanned:
@@ -105,7 +105,7 @@ def _lines(data: bytes | Path, progress: Progress) -> Iterator[tuple[int, bytes]
     """Each begins with a separator, so that every tag follows one."""
     with ExitStack() as stack:
         file = stack.enter_context(data.open("rb") if isinstance(data, Path) else io.BytesIO(data))
-        size, zipped = file.seek(0, io.SEEK_END), file.seek(0) == 0 and file.read(2) == _GZIP
+        size, zipped = file.seek(0, io.SEEK_END), file.seek(0) == 0 and file.read(2) == GZIP_START
         file.seek(0)
         source = stack.enter_context(gzip.GzipFile(fileobj=file)) if zipped else file
         progress.begin("Reading the definitions", size)

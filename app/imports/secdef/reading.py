@@ -147,7 +147,8 @@ class Reading:
             plan.notes.append(f"{count:,} match by {theirs}, which Crossdesk only approximates, with {ours}.")
         for why, symbols in self._left.items():
             plan.skipped += len(symbols)
-            plan.notes += [f"Skipped {len(symbols):,} {why}, such as {symbols[0]}."] if symbols else []
+            if symbols:
+                plan.notes.append(f"Skipped {len(symbols):,} {why}, such as {symbols[0]}.")
         plan.notes += self._catalogue.notes()
         plan.notes += self._scales.notes()
         if self._catalogue.is_traded:

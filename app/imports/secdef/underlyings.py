@@ -6,12 +6,12 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import NamedTuple
 
-from app.core.market.instruments import Instrument
+from app.core.market.instruments import MONTH_CODES, Instrument
 from app.core.refusals import Refused
 from app.imports.secdef.definition import Definition
 from app.imports.secdef.lines import Line
 
-_FUTURES_SYMBOL = re.compile(r"(\w+)[FGHJKMNQUVXZ][0-9]{1,2}")
+_FUTURES_SYMBOL = re.compile(rf"(\w+)[{MONTH_CODES}][0-9]{{1,2}}")
 
 
 class Underlying(NamedTuple):

@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from app.core.market.instruments import Instrument
+from app.core.market.instruments import MONTH_CODES, Instrument
 from app.core.refusals import invalid
 from app.text.shorthand.cursor import Line
-from app.text.strategies import MONTH_CODES
 from app.text.times import MONTHS
 
 _MONTH_WORDS = {word.lower(): n for n, name in enumerate(MONTHS, 1) for word in (name, name[:3])} | {"sept": 9}

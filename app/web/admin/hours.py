@@ -54,7 +54,8 @@ def _lines(form: Form, name: str, read: Callable[[str], object], example: str) -
     values = []
     for number, line in enumerate(form.text(name).splitlines(), 1):
         try:
-            values += [read(line.strip())] if line.strip() else []
+            if line.strip():
+                values.append(read(line.strip()))
         except ValueError:
             form.errors.setdefault(name, f"Line {number}, “{line.strip()[:40]}”, should look like {example}.")
     return values

@@ -29,8 +29,20 @@ from app.web.common.routing import Routes
 routes = Routes("/admin")
 
 _PLAIN_FIELDS = (
-    *("description", "tick", "hours", "algorithm", "display", "product", "expiry", "strike", "right", "underlying"),
-    *("low_limit", "high_limit", "reference_price", "security_id"),
+    "description",
+    "tick",
+    "hours",
+    "algorithm",
+    "display",
+    "product",
+    "expiry",
+    "strike",
+    "right",
+    "underlying",
+    "low_limit",
+    "high_limit",
+    "reference_price",
+    "security_id",
     "underlying_symbol",
 )
 _FIELDS = (*_PLAIN_FIELDS, "group", "agency_cross", "legs", "tick_bands", "max_quantity", "last_trade_at")

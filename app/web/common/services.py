@@ -77,7 +77,8 @@ class Services:
         desk.listeners += [self.doorkeeper, self.hub, self.surveillance, self]
         throttles = (self.command_throttle, self.sign_in_throttle)
         self.gateway = Gateway(fix, desk, self.doorkeeper, *throttles) if fix else None
-        desk.listeners += [self.gateway] if self.gateway else []
+        if self.gateway:
+            desk.listeners.append(self.gateway)
 
     @property
     def can_read(self) -> bool:

@@ -27,7 +27,15 @@ from app.web.workstation.corrected import corrected_since
 routes = Routes()
 
 _COLUMNS = (
-    *("number", "id", "opened_at", "finished_at", "status", "protocol", "symbol", "price", "quantity"),
+    "number",
+    "id",
+    "opened_at",
+    "finished_at",
+    "status",
+    "protocol",
+    "symbol",
+    "price",
+    "quantity",
     *(f"{side}_{what}" for side in SIDES for what in ("account", "owner", "filled", "average", "working")),
 )
 

@@ -99,8 +99,8 @@ class Panel:
         return self.first_step == "rfq" and had_one and not self.is_running
 
     def _moved_lots(self, side: Side) -> int:
-        own = (each for each in self.trades if (each.side(side).user, each.side(side).ticket) == self.ticket.key)
-        return sum(each.quantity for each in own if each.side(side).account != self.ticket.party(side).account)
+        account = self.ticket.party(side).account
+        return sum(each.quantity for each in self.fills_of(side) if each.side(side).account != account)
 
     def fills_of(self, side: Side) -> list[Trade]:
         return [each for each in self.trades if (each.side(side).user, each.side(side).ticket) == self.ticket.key]

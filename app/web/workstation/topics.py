@@ -68,7 +68,8 @@ async def parts_for(services: Services, identity: Identity, showing: Showing) ->
         parts.append(_blotter(desk, user, identity.role == "broker", zone))
     if identity.role == "broker" and (ticket_id := showing.ticket):
         ticket = await desk.read(lambda connection: find_ticket(connection, user, ticket_id))
-        parts += [_ticket(desk, user, ticket.id, ticket.symbol, zone)] if ticket else []
+        if ticket:
+            parts.append(_ticket(desk, user, ticket.id, ticket.symbol, zone))
     return parts
 
 

@@ -2,14 +2,14 @@
 
 import re
 
+from app.core.market.instruments import MONTH_CODES
 from app.imports.outside.fix import tags
 from app.imports.outside.fix.fields import labelled
 from app.imports.outside.fix.tags import Fields
 
 _TT_NAMES = ("98", "91", "8", "97")  # name, ticker, the exchange's id, alias
-_MONTH_CODES = "FGHJKMNQUVXZ"
 _MONTH = re.compile(r"[0-9]{3}([0-9])(0[1-9]|1[0-2])")
-_NAMES_A_MONTH = re.compile(rf".[{_MONTH_CODES}][0-9]{{1,2}}\b")
+_NAMES_A_MONTH = re.compile(rf".[{MONTH_CODES}][0-9]{{1,2}}\b")
 _PRODUCT = re.compile(r"[A-Z0-9]{1,4}")
 _NOT_PROSE = re.compile(r"[^a-z ]+(?: [CP][0-9.]+)?")
 _RIGHTS = {"0": "P", "1": "C"}
@@ -41,7 +41,7 @@ def _contract(symbol: str, fields: Fields) -> str | None:
     month = _MONTH.match(fields.get(tags.MATURITY_MONTH_YEAR, ""))
     if month is None or not _PRODUCT.fullmatch(symbol) or _NAMES_A_MONTH.search(symbol):
         return None
-    name = f"{symbol}{_MONTH_CODES[int(month[2]) - 1]}{month[1]}"
+    name = f"{symbol}{MONTH_CODES[int(month[2]) - 1]}{month[1]}"
     right, strike = _RIGHTS.get(fields.get(tags.PUT_OR_CALL, "")), fields.get(tags.STRIKE_PRICE)
     if right and strike:
         return f"{name} {right}{strike.rstrip('0').rstrip('.') if '.' in strike else strike}"
