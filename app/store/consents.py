@@ -17,8 +17,8 @@ from app.store.rows import Page, among, among_keys, bodies, fetch, fetch_among, 
 from app.store.ticket_names import named_by
 
 _C = t.consents.c
-# A word in fewer consents than this is found by its index; a commoner one soon turns up in a scan.
 _MOST_NAMED_TICKETS = 50
+# A word in fewer consents than this is found by its index; a commoner one soon turns up in a scan.
 _RARE = 400
 _BY_FINGERPRINT = bodies(t.consents, among_keys(_C.fingerprint))
 

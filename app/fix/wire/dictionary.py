@@ -83,7 +83,8 @@ def _layout(text: str) -> Layout:
         else:
             last = int(word.removesuffix("!"))
             open_[-1].members[last] = None
-            open_[-1].required.extend([last] if word.endswith("!") else [])
+            if word.endswith("!"):
+                open_[-1].required.append(last)
     return open_[0]
 
 
