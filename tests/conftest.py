@@ -5,8 +5,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from app.store.database import Database
+from tests.support import quick, speed
 from tests.support.postgres import Cluster, find_binaries
-from tests.support.servers import Process, Site
+from tests.support.servers import LAUNCHER, Process, Site
 from tests.support.verifying import verify_databases, verify_folders
 from tests.support.world import furnish
 
@@ -18,6 +19,39 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--kills", type=int, default=10, help="how many times the crash test kills the server")
+    parser.addoption("--quick", action="store_true", help="only the tests that need no browser, server or PostgreSQL")
+
+
+def pytest_configure():
+    speed.compile_sqlite_statements_once()
+
+
+def pytest_unconfigure():
+    LAUNCHER.close()
+
+
+def pytest_ignore_collect(collection_path, config):
+    if config.getoption("quick") and collection_path == config.rootpath / "tests" / "browser":
+        return True
+    return None
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        config.hook.pytest_deselected(items=[item for item in items if not quick.is_quick(item)])
+        items[:] = filter(quick.is_quick, items)
+
+
+def pytest_collection_finish():
+    speed.collect_garbage_as_a_server_does()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_tests_start_nothing(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if request.config.getoption("quick"):
+            quick.forbid_starting(patch)
+        yield
 
 
 @pytest.fixture(autouse=True)
@@ -28,6 +62,14 @@ def verified_afterwards(request, tmp_path):
     if not request.node.get_closest_marker("damages_data"):
         verify_folders(tmp_path)
         verify_databases(Cluster.databases_made)
+
+
+@pytest.fixture(autouse=True)
+def long_work_starts_quickly(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if "site" in request.fixturenames:
+            speed.fork_long_work(patch)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -39,6 +39,7 @@ def test_an_innocent_case_expects_no_review_and_cites_no_rule():
         assert not CASES[name].keys() & {"rule", "neighbour"}, name
 
 
+@pytest.mark.slow
 def test_an_innocent_day_is_all_met_and_raises_few_alerts():
     day = judged_day(seed=1)
     assert list(day.report.verdicts.values()) == ["met"] * CROSSES

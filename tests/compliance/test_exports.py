@@ -63,6 +63,7 @@ def test_text_never_becomes_a_formula_and_a_negative_price_stays_a_number(floor)
     assert (last["id"], last["evidence"]) == ("'@x", "'-2+3")
 
 
+@pytest.mark.slow
 def test_an_exports_memory_does_not_grow_with_the_journal(floor):
     def peak_after(orders, prefix):
         floor.writer.execute(

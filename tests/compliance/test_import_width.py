@@ -97,6 +97,7 @@ def test_an_xls_is_read_to_its_last_column(floor):
     assert understood(floor, file.getvalue())[0]["groups"] == "cme_fx"
 
 
+@pytest.mark.slow
 def test_empty_and_formatted_cells_may_run_to_the_end_of_a_sheet(floor, tmp_path):
     def embolden(sheet):
         for column in range(1, 16_385):

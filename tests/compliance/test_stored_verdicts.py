@@ -88,6 +88,7 @@ def check_that_each_review_has_an_alert(office, crosses, alerts):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_every_stored_verdict_equals_a_fresh_one_and_no_review_lacks_an_alert(office, seed):
     crosses, _ = simulate(office, seed, 200)
     seen = Counter((each.source, each.verdict) for each in crosses)

@@ -33,6 +33,7 @@ def upheaval(chance, floor):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.slow
 def test_after_any_later_commands_an_earlier_export_is_a_prefix_of_the_new_one(floor, seed):
     chance = random.Random(seed)
     traffic, earlier = Traffic(chance), b""
@@ -53,6 +54,7 @@ def test_after_any_later_commands_an_earlier_export_is_a_prefix_of_the_new_one(f
 
 
 @pytest.mark.parametrize("seed", [4, 5])
+@pytest.mark.slow
 def test_no_ticket_is_under_review_without_an_alert(floor, seed):
     chance = random.Random(seed)
     traffic = Traffic(chance)

@@ -75,6 +75,7 @@ def test_whole_files_that_overlap_are_left_alone(load, found):
     assert found() == []
 
 
+@pytest.mark.slow
 def test_the_server_flags_it_after_the_upgrade_and_importing_again_completes_it(load, database, request):
     load(crosses(350), 2)
     with database.writing() as connection:

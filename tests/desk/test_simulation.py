@@ -99,6 +99,7 @@ def simulate(database, seed, turns):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.slow
 def test_nothing_is_lost_doubled_or_wrongly_crossed(database, seed):
     simulate(database, seed, 900)
 

@@ -37,6 +37,7 @@ def padded(count, *wanted):
 
 
 @pytest.mark.parametrize("limit", [999, 100], indirect=True)
+@pytest.mark.slow
 def test_consents_import_back_up_and_restore(floor, tmp_path):
     rows = "".join(f"Customer {number},2025-01-02T09:00Z,oral,Call {number}\n" for number in range(1200))
     before = len(stored(floor))

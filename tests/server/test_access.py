@@ -213,6 +213,8 @@ def test_cookies_are_secure_behind_https_and_no_secret_is_stored(site):
     )
     with site.database.reading() as connection:
         assert users.stored_hash(connection, "bea").startswith("$argon2id$")
+    # The tests' own users have a cheap hash, so the cost of a real one is checked here.
+    assert users.hash_password(world.PASSWORD).startswith("$argon2id$v=19$m=65536,t=3,")
 
 
 def test_metrics_are_for_administrators_and_name_nobody(site):

@@ -22,6 +22,7 @@ from tests.support.servers import Site
 
 
 @pytest.mark.parametrize("now", ["2026-03-08T08:00:00Z", "2027-12-31T23:00:01Z"])
+@pytest.mark.slow
 def test_the_demo_has_real_history_and_every_protocol_on_any_day(tmp_path, now):
     database = Database.in_folder(tmp_path)
     assert prepare(database, world.RULEBOOKS, at(now)) == prepare(database, world.RULEBOOKS, at(now))

@@ -24,12 +24,17 @@ from app.store.database import Database
 from app.web.common.services import Services
 from app.web.server import Server, address_of, listen
 from tests.support import world
+from tests.support.launcher import LIMIT_SECONDS, Launcher
 
 CROSSDESK = (sys.executable, "-m", "app.cli")
+LAUNCHER = Launcher()
 
 
 def crossdesk(*arguments, stdin=b"", **options):
-    return subprocess.run([*CROSSDESK, *map(str, arguments)], input=stdin, capture_output=True, timeout=120, **options)
+    words = [str(each) for each in arguments]
+    if not options and (finished := LAUNCHER.run(words, stdin)):
+        return finished
+    return subprocess.run([*CROSSDESK, *words], input=stdin, capture_output=True, timeout=LIMIT_SECONDS, **options)
 
 
 def until(check, seconds=15):

@@ -5,6 +5,8 @@ import io
 from functools import cache
 from pathlib import Path
 
+from argon2 import PasswordHasher
+
 from app.access import credentials, users
 from app.core import commands as c
 from app.core.parsing import parse
@@ -114,7 +116,8 @@ def read_csv(data):
 
 @cache
 def _password_hash():
-    return users.hash_password(PASSWORD)
+    """A hash states its own cost. This one is cheap to check, because the tests sign in hundreds of times."""
+    return PasswordHasher(time_cost=1, memory_cost=8, parallelism=1).hash(PASSWORD)
 
 
 def furnish(database, at=None):

@@ -1,11 +1,12 @@
 """Runs the real detectors and the real judge over a scenario's entries, on its simulated time."""
 
+import sqlite3
 from collections.abc import Iterator
 from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
-from sqlalchemy import Connection, Engine, NullPool, create_engine, select
+from sqlalchemy import Connection, Engine, NullPool, StaticPool, create_engine, select
 
 from app.compliance.surveillance.passes import catch_up
 from app.compliance.verdicts.judge import Rulebooks
@@ -41,7 +42,6 @@ class Outcome(NamedTuple):
 def judge_run(run: Run, rulebooks: Rulebooks) -> Outcome:
     """The store is in memory, and surveillance catches up after each instant, as it would beside a live desk."""
     with _in_memory().begin() as connection:
-        t.metadata.create_all(connection, checkfirst=False)
         outcome = _replay(connection, run, rulebooks)
     run.add_judgement(outcome.verdicts, outcome.open_alerts)
     return outcome
@@ -50,7 +50,16 @@ def judge_run(run: Run, rulebooks: Rulebooks) -> Outcome:
 @cache
 def _in_memory() -> Engine:
     """Each connection is a new, empty store. They share one engine, so that each query is compiled once."""
-    return create_engine("sqlite://", poolclass=NullPool)
+    empty = sqlite3.connect(":memory:", check_same_thread=False)
+    t.metadata.create_all(create_engine("sqlite://", creator=lambda: empty, poolclass=StaticPool), checkfirst=False)
+
+    def copy_of_empty() -> sqlite3.Connection:
+        """Making the tables takes half as long as judging a scenario, and copying them takes next to nothing."""
+        copy = sqlite3.connect(":memory:")
+        empty.backup(copy)
+        return copy
+
+    return create_engine("sqlite://", creator=copy_of_empty, poolclass=NullPool)
 
 
 def _replay(connection: Connection, run: Run, rulebooks: Rulebooks) -> Outcome:
