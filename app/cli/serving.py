@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from app.cli.mail_options import MailFrom, PublicUrl, SmtpCa, SmtpHost, SmtpPort, SmtpSecurity, SmtpUser, mail_config
 from app.cli.options import Data, DatabaseUrl, Rulebooks, opened, record
 from app.core.refusals import Refused, invalid
 
@@ -49,6 +50,13 @@ def serve(
     oidc_client_id: Annotated[
         str | None, typer.Option(envvar="CROSSDESK_OIDC_CLIENT_ID", help="Its secret is CROSSDESK_OIDC_CLIENT_SECRET.")
     ] = None,
+    smtp_host: SmtpHost = None,
+    smtp_port: SmtpPort = None,
+    smtp_security: SmtpSecurity = None,
+    smtp_ca: SmtpCa = None,
+    smtp_user: SmtpUser = None,
+    mail_from: MailFrom = None,
+    public_url: PublicUrl = None,
 ) -> None:
     """Run the desk, with no sample data."""
     from app.access.provider import Provider
@@ -65,6 +73,15 @@ def serve(
         raise invalid("", "Give both --oidc-issuer and --oidc-client-id, or neither.")
     secret = os.environ.get("CROSSDESK_OIDC_CLIENT_SECRET")
     provider = Provider(oidc_issuer, oidc_client_id, secret) if oidc_issuer and oidc_client_id else None
+    mail = mail_config(
+        host=smtp_host,
+        port=smtp_port,
+        security=smtp_security,
+        ca=smtp_ca,
+        user=smtp_user,
+        sender=mail_from,
+        public_url=public_url,
+    )
     books = load_rulebooks(rulebooks)
     with opened(data, database) as store:
         writer = Writer(store, books, SteadyClock())
@@ -74,6 +91,8 @@ def serve(
         greeting = f"Crossdesk is at {address_of(listener)}"
         fix = _fix_config(host, fix_port, fix_comp_id, fix_cert, fix_key)
         greeting += f"\nFIX 4.4 is at {fix.address}, as {fix.comp_id}" if fix else ""
+        if mail:
+            greeting += f"\nMail goes through {mail.host} port {mail.port}. Officers' addresses are set at /admin/mail"
         with store.reading() as connection:
             if not list_users(connection):
                 where = f"--data {store.path.parent}" if store.path else "--database URL"
@@ -81,7 +100,7 @@ def serve(
                     f"\nThere are no users yet. Add the first with:\n  crossdesk user add NAME --role admin {where}"
                 )
         configure_logging(logging.INFO)
-        services = Services(Desk(writer), rate_limit, fix, provider)
+        services = Services(Desk(writer), rate_limit, fix, provider, mail)
         Server(services, lambda: print(greeting, flush=True), trusted_proxies).run_on(listener)
 
 

@@ -1,6 +1,6 @@
 """Times inside Crossdesk are whole microseconds since 1970, in UTC."""
 
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, time, timedelta, tzinfo
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND
@@ -24,6 +24,14 @@ _LATEST = to_micros(datetime(9999, 12, 31, tzinfo=UTC))
 
 def to_datetime(micros: int, zone: tzinfo = UTC) -> datetime:
     return (_EPOCH + min(max(micros, _EARLIEST), _LATEST) * _MICROSECOND).astimezone(zone)
+
+
+def next_daily(at: time, zone: tzinfo, after: int) -> int:
+    """Once each local day. A time that comes twice counts the first time, and a skipped one comes an hour on."""
+    day = to_datetime(after, zone).date() - timedelta(days=1)
+    while (moment := to_micros(datetime.combine(day, at, zone))) <= after:
+        day += timedelta(days=1)
+    return moment
 
 
 def iso(micros: int) -> str:

@@ -31,6 +31,11 @@ class Metrics:
         self.surveillance_failures = Counter(
             "crossdesk_surveillance_failures", "Passes that failed, and were repeated", registry=registry
         )
+        self.mail_waiting = Gauge("crossdesk_mail_waiting", "Mails to officers not yet sent", registry=registry)
+        self.mail_waiting_seconds = Gauge(
+            "crossdesk_mail_waiting_seconds", "The age of the oldest mail not yet sent", registry=registry
+        )
+        self.mail_failures = Counter("crossdesk_mail_failures", "Tries to send mail that failed", registry=registry)
         self.fix_sessions = Gauge("crossdesk_fix_sessions", "FIX sessions that are logged on", registry=registry)
         self.fix_messages = Counter("crossdesk_fix_messages", "FIX messages", ["direction"], registry=registry)
         self.fix_faults = Counter("crossdesk_fix_faults", "What FIX clients got wrong", ["kind"], registry=registry)

@@ -1,12 +1,12 @@
 """What the FIX gateway needs in order to reset a session: its daily time, and which reports its client has."""
 
-from datetime import datetime, time, timedelta
+from datetime import time
 from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 from sqlalchemy import Connection
 
-from app.core.times import to_datetime, to_micros
+from app.core.times import next_daily
 from app.store.unjournalled import read_unjournalled, write_unjournalled
 
 
@@ -23,12 +23,7 @@ class DailyReset(Struct, frozen=True):
         return f"{self.clock} {self.zone}"
 
     def next_after(self, moment: int) -> int:
-        """Once each local day. A time that comes twice counts the first time, and a skipped one comes an hour on."""
-        zone = ZoneInfo(self.zone)
-        day = to_datetime(moment).astimezone(zone).date() - timedelta(days=1)
-        while (reset := to_micros(datetime.combine(day, self.at, zone))) <= moment:
-            day += timedelta(days=1)
-        return reset
+        return next_daily(self.at, ZoneInfo(self.zone), moment)
 
 
 class Delivery(Struct, frozen=True):

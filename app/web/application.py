@@ -15,7 +15,7 @@ from starlette.staticfiles import StaticFiles
 from app.imports.communications.monitor import MatchMonitor
 from app.imports.interruptions import ImportMonitor
 from app.locations import STATIC
-from app.web.admin import aliases, firm, fix, hours, instruments, people, reference, sign_in
+from app.web.admin import aliases, firm, fix, hours, instruments, mail, people, reference, sign_in
 from app.web.api import api_reference, commands, market, openapi, operations, records, shorthand, stream
 from app.web.api import outside as outside_api
 from app.web.api.feed import Feed
@@ -102,6 +102,7 @@ _MODULES = (
     aliases,
     fix_log,
     firm,
+    mail,
     shorthand,
     folder,
     outside_api,

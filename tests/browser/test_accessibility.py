@@ -54,7 +54,14 @@ PAGES = {
         "/admin/hours": "Edit grains",
         "/admin/fix/messages?user=bea": None,
         **dict.fromkeys(
-            ("/admin/tokens", "/admin/aliases", "/admin/fix", "/admin/limits", "/admin/import/instruments")
+            (
+                "/admin/tokens",
+                "/admin/aliases",
+                "/admin/fix",
+                "/admin/mail",
+                "/admin/limits",
+                "/admin/import/instruments",
+            )
         ),
     },
 }

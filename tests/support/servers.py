@@ -134,7 +134,8 @@ class SurveillanceThread:
 
 
 class Site(Reachable):
-    def __init__(self, data, tokens, rate_limit=0, fix=False, add_on=lambda _desk: None):
+    def __init__(self, data, tokens, rate_limit=0, fix=False, add_on=lambda _desk: None, mail=None):
+        self.mail = mail
         self._add_on = add_on
         self.with_fix = fix
         self.data, self.tokens, self.rate_limit = data, tokens, rate_limit
@@ -149,7 +150,7 @@ class Site(Reachable):
         self.desk = Desk(Writer(self.database, world.RULEBOOKS, self.clock))
         fix_config = ListenConfig(listen("127.0.0.1", 0)) if self.with_fix else None
         self.fix_port = fix_config and fix_config.listener.getsockname()[1]
-        self.services = Services(self.desk, self.rate_limit, fix_config)
+        self.services = Services(self.desk, self.rate_limit, fix_config, mail=self.mail)
         self.services.surveillance._process = SurveillanceThread(self.desk)
         listener, ready = listen("127.0.0.1", self.port), threading.Event()
         self.url, self.port = address_of(listener), listener.getsockname()[1]

@@ -1,7 +1,5 @@
 """FIX sessions."""
 
-from contextlib import suppress
-from datetime import time
 from typing import Literal
 
 from fastapi import Response
@@ -10,14 +8,14 @@ from msgspec.structs import replace
 from app.access.roles import ADMIN
 from app.access.users import get_user, list_users
 from app.core.market.hours import find_zone
-from app.core.refusals import Refused, invalid
+from app.core.refusals import invalid
 from app.fix.session.admission import read_stored_session
 from app.fix.session.connection import ROLES
 from app.store.fix import FIX_SETTING, FixSetting, all_sessions
 from app.store.fix_resets import DailyReset
 from app.store.journal import Ledger
 from app.store.settings import read_setting, write_setting
-from app.text.times import read_written, selectable_zones
+from app.text.times import selectable_zones
 from app.web.common.pages import SignedIn
 from app.web.common.routing import Routes
 
@@ -81,7 +79,7 @@ async def set_daily_reset(request: SignedIn) -> Response:
     daily_reset = None
     if form.text("at"):
         with form.field("at"):
-            at = _time_of_day(form.text("at"))
+            at = form.time_of_day("at")
         with form.field("zone"):
             zone = find_zone(form.require("zone", "Enter a time zone."))
         form.check()
@@ -105,14 +103,6 @@ async def set_daily_reset(request: SignedIn) -> Response:
     if saved:
         return request.go("/admin/fix", f"The sequence numbers of {name} start again each day at {saved}.")
     return request.go("/admin/fix", f"{name} has no daily reset.")
-
-
-def _time_of_day(text: str) -> time:
-    with suppress(Refused):
-        written = read_written(text)
-        if written.clock is not None and written.day is None and written.zone is None:
-            return written.clock.replace(microsecond=0)
-    raise invalid("at", "Enter only a time of day, such as 17:00.")
 
 
 @routes.post("/sessions/{action}", ADMIN)

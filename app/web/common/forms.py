@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime, time, timedelta
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
@@ -125,6 +125,13 @@ class Form:
         with self.field(name):
             return self._moment(self.text(name), date_alone, name not in _MAY_BE_AHEAD) if self.text(name) else None
         return None
+
+    def time_of_day(self, name: str) -> time:
+        with suppress(Refused):
+            written = read_written(self.text(name))
+            if written.clock is not None and written.day is None and written.zone is None:
+                return written.clock.replace(microsecond=0)
+        raise invalid(name, "Enter only a time of day, such as 17:00.")
 
     def micros(self, name: str, *, date_alone: time | None = None) -> int | None:
         moment = self.moment(name, date_alone=date_alone)

@@ -14,6 +14,8 @@ from app.access.halfway import Halfway, PasswordGiven
 from app.access.permissions import Permit
 from app.access.provider import Attempt, Provider
 from app.access.throttles import CommandThrottle, SignInThrottle
+from app.compliance.mail.service import Mailer
+from app.compliance.mail.smtp import MailConfig
 from app.compliance.surveillance.service import Surveillance
 from app.core.entries import Entry
 from app.core.refusals import Refused
@@ -52,6 +54,7 @@ class Services:
         rate_limit: int = DEFAULT_RATE_LIMIT,
         fix: ListenConfig | None = None,
         provider: Provider | None = None,
+        mail: MailConfig | None = None,
     ) -> None:
         self.desk = desk
         self.tasks = Tasks()
@@ -72,9 +75,10 @@ class Services:
         self.practice = False
         self._last_read = time.monotonic()
         self.surveillance = Surveillance(desk)
+        self.mailer = Mailer(desk, mail)
         self._preferences: dict[str, Preferences] = {}
         # The doorkeeper is first, so that a socket that has lost its right hears nothing more.
-        desk.listeners += [self.doorkeeper, self.hub, self.surveillance, self]
+        desk.listeners += [self.doorkeeper, self.hub, self.mailer, self.surveillance, self]
         throttles = (self.command_throttle, self.sign_in_throttle)
         self.gateway = Gateway(fix, desk, self.doorkeeper, *throttles) if fix else None
         if self.gateway:
@@ -91,6 +95,7 @@ class Services:
         if self.gateway:
             await self.gateway.start()
         self._last_read = time.monotonic()
+        self.tasks.spawn(self.mailer.run())  # first, so that mail is on before any alert is raised
         self.tasks.spawn(self.surveillance.run())
         self.tasks.spawn(self._watch_access())
         self.tasks.spawn(self._beat())

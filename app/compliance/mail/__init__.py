@@ -1,0 +1,1 @@
+"""Mail to compliance officers: high alerts, and a daily summary."""
