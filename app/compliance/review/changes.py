@@ -23,6 +23,7 @@ from app.store.journal import Head
 from app.store.outside import find_file
 from app.store.rows import decode
 from app.store.ticket_names import ticket_names
+from app.text.counts import counted
 
 _COUNTED = ("met", "review", "unknown", "not_crossed", "suspects", "communications")
 _RULES_CHANGED = "The rules have changed since it was signed, by a new release or a changed rulebook."
@@ -47,7 +48,7 @@ class Changes(Struct, frozen=True):
     def in_words(self, most_crosses: int) -> str:
         words = [self.remark, *self.counts, *(f"{each.name}: {each.how}" for each in self.crosses[:most_crosses])]
         if more := self.crosses[most_crosses:]:
-            words.append(f"{len(more):,} more crosses have changed.")
+            words.append(f"{counted(len(more), 'more cross')} {'has' if len(more) == 1 else 'have'} changed.")
         return " ".join(filter(None, words))
 
 

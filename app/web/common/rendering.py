@@ -24,6 +24,7 @@ from app.imports.options import UNUSED
 from app.imports.plan import READERS
 from app.imports.result import summary
 from app.locations import TEMPLATES
+from app.text.counts import counted
 from app.text.legs import show_leg_price
 from app.text.prices import show_average, show_price
 from app.web.common.ticket_states import phase_at, ticket_phases, urgency
@@ -114,6 +115,7 @@ environment.filters.update(
     leg_price=show_leg_price,
     average=lambda order, instrument: show_average(order.cost, order.filled, instrument) if order.filled else "",
     lots=lambda count: f"{count:,}",
+    counted=counted,
     ms=lambda micros: f"{micros / 1000:.3f}",
 )
 environment.globals.update(
