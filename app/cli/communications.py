@@ -1,15 +1,13 @@
 """`import communications` and `import contacts`. The engine has no part in them, so they work while a server runs."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from app.cli.import_runs import running, tell_of_earlier_runs
+from app.cli.import_runs import committing, rereadable, running, tell_of_earlier_runs
 from app.cli.options import OPERATOR, note, record, reporting
-from app.cli.outside import rereadable
 from app.core.refusals import invalid
 from app.imports.options import Options
 
@@ -18,7 +16,6 @@ if TYPE_CHECKING:
     from app.desk.writer import Writer
     from app.imports.communications.intake import Report
     from app.imports.contacts import ContactsReport
-    from app.imports.intake import Commit
     from app.store.database import Database
 
 
@@ -37,7 +34,7 @@ def load_communications(
 
     intake = Intake(path, name, options, OPERATOR, writer.clock.now(), storing=True)
     run = new_run("communications", name, sha256_of(path), options, OPERATOR, intake.now)
-    with running(writer.database, run), _committing(writer) as commit:
+    with running(writer.database, run), committing(writer) as commit:
         report = store(intake, run, writer.database, progress, commit, tell)
     tell_of_earlier_runs(writer.database, run, report.completed_earlier)
     return report
@@ -66,10 +63,10 @@ def match_conversations_again(database: "Database") -> None:
 
 
 def import_communications(file: Path, options: Options, writer: "Writer", dry_run: bool) -> None:
-    from app.compliance.records.attachments import safe_file_name
     from app.imports.communications.intake import preview
     from app.imports.intake import Intake
     from app.text.counts import counted
+    from app.text.file_names import safe_file_name
 
     name = safe_file_name(file.name)
 
@@ -99,15 +96,3 @@ def import_contacts(file: Path, options: Options, writer: "Writer", dry_run: boo
     for each in report.notes:
         note(each)
     print(report.tally)
-
-
-@contextmanager
-def _committing(writer: "Writer") -> Iterator["Commit"]:
-    # With no server, SQLite's log is kept short only by a writer that leads.
-    if writer.database.path is None or writer.recover() is None:
-        yield partial(record, writer.database)
-        return
-    try:
-        yield lambda work: writer.perform(work, "command_line")[0]
-    finally:
-        writer.lease.release()

@@ -1,12 +1,18 @@
-"""What surrounds an import on the command line, so that a server can tell whether it is still running."""
+"""What every import on the command line shares: reading its file, committing, and showing that it still runs."""
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+from app.cli.options import note, record
 
 if TYPE_CHECKING:
     from app.core.records.imports import ImportRun
+    from app.desk.writer import Writer
+    from app.imports.intake import Commit
     from app.store.database import Database
 
 
@@ -36,6 +42,36 @@ def tell_of_earlier_runs(database: "Database", run: "ImportRun", completed: bool
         left = [each for each in unfinished_runs(connection) if each.sha256 == run.sha256]
     if left:
         advice = "Import it with the options that it had then" + (", and --update." if left[0].update else ".")
-        print(f"Note: An earlier import of this file is still unfinished. {advice}", file=sys.stderr)
+        note(f"An earlier import of this file is still unfinished. {advice}")
     elif completed:
-        print("Note: This completed an earlier import of the file, which had not finished.", file=sys.stderr)
+        note("This completed an earlier import of the file, which had not finished.")
+
+
+@contextmanager
+def committing(writer: "Writer") -> Iterator["Commit"]:
+    """For work that the engine has no part in, with or without a server.
+
+    With no server, SQLite's log is kept short only by a writer that leads. PostgreSQL needs none, and would take the
+    lead back while a long file is read.
+    """
+    if writer.database.path is None or writer.recover() is None:
+        yield partial(record, writer.database)
+        return
+    try:
+        yield lambda work: writer.perform(work, "command_line")[0]
+    finally:
+        writer.lease.release()
+
+
+@contextmanager
+def rereadable(file: Path) -> Iterator[Path]:
+    """A pipe can be read only once."""
+    from app.imports.scratch import TemporaryCopy, remove_abandoned_copies
+
+    remove_abandoned_copies()
+    if file.is_file():
+        yield file
+        return
+    with file.open("rb") as source, closing(TemporaryCopy()) as copy:
+        copy.fill(source)
+        yield copy.path

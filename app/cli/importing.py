@@ -1,7 +1,6 @@
 """`import`."""
 
 import gc
-import sys
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
@@ -12,7 +11,7 @@ import typer
 
 from app.cli.communications import import_communications, import_contacts, match_conversations_again
 from app.cli.import_runs import running, tell_of_earlier_runs
-from app.cli.options import OPERATOR, Data, DatabaseUrl, Rulebooks, opened, opened_for_preview, reporting
+from app.cli.options import OPERATOR, Data, DatabaseUrl, Rulebooks, note, opened, opened_for_preview, reporting
 from app.cli.outside import import_outside
 from app.cli.outside_reference import import_product_map, store_plan
 from app.core.refusals import Refused, invalid
@@ -83,13 +82,13 @@ def import_file(
     With communications, FILE is a table, call records, or archived chats or mail. Those with a customer are kept.
     The kinds outside-accounts and outside-instruments are for those crosses alone, and cannot be traded.
     """
-    from app.compliance.records.attachments import safe_file_name
     from app.desk.clock import SteadyClock
     from app.desk.writer import Writer
     from app.imports.plan import Upload, content_of, plan_import
     from app.imports.secdef.kept import read_product_map
     from app.rulebooks import load_rulebooks
     from app.text.encodings import read_unicode
+    from app.text.file_names import safe_file_name
 
     books, clock = load_rulebooks(rulebooks), SteadyClock()
     options = Options(
@@ -127,8 +126,8 @@ def import_file(
         plan = plan_import(upload, books, store, progress)
         if plan.errors:
             raise invalid("file", "\n  ".join([f"Nothing was imported from {file}.", *plan.errors]))
-        for note in plan.notes:
-            print(f"Note: {note}", file=sys.stderr)
+        for each in plan.notes:
+            note(each)
         refusals = []
         if dry_run:
             _preview(plan)

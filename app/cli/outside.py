@@ -1,13 +1,12 @@
 """`import outside-crosses`. The engine has no part in it, so it also works while a server runs."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from app.cli.import_runs import running, tell_of_earlier_runs
-from app.cli.options import OPERATOR, record, reporting
+from app.cli.import_runs import rereadable, running, tell_of_earlier_runs
+from app.cli.options import OPERATOR, note, record, reporting
 from app.core.refusals import invalid
 from app.core.times import iso
 from app.imports.options import Options
@@ -23,9 +22,9 @@ T = TypeVar("T")
 
 
 def import_outside(file: Path, options: Options, writer: "Writer", dry_run: bool) -> None:
-    from app.compliance.records.attachments import safe_file_name
     from app.imports.intake import Intake
     from app.imports.outside.counting import preview
+    from app.text.file_names import safe_file_name
 
     with rereadable(file) as path, reporting() as progress:
         intake = Intake(path, safe_file_name(file.name), options, OPERATOR, writer.clock.now(), not dry_run)
@@ -67,8 +66,8 @@ def _tell(report: "Report", dry_run: bool) -> None:
         reason = f"Nothing was imported. As {report.layout}, the file lacks {', '.join(report.missing)}."
         raise invalid("file", f"{reason} Match its own (--column): {', '.join(report.unused)}.")
     lacking = [f"It has no column {', '.join(report.lacking)}. If one has another name, match it (--column)."]
-    for note in report.notes + (lacking if report.lacking else []):
-        print(f"Note: {note}", file=sys.stderr)
+    for text in report.notes + (lacking if report.lacking else []):
+        note(text)
     if report.unread and report.unread >= report.rows and not report.new:
         raise invalid("file", "No row could be read, so nothing was imported.")
     for each in report.sample if dry_run else ():
@@ -85,17 +84,3 @@ def _tell(report: "Report", dry_run: bool) -> None:
     print(report.tally)
     if report.unread:
         raise invalid("file", f"{report.unread:,} of the rows could not be used as they stand. Each is named above.")
-
-
-@contextmanager
-def rereadable(file: Path) -> Iterator[Path]:
-    """A pipe can be read only once."""
-    from app.imports.scratch import TemporaryCopy, remove_abandoned_copies
-
-    remove_abandoned_copies()
-    if file.is_file():
-        yield file
-        return
-    with file.open("rb") as source, closing(TemporaryCopy()) as copy:
-        copy.fill(source)
-        yield copy.path

@@ -1,14 +1,14 @@
 """`import outside-accounts`, `outside-instruments` and `product-map`. They also work while a server runs."""
 
-import sys
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from app.cli.import_runs import running, tell_of_earlier_runs
-from app.cli.options import OPERATOR, record
+from app.cli.options import OPERATOR, note, record
 from app.imports.options import Options
+from app.text.counts import counted
 
 if TYPE_CHECKING:
     from app.core.crossing.rulebook import Rulebook
@@ -37,9 +37,9 @@ def import_product_map(
     with file.open("rb") as source, database.reading() as connection:
         products = read_products(source.read(MAX_FILE_BYTES + 1), options, rulebooks, all_schedules(connection), notes)
         changed = differing(connection, products)
-    for note in notes:
-        print(f"Note: {note}", file=sys.stderr)
+    for each in notes:
+        note(each)
     if changed and not dry_run:
         record(database, lambda ledger: change_products(ledger, OPERATOR, changed))
-    done = f"{'Would map' if dry_run else 'Mapped'} {len(changed):,} product{'' if len(changed) == 1 else 's'}"
+    done = f"{'Would map' if dry_run else 'Mapped'} {counted(len(changed), 'product')}"
     print(f"{done}; {len(products) - len(changed):,} already on file.")

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from app.cli.options import OPERATOR, Data, DatabaseUrl, Rulebooks, note, opened, record, reporting
-from app.core.refusals import Refused, invalid
-from app.core.times import to_micros
+from app.core.refusals import invalid
 
 if TYPE_CHECKING:
     from app.store.database import Database
@@ -39,12 +38,13 @@ def export(
     from app.compliance.evidence.cross_exports import export_crosses
     from app.compliance.records.communications import TalkFilter
     from app.compliance.verdicts.lists import CrossFilter
+    from app.core.parsing import parse_moment
     from app.desk.clock import wall_time
     from app.rulebooks import load_rulebooks
     from app.store.consents import ConsentFilter
     from app.store.copies import in_present_format
 
-    start, end = _moment("--since", since), _moment("--until", until)
+    start, end = parse_moment("--since", since), parse_moment("--until", until)
     with opened(data, database, purpose="read") as found, in_present_format(found) as store, reporting() as progress:
         if store is found:
             with opened(data, database, purpose="write") as writable:
@@ -136,13 +136,3 @@ def restore(file: Path, data: Data = None, database: DatabaseUrl = None) -> None
 def _rebuild_command(store: "Database") -> str:
     where = f"--data {shlex.quote(str(store.path.parent))}" if store.path else "--database URL"
     return f"crossdesk rebuild {where}"
-
-
-def _moment(flag: str, text: str | None) -> int | None:
-    from app.core.fields import Moment
-    from app.core.parsing import parse
-
-    try:
-        return None if text is None else to_micros(parse(text, Moment))
-    except Refused:
-        raise invalid(flag, f"{flag} takes an ISO 8601 time with an offset, such as 2026-03-03T00:00:00Z.") from None

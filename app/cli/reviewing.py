@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path
@@ -10,17 +10,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.import_runs import running
-from app.cli.options import OPERATOR, Rulebooks, opened, record, reporting
+from app.cli.import_runs import committing, running
+from app.cli.options import OPERATOR, Rulebooks, opened, reporting
 from app.core.refusals import Refused, invalid
 from app.imports.options import Options
 from app.text.times import DateOrder
 
 if TYPE_CHECKING:
     from app.compliance.evidence.folder_review import FolderReview
-    from app.core.crossing.rulebook import Rulebook
     from app.imports.folder.files import File, Outcome
-    from app.imports.intake import Commit
     from app.store.database import Database
 
 ALL_MET, NOT_ALL_MET, NOT_READ = 0, 1, 2
@@ -51,7 +49,8 @@ def review(
     from app.compliance.evidence.cross_exports import imported_csv
     from app.compliance.evidence.folder_review import review_crosses
     from app.compliance.records.firm import checked_firm_name, set_firm_name
-    from app.desk.clock import wall_time
+    from app.desk.clock import SteadyClock, wall_time
+    from app.desk.writer import Writer
     from app.imports.folder.files import File, Outcome, checked_zone
     from app.imports.folder.loading import Folder, import_folder
     from app.rulebooks import load_rulebooks
@@ -65,7 +64,7 @@ def review(
         files = [each for each in listed if isinstance(each, File)]
         _check_targets(report, csv, files)
         with _store(data, database) as store, reporting() as progress:
-            with _committing(store, books) as commit:
+            with committing(Writer(store, books, SteadyClock())) as commit:
                 if firm is not None:
                     commit(partial(set_firm_name, OPERATOR, firm))
                 wanted = Folder(files, options, books, OPERATOR, wall_time())
@@ -130,22 +129,6 @@ def _store(data: Path | None, url: str | None) -> AbstractContextManager["Databa
     if data and url:
         raise invalid("", "Give --data or --database, not both.")
     return opened(data, url) if data or url else empty_store()
-
-
-@contextmanager
-def _committing(database: "Database", rulebooks: Mapping[str, "Rulebook"]) -> Iterator["Commit"]:
-    """With no server, SQLite's log is kept short only by a writer that leads."""
-    from app.desk.clock import SteadyClock
-    from app.desk.writer import Writer
-
-    writer = Writer(database, rulebooks, SteadyClock())
-    if database.path is None or writer.recover() is None:
-        yield partial(record, database)
-        return
-    try:
-        yield lambda work: writer.perform(work, "command_line")[0]
-    finally:
-        writer.lease.release()
 
 
 def _summarise(outcomes: list["Outcome"], verdicts: "FolderReview") -> None:

@@ -7,6 +7,7 @@ import msgspec
 
 from app.core import fields
 from app.core.refusals import Refused, invalid
+from app.core.times import to_micros
 
 T = TypeVar("T")
 
@@ -80,3 +81,11 @@ def _complaint(problem: str, name: str) -> str:
     if wrong := re.fullmatch(r"Expected `(.+?)(?: \| null)?`, got `.+`", problem):
         return f"must be {_TYPE_WORDS.get(wrong[1], wrong[1])}"
     return f"is not acceptable: {problem[:120].replace('`', '')}"
+
+
+def parse_moment(name: str, text: str | None) -> int | None:
+    """An optional flag or query parameter, called `name`, that holds a time."""
+    try:
+        return None if text is None else to_micros(parse(text, fields.Moment))
+    except Refused:
+        raise invalid(name, f"{name} takes an ISO 8601 time with an offset, such as 2026-03-03T00:00:00Z.") from None

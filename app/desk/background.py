@@ -111,13 +111,15 @@ async def _why_lost(process: BaseProcess, error: Exception) -> _Failure:
     await asyncio.to_thread(process.join, _EXIT_SECONDS)
     if process.exitcode is None:
         return _failure_of(error)
-    if process.exitcode < 0:
-        ending = f"was killed by signal {-process.exitcode}"
-    else:
-        ending = f"exited with status {process.exitcode}"
+    ending = ending_of(process.exitcode)
     reason = f"The work stopped before it was done, because its process {ending}."
     next_step = "Try again. If it stops again, tell the server's operator: it may be short of memory."
     return _Failure(f"it {ending}", Refusal("unavailable", reason, next_step))
+
+
+def ending_of(status: int) -> str:
+    """How a process ended, in words."""
+    return f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
 
 
 class _PipedProgress(Progress):

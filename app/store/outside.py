@@ -105,8 +105,10 @@ def _with_accounts(accounts: Collection[str]) -> ColumnElement[bool]:
 def _conditions(connection: Connection, wanted: OutsideFilter) -> list[ColumnElement[bool]]:
     kinds = {None: ("cross", "suspect"), True: ("suspect",), False: ("cross",)}[wanted.suspects]
     conditions: list[ColumnElement[bool]] = [_C.kind.in_(kinds)]
-    conditions += [] if wanted.since is None else [_C.at >= wanted.since]
-    conditions += [] if wanted.until is None else [_C.at < wanted.until]
+    if wanted.since is not None:
+        conditions.append(_C.at >= wanted.since)
+    if wanted.until is not None:
+        conditions.append(_C.at < wanted.until)
     if wanted.search:
         words = words_of(wanted.search)[:8]
         conditions.append(and_(*(_has_word(connection, word) for word in words)) if words else false())

@@ -204,13 +204,15 @@ def ticket_orders(connection: Connection, ticket: Ticket) -> dict[Side, Order]:
 
 
 def ticket_trades(connection: Connection, ticket: Ticket) -> list[Trade]:
-    names = [ticket.order_id(side) for side in SIDES]
-    ids = select(t.fills.c.trade).where(t.fills.c.user == ticket.user, t.fills.c.order.in_(names))
-    return fetch(connection, bodies(t.trades, t.trades.c.id.in_(ids)).order_by(t.trades.c.id), Trade)
+    return _trades_of(connection, ticket.user, [ticket.order_id(side) for side in SIDES])
 
 
 def order_trades(connection: Connection, order: Order) -> list[Trade]:
-    ids = select(t.fills.c.trade).where(t.fills.c.user == order.user, t.fills.c.order == order.id)
+    return _trades_of(connection, order.user, [order.id])
+
+
+def _trades_of(connection: Connection, user: str, order_ids: list[str]) -> list[Trade]:
+    ids = select(t.fills.c.trade).where(t.fills.c.user == user, t.fills.c.order.in_(order_ids))
     return fetch(connection, bodies(t.trades, t.trades.c.id.in_(ids)).order_by(t.trades.c.id), Trade)
 
 

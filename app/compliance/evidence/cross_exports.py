@@ -51,7 +51,7 @@ def export_crosses(
 
     progress.begin("Judging crosses")
     columns = _TICKET_COLUMNS if wanted.source == "ticket" else _IMPORTED_COLUMNS
-    return csv_chunks(columns, ([row[name] for name in columns] for row in every(read)))
+    return _csv(columns, every(read))
 
 
 def cross_rows(current: CurrentVerdicts, wanted: CrossFilter, cursor: str | None, limit: int) -> Page[Row]:
@@ -67,7 +67,11 @@ def _wait_is_open(case: Case) -> bool:
 
 
 def imported_csv(rows: Iterable[Row]) -> Iterator[bytes]:
-    return csv_chunks(_IMPORTED_COLUMNS, ([row[name] for name in _IMPORTED_COLUMNS] for row in rows))
+    return _csv(_IMPORTED_COLUMNS, rows)
+
+
+def _csv(columns: tuple[str, ...], rows: Iterable[Row]) -> Iterator[bytes]:
+    return csv_chunks(columns, ([row[name] for name in columns] for row in rows))
 
 
 def export_row(connection: Connection, judgement: Judgement) -> Row:

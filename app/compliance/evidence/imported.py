@@ -15,9 +15,9 @@ class ImportedReconstruction:
         self.entry = entry_of_cross(lookups.connection, key)
         records = ImportedRecords(lookups, rulebooks, self.cross)
         judgement = judge_case(imported_case(records))
-        self.case, self.requirements, self.verdict = judgement.case, judgement.requirements, judgement.verdict
+        self.case, self.verdict = judgement.case, judgement.verdict
         self.rfq = records.rfq
-        self.said, self.requirements = calls_and_chats(lookups, self.case, self.requirements)
+        self.said, self.requirements = calls_and_chats(lookups, self.case, judgement.requirements)
         self.talks = [talk for talk in self.case.conversation.talks if not talk.imported]
         self.talks += [each.talk for each in self.said]
         events = [*self.cross.events, self.rfq] if self.rfq else self.cross.events

@@ -96,8 +96,10 @@ def list_alerts(
         conditions.append(c.severity != "low")
     if wanted.assignee:
         conditions.append(c.assignee.is_(None) if wanted.assignee == NOBODY else c.assignee == wanted.assignee)
-    conditions += [] if wanted.since is None else [c.at >= wanted.since]
-    conditions += [] if wanted.until is None else [c.at < wanted.until]
+    if wanted.since is not None:
+        conditions.append(c.at >= wanted.since)
+    if wanted.until is not None:
+        conditions.append(c.at < wanted.until)
     return page(connection, bodies(t.alerts, *conditions), Alert, (c.at, c.id), cursor, limit)
 
 

@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from app.compliance.surveillance.passes import Results
 from app.compliance.verdicts.judge import Rulebooks
+from app.desk.background import ending_of
 from app.store.database import Database
 
 _LONGEST_PASS_SECONDS = 60
@@ -78,7 +79,7 @@ def _how_it_ended(process: subprocess.Popen[bytes]) -> str:
         status = process.wait(_EXIT_SECONDS)
     except subprocess.TimeoutExpired:
         return "gave an answer that cannot be read"
-    return f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
+    return ending_of(status)
 
 
 def _reap(process: subprocess.Popen[bytes]) -> None:

@@ -13,10 +13,8 @@ from app.store import tables as t
 from app.store.rows import find
 
 _C = t.verdict_dependencies.c
-_IS_AWAITED = (
-    _C.subject > AWAITING,
-    _C.subject < AWAITING.replace(":", ";"),
-)  # a prefix, in a form that uses the index
+# A prefix, in a form that uses the index: a semicolon is the character after a colon.
+_IS_AWAITED = (_C.subject > AWAITING, _C.subject < AWAITING.replace(":", ";"))
 
 
 class LateRecord(NamedTuple):

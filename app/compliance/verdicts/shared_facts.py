@@ -58,12 +58,12 @@ def talk_dependencies(lookups: Lookups, finder: TalkFinder, names: Iterable[str]
     first_step_at = finder.business.first_step_at
     for name in names:
         yield Dependency(subjects.customer(lookups.customers, name), finder.since, first_step_at)
-    for talk in finder.considered:
-        if talk.symbol and talk.ticket is None:
-            yield Dependency(subjects.symbol(talk.symbol))
+    typed_symbols = [talk.symbol for talk in finder.considered if talk.symbol and talk.ticket is None]
+    for symbol in typed_symbols:
+        yield Dependency(subjects.symbol(symbol))
     instrument = finder.business.instrument
     is_unlisted = instrument is None or isinstance(instrument, MappedInstrument)
-    if is_unlisted or any(talk.symbol and talk.ticket is None for talk in finder.considered):
+    if is_unlisted or typed_symbols:
         yield Dependency(subjects.PRODUCTS)
     # An account that is listed later may be how a communication or an imported cross names one of them.
     for owner in finder.business.owners:

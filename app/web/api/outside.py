@@ -11,10 +11,8 @@ from app.compliance.evidence.cross_exports import cross_rows
 from app.compliance.verdicts.current import CurrentVerdicts
 from app.compliance.verdicts.lists import CrossFilter
 from app.compliance.verdicts.requirement import Verdict
-from app.core.fields import Moment, ProtocolName
-from app.core.parsing import parse
-from app.core.refusals import Refused, invalid
-from app.core.times import to_micros
+from app.core.fields import ProtocolName
+from app.core.parsing import parse_moment
 from app.web.api.openapi import documented
 from app.web.api.replies import Limit, as_page
 from app.web.api.shapes import Paged
@@ -61,13 +59,8 @@ async def list_outside_crosses(
 ) -> Response:
     """Oldest first, each judged as the records stand now. With a filter, a page can be short and still have a next."""
     desk = services_of(request).desk
-    wanted = CrossFilter("imported", _moment("since", since), _moment("until", until), owner=owner, verdict=verdict)
+    wanted = CrossFilter(
+        "imported", parse_moment("since", since), parse_moment("until", until), owner=owner, verdict=verdict
+    )
     page = await desk.read(lambda db: cross_rows(CurrentVerdicts(db, desk.rulebooks), wanted, cursor, limit))
     return as_page(page, lambda row: msgspec.convert(row, OutsideCrossOut))
-
-
-def _moment(name: str, text: str | None) -> int | None:
-    try:
-        return None if text is None else to_micros(parse(text, Moment))
-    except Refused:
-        raise invalid(name, f"{name} takes an ISO 8601 time with an offset, such as 2026-03-03T00:00:00Z.") from None

@@ -11,9 +11,9 @@ from starlette.types import Receive, Scope, Send
 from app.access.permissions import Permit
 from app.access.visibility import visible_attachment
 from app.compliance.records.accesses import record_access
-from app.compliance.records.attachments import safe_file_name
 from app.desk.desk import Desk
 from app.store.files import part_numbers, read_part
+from app.text.file_names import safe_file_name
 
 
 class Download(StreamingResponse):

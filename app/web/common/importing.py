@@ -10,7 +10,6 @@ from msgspec.structs import replace
 from starlette.datastructures import UploadFile
 
 from app.access.roles import Roles
-from app.compliance.records.attachments import safe_file_name
 from app.core.commands import AnyCommand
 from app.core.refusals import Refused, invalid
 from app.desk.background import Progress, in_process
@@ -27,6 +26,7 @@ from app.imports.secdef import lines
 from app.imports.secdef.kept import is_scale
 from app.imports.sources import MAX_FILE_BYTES
 from app.store.import_runs import unfinished_runs
+from app.text.file_names import safe_file_name
 from app.web.common.forms import Form
 from app.web.common.pages import PageRequest, SignedIn
 from app.web.common.routing import MAX_BODY_BYTES, Routes

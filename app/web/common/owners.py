@@ -7,7 +7,7 @@ from app.core.reference.names import name_key
 from app.desk.view import View
 from app.text.names import likeness, spaced, unaccented
 
-_SUGGESTED_OWNERS = 500
+SUGGESTED_OWNERS = 500
 
 
 def known_owner(view: View, typed: str) -> str:
@@ -32,7 +32,7 @@ def sought_owner(view: View, typed: str) -> str:
 def suggested_owners(view: View, outside: Iterable[OutsideAccount] = ()) -> list[str]:
     accounts = [*view.accounts.values(), *(each.as_account for each in outside)]
     owners = {view.customers.present_name(each.owner) for each in accounts if each.kind == "customer"}
-    return sorted(owners)[:_SUGGESTED_OWNERS]
+    return sorted(owners)[:SUGGESTED_OWNERS]
 
 
 def lookalike_doubts(view: View, typed: str, itself: str = "") -> Iterator[str]:

@@ -9,7 +9,6 @@ from fastapi import Response
 from msgspec.structs import replace
 
 from app.access.roles import COMPLIANCE
-from app.compliance.records.attachments import safe_file_name
 from app.core.refusals import Refused
 from app.desk.background import Progress, in_process
 from app.imports import sources
@@ -24,6 +23,7 @@ from app.imports.runs import begin_run, new_run, sha256_of
 from app.imports.scratch import TemporaryCopy
 from app.store.contacts import load_directory
 from app.store.import_runs import unfinished_runs
+from app.text.file_names import safe_file_name
 from app.web.common.forms import Form
 from app.web.common.importing import copy_to_disk, import_monitor, match_monitor
 from app.web.common.pages import PageRequest, SignedIn

@@ -11,7 +11,6 @@ from starlette.datastructures import UploadFile
 
 from app.access.roles import COMPLIANCE
 from app.compliance.evidence.folder_review import Gap, review_crosses
-from app.compliance.records.attachments import safe_file_name
 from app.compliance.review import periods
 from app.core.records.imports import ImportRun
 from app.core.refusals import invalid
@@ -23,6 +22,7 @@ from app.imports.options import Options
 from app.imports.scratch import TemporaryCopy
 from app.store.database import Database
 from app.text.encodings import storable
+from app.text.file_names import safe_file_name
 from app.web.common.importing import import_monitor
 from app.web.common.pages import PageRequest, SignedIn
 from app.web.common.routing import MAX_BODY_BYTES, Routes

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from app.access.roles import COMPLIANCE
 from app.compliance.evidence.imported import ImportedReconstruction
-from app.compliance.records.attachments import attachments_of, safe_file_name
+from app.compliance.records.attachments import attachments_of
 from app.compliance.records.declarations import declare_cross
 from app.compliance.records.lookups import Lookups
 from app.core.records.documents import consent_subject, talk_subject
@@ -29,6 +29,7 @@ from app.store.alerts import alerts_about, shared_alerts
 from app.store.database import Connection
 from app.store.import_runs import incomplete_runs_of, unfinished_runs
 from app.store.outside_reference import all_outside_accounts
+from app.text.file_names import safe_file_name
 from app.web.common.importing import copy_to_disk, import_monitor, matched_values
 from app.web.common.owners import suggested_owners
 from app.web.common.pages import PAGE_ROWS, PageRequest, SignedIn

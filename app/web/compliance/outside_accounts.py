@@ -15,13 +15,13 @@ from app.store.database import Connection
 from app.store.journal import Ledger
 from app.text.names import likeness, spaced
 from app.web.common.importing import add_import_routes
+from app.web.common.owners import SUGGESTED_OWNERS
 from app.web.common.pages import PAGE_ROWS, SignedIn
 from app.web.common.routing import Routes, local_path
 
 routes = Routes("/compliance")
 
 _PAGE = "/compliance/outside-accounts"
-_SUGGESTED_OWNERS = 500
 
 
 @routes.get("/outside-accounts", COMPLIANCE)
@@ -39,7 +39,7 @@ async def account_dialog(request: SignedIn) -> Response:
     return request.dialog(
         "compliance/outside_account_form.html",
         old=replace(found[1], owner=customers.present_name(found[1].owner)) if found else None,
-        owners=sorted(set(map(customers.present_name, customers.names())))[:_SUGGESTED_OWNERS],
+        owners=sorted(set(map(customers.present_name, customers.names())))[:SUGGESTED_OWNERS],
     )
 
 

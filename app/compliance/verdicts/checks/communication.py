@@ -22,10 +22,10 @@ def _as_stated(case: Case) -> Requirement:
     for talk in conversation.talks:
         evidence = f"Began {iso(talk.started_at)} by {talk.channel.replace('_', ' ')}. Reference: {talk.reference}."
         evidence += f" {_recorded(talk)}"
+    why = conversation.misfit
     if conversation.names_only_others:
         why = "It was with other customers, and names neither party."
-        return found("failed", f"{evidence} {why}", warning=f"This communication does not fit. {why}")
-    if why := conversation.misfit:
+    if why:
         return found("failed", f"{evidence} {why}", warning=f"This communication does not fit. {why}")
     if conversation.said_to_be_none and not conversation.earlier_statements and (talks := _with_every_customer(case)):
         warning = "It states that there was no communication, but the log has one with each of its customers."
