@@ -27,7 +27,8 @@ with tempfile.TemporaryDirectory() as name:
     venv.create(folder / "env", with_pip=True)
     pip = [str(folder / "env/bin/pip"), "--quiet", "--disable-pip-version-check"]
     subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", name, str(ROOT)], check=True)
-    subprocess.run([*pip, "install", "-c", str(ROOT / "constraints.txt"), *map(str, folder.glob("*.whl"))], check=True)
+    install = [*pip, "install", "--no-compile", "-c", str(ROOT / "constraints.txt")]  # most modules are never imported
+    subprocess.run([*install, *map(str, folder.glob("*.whl"))], check=True)
     command = [str(folder / "env/bin/crossdesk"), "demo", "--port", "0"]
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as demo:
         try:

@@ -3,12 +3,12 @@ import re
 import shutil
 
 import pytest
-from playwright.sync_api import expect
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support import world
 
 expect.set_options(timeout=10_000)
-_BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+_BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 # Emulating a GPU, and preparing the browser's own toolbar for each context, cost more than most tests do.
 _FLAGS = [
     "--disable-background-networking",
@@ -17,10 +17,13 @@ _FLAGS = [
 ]
 
 
-@pytest.fixture(scope="session")
-def browser_type_launch_args(browser_type_launch_args):
+@pytest.fixture(scope="package")
+def browser(browser_type_launch_args):
+    """Playwright keeps an event loop running until it is stopped, and no later test could then start its own."""
     found = os.environ.get("CROSSDESK_BROWSER") or next(filter(None, map(shutil.which, _BROWSERS)), None)
-    return browser_type_launch_args | {"executable_path": found, "args": _FLAGS}
+    options = browser_type_launch_args | {"executable_path": found, "args": _FLAGS}
+    with sync_playwright() as playwright, playwright.chromium.launch(**options) as running:
+        yield running
 
 
 @pytest.fixture
