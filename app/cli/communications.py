@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from app.cli.import_runs import committing, rereadable, running, tell_of_earlier_runs
+from app.cli.import_runs import committing, logged, rereadable, running, tell_of_earlier_runs
 from app.cli.options import OPERATOR, note, record, reporting
 from app.core.refusals import invalid
 from app.imports.options import Options
@@ -73,12 +73,13 @@ def import_communications(file: Path, options: Options, writer: "Writer", dry_ru
     def tell(fault: str) -> None:
         print(f"{name}: {fault}", file=sys.stderr)
 
-    with rereadable(file) as path, reporting() as progress:
+    with rereadable(file) as path, reporting() as progress, logged("communications", dry_run) as result:
         if dry_run:
             intake = Intake(path, name, options, OPERATOR, writer.clock.now(), storing=False)
             report = preview(intake, writer.database, progress, tell)
         else:
             report = load_communications(path, name, options, writer, progress, tell)
+        result.counts = report.counts
     for each in report.notes:
         note(each)
     if report.is_unreadable:
@@ -92,7 +93,9 @@ def import_communications(file: Path, options: Options, writer: "Writer", dry_ru
 
 
 def import_contacts(file: Path, options: Options, writer: "Writer", dry_run: bool) -> None:
-    report = load_contacts(file, options, writer.database, dry_run=dry_run)
+    with logged("contacts", dry_run) as result:
+        report = load_contacts(file, options, writer.database, dry_run=dry_run)
+        result.counts = report.counts
     for each in report.notes:
         note(each)
     print(report.tally)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from app.core.records.imports import ImportRun
     from app.desk.writer import Writer
     from app.imports.intake import Commit
+    from app.imports.log import ImportResult
     from app.store.database import Database
 
 
@@ -33,6 +34,19 @@ def running(database: "Database", run: "ImportRun") -> Iterator[None]:
             advice = "Run the same command again to complete it. No period can be signed off until then."
             print(f"crossdesk: The import of {run.file_name} did not finish. {advice}", file=sys.stderr)
             raise
+
+
+@contextmanager
+def logged(kind: str, dry_run: bool) -> Iterator["ImportResult"]:
+    """A preview is no import. A command that fails outright prints its one message, and adds no line to it."""
+    from app.cli.logs import logging_imports
+    from app.imports.log import ImportResult, logged_import
+
+    if dry_run:
+        yield ImportResult(kind)
+        return
+    with logging_imports(), logged_import(kind, "command_line", log_failure=False) as result:
+        yield result
 
 
 def tell_of_earlier_runs(database: "Database", run: "ImportRun", completed: bool) -> None:

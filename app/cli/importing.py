@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from app.cli.communications import import_communications, import_contacts, match_conversations_again
-from app.cli.import_runs import running, tell_of_earlier_runs
+from app.cli.import_runs import logged, running, tell_of_earlier_runs
 from app.cli.options import OPERATOR, Data, DatabaseUrl, Rulebooks, note, opened, opened_for_preview, reporting
 from app.cli.outside import import_outside
 from app.cli.outside_reference import import_product_map, store_plan
@@ -121,7 +121,7 @@ def import_file(
         return
     gc.set_threshold(100_000)  # or the collector walks the same rows again and again
     content = content_of(kind, file)
-    with open_store(data, database) as store, reporting() as progress:
+    with open_store(data, database) as store, reporting() as progress, logged(kind, dry_run) as result:
         upload = Upload(kind, safe_file_name(file.name), content, options, OPERATOR, clock.now())
         plan = plan_import(upload, books, store, progress)
         if plan.errors:
@@ -137,6 +137,7 @@ def import_file(
         elif plan.records or plan.changes or plan.completes_earlier or products or tick_codes or suggested:
             refusals = _store(plan, Writer(store, books, clock), progress)
             match_conversations_again(store)
+        result.counts = plan.counts(len(refusals))
     print(_tally(plan, dry_run, len(refusals)))
     if refusals:
         raise invalid("file", "\n  ".join(["These changes were refused. The rest is done.", *refusals[:50]]))

@@ -3,6 +3,8 @@
 import json
 import logging
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from app.core.times import iso
@@ -16,6 +18,7 @@ class JsonFormatter(logging.Formatter):
             "logger": record.name,
             "message": record.getMessage().strip(),
         }
+        line |= getattr(record, "fields", {})
         if record.exc_info and record.exc_info[0]:
             # An exception's own message can quote what was being processed, so only its place is kept.
             frames = traceback.extract_tb(record.exc_info[2])[-8:]
@@ -29,3 +32,18 @@ def configure_logging(level: int) -> None:
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("crossdesk").setLevel(level)
+
+
+@contextmanager
+def logging_imports() -> Iterator[None]:
+    """For a command that is no server. It logs its imports, and nothing else."""
+    log, handler = logging.getLogger("crossdesk.imports"), logging.StreamHandler()
+    handler.setFormatter(JsonFormatter())
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

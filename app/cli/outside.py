@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from app.cli.import_runs import rereadable, running, tell_of_earlier_runs
+from app.cli.import_runs import logged, rereadable, running, tell_of_earlier_runs
 from app.cli.options import OPERATOR, note, record, reporting
 from app.core.refusals import invalid
 from app.core.times import iso
@@ -26,12 +26,13 @@ def import_outside(file: Path, options: Options, writer: "Writer", dry_run: bool
     from app.imports.outside.counting import preview
     from app.text.file_names import safe_file_name
 
-    with rereadable(file) as path, reporting() as progress:
+    with rereadable(file) as path, reporting() as progress, logged("outside-crosses", dry_run) as result:
         intake = Intake(path, safe_file_name(file.name), options, OPERATOR, writer.clock.now(), not dry_run)
         if dry_run:
             report = preview(intake, writer.database, progress, _tell_fault)
         else:
             report = _store(intake, writer, progress)
+        result.counts = report.counts
     _tell(report, dry_run)
 
 

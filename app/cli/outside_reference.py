@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from app.cli.import_runs import running, tell_of_earlier_runs
+from app.cli.import_runs import logged, running, tell_of_earlier_runs
 from app.cli.options import OPERATOR, note, record
 from app.imports.options import Options
 from app.text.counts import counted
@@ -29,6 +29,7 @@ def store_plan(plan: "Plan", database: "Database", progress: "Progress") -> None
 def import_product_map(
     file: Path, options: Options, rulebooks: Mapping[str, "Rulebook"], database: "Database", dry_run: bool
 ) -> None:
+    from app.imports.log import ImportCounts
     from app.imports.product_map import change_products, differing, read_products
     from app.imports.sources import MAX_FILE_BYTES
     from app.store.reference import all_schedules
@@ -39,7 +40,9 @@ def import_product_map(
         changed = differing(connection, products)
     for each in notes:
         note(each)
-    if changed and not dry_run:
-        record(database, lambda ledger: change_products(ledger, OPERATOR, changed))
+    with logged("product-map", dry_run) as result:
+        if changed and not dry_run:
+            record(database, lambda ledger: change_products(ledger, OPERATOR, changed))
+        result.counts = ImportCounts(changed=len(changed), already_on_file=len(products) - len(changed))
     done = f"{'Would map' if dry_run else 'Mapped'} {counted(len(changed), 'product')}"
     print(f"{done}; {len(products) - len(changed):,} already on file.")

@@ -14,6 +14,7 @@ from app.core.refusals import invalid
 if TYPE_CHECKING:
     from app.store.database import Database
     from app.store.journal import Ledger
+    from app.store.upkeep import Backup
 
 NotedHead = Annotated[
     str | None,
@@ -110,12 +111,34 @@ def rebuild(head: NotedHead = None, data: Data = None, database: DatabaseUrl = N
 
 def backup(file: Path, data: Data = None, database: DatabaseUrl = None) -> None:
     """Write a consistent copy, attachments included, even while the server runs, and check that it would restore."""
+    from app.desk.clock import wall_time
     from app.store.backup import back_up
+    from app.store.formats import SCHEMA_VERSION
+    from app.store.upkeep import Backup
 
+    began = wall_time()
     with opened(data, database, purpose="read") as store, reporting() as progress:
         progress.begin("Backing up")
         head = back_up(store, file, progress.reach, note)
     print(f"Backed up to {file}.\nHead: {head}")
+    if store.version == SCHEMA_VERSION:
+        _record_backup(Backup(began, str(head), file.stat().st_size), data, database)
+    else:
+        note(f"The data has format {store.version} and is left as it was, so this backup is not recorded in it.")
+
+
+def _record_backup(made: "Backup", data: Path | None, url: str | None) -> None:
+    """The backup is good even if this fails, as it does for a user who may only read."""
+    from sqlalchemy.exc import DBAPIError
+
+    from app.store.errors import StoreError, describe
+    from app.store.upkeep import write_last_backup
+
+    try:
+        with opened(data, url, purpose="write") as store, store.writing() as connection:
+            write_last_backup(connection, made)
+    except (DBAPIError, StoreError, OSError) as error:
+        note(f"The backup is good, but could not be recorded as the desk's last backup: {describe(error)}")
 
 
 def restore(file: Path, data: Data = None, database: DatabaseUrl = None) -> None:

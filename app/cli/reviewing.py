@@ -19,6 +19,7 @@ from app.text.times import DateOrder
 if TYPE_CHECKING:
     from app.compliance.evidence.folder_review import FolderReview
     from app.imports.folder.files import File, Outcome
+    from app.imports.log import ImportResult
     from app.store.database import Database
 
 ALL_MET, NOT_ALL_MET, NOT_READ = 0, 1, 2
@@ -68,7 +69,8 @@ def review(
                 if firm is not None:
                     commit(partial(set_firm_name, OPERATOR, firm))
                 wanted = Folder(files, options, books, OPERATOR, wall_time())
-                outcomes, keys = import_folder(wanted, store, commit, partial(running, store), progress)
+                ended = _log if data or database else _ignore
+                outcomes, keys = import_folder(wanted, store, commit, partial(running, store), progress, ended)
             verdicts = review_crosses(keys, books, store, progress)
         outcomes = in_reading_order(outcomes + [each for each in listed if isinstance(each, Outcome)])
         _summarise(outcomes, verdicts)
@@ -129,6 +131,18 @@ def _store(data: Path | None, url: str | None) -> AbstractContextManager["Databa
     if data and url:
         raise invalid("", "Give --data or --database, not both.")
     return opened(data, url) if data or url else empty_store()
+
+
+def _log(result: "ImportResult") -> None:
+    from app.cli.logs import logging_imports
+    from app.imports.log import log_import
+
+    with logging_imports():
+        log_import(result, "command_line")
+
+
+def _ignore(_result: "ImportResult") -> None:
+    """What goes into a throw-away store is not logged."""
 
 
 def _summarise(outcomes: list["Outcome"], verdicts: "FolderReview") -> None:

@@ -36,6 +36,13 @@ class Metrics:
             "crossdesk_mail_waiting_seconds", "The age of the oldest mail not yet sent", registry=registry
         )
         self.mail_failures = Counter("crossdesk_mail_failures", "Tries to send mail that failed", registry=registry)
+        self.open_alerts = Gauge("crossdesk_open_alerts", "Alerts that are open", ["severity"], registry=registry)
+        self.last_backup = Gauge(
+            "crossdesk_last_backup_timestamp_seconds", "When the last good backup began; 0 if none", registry=registry
+        )
+        self.last_import = Gauge(
+            "crossdesk_last_import_timestamp_seconds", "When the last import finished; 0 if none", registry=registry
+        )
         self.fix_sessions = Gauge("crossdesk_fix_sessions", "FIX sessions that are logged on", registry=registry)
         self.fix_messages = Counter("crossdesk_fix_messages", "FIX messages", ["direction"], registry=registry)
         self.fix_faults = Counter("crossdesk_fix_faults", "What FIX clients got wrong", ["kind"], registry=registry)

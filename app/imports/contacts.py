@@ -15,6 +15,7 @@ from app.desk.background import Progress
 from app.imports.columns import Columns
 from app.imports.communications.rematching import rematching_steps
 from app.imports.intake import Commit
+from app.imports.log import ImportCounts
 from app.imports.matching import Matching
 from app.imports.options import Options
 from app.imports.sheets import Unreadable
@@ -38,6 +39,11 @@ class ContactsReport(Struct):
     already_there: int = 0
     appeared: int = 0  # conversations that have become communications
     notes: list[str] = []
+
+    @property
+    def counts(self) -> ImportCounts:
+        new = len(self.contacts) - self.changed
+        return ImportCounts(new=new, changed=self.changed, already_on_file=self.already_there)
 
     @property
     def tally(self) -> str:

@@ -16,6 +16,7 @@ from app.core.refusals import invalid
 from app.core.times import iso, iso_or_none
 from app.desk.background import Progress
 from app.imports.changes import Change
+from app.imports.log import ImportCounts
 from app.imports.matching import Matching
 from app.imports.options import ImportKind, Placing
 from app.imports.readers.base import Record
@@ -45,6 +46,14 @@ class Plan(Struct):
     products: list[Product] = []
     kept: Kept | None = None
     suggestions: dict[str, Placing] = {}  # from the product map, for the file's products that have no place
+
+    def counts(self, refused_changes: int = 0) -> ImportCounts:
+        return ImportCounts(
+            new=len(self.records),
+            changed=len(self.changes) - refused_changes,
+            already_on_file=self.already_there,
+            not_used=refused_changes,
+        )
 
     def commands(self, progress: Progress) -> Iterator[StageImport | PublishImport]:
         """For the new records, which all count from one instant."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from collections.abc import Collection
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -11,14 +12,16 @@ from app.core.entries import SERVER
 from app.core.records.alerts import Alert, Review
 from app.core.records.imports import ImportRun
 from app.core.refusals import Refused
+from app.core.times import HOUR
 from app.imports.options import OUTSIDE_KINDS, Options
 from app.store import tables as t
-from app.store.import_runs import get_run, incomplete_runs_of
+from app.store.import_runs import get_run, incomplete_runs_of, runs_of
 from app.store.journal import Ledger
 from app.store.rows import find
 
 # The others ignore --update.
 _UPDATABLE = ("accounts", "instruments", "outside-crosses", "communications", *OUTSIDE_KINDS)
+_MOST_HOURS = 2000  # the latest are kept, so that a file of many years makes no large entry
 
 
 def sha256_of(content: bytes | Path) -> str:
@@ -54,7 +57,23 @@ def runs_completed_by(connection: Connection, run: ImportRun) -> list[ImportRun]
 
 def finish_run(run_id: str, ledger: Ledger) -> bool:
     """True if this also completed an earlier import of the same file."""
-    run = get_run(ledger.connection, run_id)
+    return _finish(get_run(ledger.connection, run_id), ledger)
+
+
+def finish_dated_run(run: ImportRun, hours: Collection[int], unread: int, ledger: Ledger) -> bool:
+    """As `finish_run`, for a kind of file that a desk may expect daily. It records when the file's records are from."""
+    past = tuple(sorted(hour for hour in hours if hour * HOUR <= ledger.now)[-_MOST_HOURS:])
+    if past or not (hours or unread):
+        earlier = [each for each in runs_of(ledger.connection, run.sha256) if each.hours == past]
+        # Files with no record are all alike, so only its name tells one day's from the next.
+        if any(past or each.file_name == run.file_name for each in earlier):
+            run = replace(run, repeated=True)
+        else:
+            run = replace(run, hours=past)
+    return _finish(run, ledger)
+
+
+def _finish(run: ImportRun, ledger: Ledger) -> bool:
     _end(ledger, run.user, replace(run, status="finished"), "The import went on, and has finished.")
     completed = runs_completed_by(ledger.connection, run)
     for earlier in completed:

@@ -1,8 +1,10 @@
 """The alerts that were raised about one cross, file or period."""
 
-from sqlalchemy import Connection, select
+from typing import get_args
 
-from app.core.records.alert_kinds import AlertKind
+from sqlalchemy import Connection, func, select
+
+from app.core.records.alert_kinds import AlertKind, Severity
 from app.core.records.alerts import Alert, AlertedCross
 from app.store import tables as t
 from app.store.rows import Page, bodies, fetch, page
@@ -10,6 +12,17 @@ from app.store.rows import Page, bodies, fetch, page
 
 def alerts_about(connection: Connection, name: str) -> list[Alert]:
     return fetch(connection, bodies(t.alerts, t.alerts.c.about == name).order_by(t.alerts.c.at), Alert)
+
+
+def open_alerts_of_kind(connection: Connection, kind: AlertKind) -> list[Alert]:
+    return fetch(connection, bodies(t.alerts, t.alerts.c.status == "open", t.alerts.c.kind == kind), Alert)
+
+
+def count_open_by_severity(connection: Connection) -> dict[str, int]:
+    """Every severity is there, even with none."""
+    c = t.alerts.c
+    query = select(c.severity, func.count().label("alerts")).where(c.status == "open").group_by(c.severity)
+    return dict.fromkeys(get_args(Severity), 0) | {row.severity: row.alerts for row in connection.execute(query)}
 
 
 def ticket_alerts(connection: Connection, user: str, ticket: str) -> list[Alert]:

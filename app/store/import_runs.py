@@ -40,6 +40,12 @@ def runs_of(connection: Connection, sha256: str) -> list[ImportRun]:
     return fetch(connection, bodies(t.import_runs, _C.sha256 == sha256), ImportRun)
 
 
+def first_imports_since(connection: Connection, kind: str, since: int) -> list[ImportRun]:
+    """The finished imports that have `hours`, oldest first. A file that was sent again is there once."""
+    query = bodies(t.import_runs, _C.status == "finished", _C.started_at >= since, _C.body.contains('"hours":'))
+    return [run for run in fetch(connection, query.order_by(_C.started_at, _C.entry), ImportRun) if run.kind == kind]
+
+
 def older_files_are_unchecked(connection: Connection) -> bool:
     return bool(read_unjournalled(connection, OLDER_FILES_UNCHECKED, bool))
 

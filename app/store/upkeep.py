@@ -38,10 +38,14 @@ def write_last_backup(connection: Connection, backup: Backup) -> None:
 
 
 def last_import(connection: Connection) -> LastImport | None:
-    """The latest import that finished. Older releases recorded no runs, only what they stored."""
+    """The latest import that finished, unless it only read a file again, as each nightly review does.
+
+    Older releases recorded no runs, only what they stored.
+    """
     runs = t.import_runs.c
     query = select(t.journal.c.at, runs.body).join(t.journal, t.journal.c.seq == runs.entry)
-    if run := connection.execute(query.where(runs.status == "finished").order_by(runs.entry.desc()).limit(1)).first():
+    query = query.where(runs.status == "finished", ~runs.body.contains('"repeated":true'))
+    if run := connection.execute(query.order_by(runs.entry.desc()).limit(1)).first():
         return LastImport(run.at, decode(run.body, ImportRun).kind)
     older = []
     if body := connection.scalar(select(t.imports.c.body).order_by(t.imports.c.entry.desc()).limit(1)):

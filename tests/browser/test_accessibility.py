@@ -23,6 +23,7 @@ PAGES = {
                 "/compliance/alerts",
                 "/compliance/alerts/{alert}",
                 "/compliance/thresholds",
+                "/compliance/daily-files",
                 "/compliance/review",
                 "/compliance/customers",
                 "/compliance/customer?name=Sample Mill",

@@ -6,16 +6,19 @@ doubled.
 
 import time
 from collections.abc import Iterable
+from datetime import date
 
 import msgspec
 from msgspec import Struct
 from sqlalchemy import Connection, select
 
+from app.compliance.records.daily_files import FileKind
 from app.compliance.records.lookups import Lookups
 from app.compliance.surveillance import queue
 from app.compliance.surveillance.alerts import change_status
 from app.compliance.surveillance.detectors import detect
 from app.compliance.surveillance.detectors.context import DetectorContext, StatusChange
+from app.compliance.surveillance.missing_files import MissingFiles, write_checked_until
 from app.compliance.surveillance.period_alerts import changed_periods
 from app.compliance.surveillance.verdict_alerts import VerdictAlerts
 from app.compliance.verdicts import stored
@@ -44,12 +47,14 @@ class Results(Struct, kw_only=True):
     queued: list[Affected] = []
     judged: list[str] = []
     changed_verdicts: list[stored.StoredForm] = []
+    files_checked_until: dict[FileKind, date] = {}
     faults: list[str] = []
     more: bool = False  # whether another pass should follow at once
 
     @property
     def is_empty(self) -> bool:
-        return self.position is None and self.judged_by is None and not self.judged
+        has_moved = self.position is not None or self.judged_by is not None
+        return not (has_moved or self.judged or self.alerts or self.files_checked_until)
 
 
 def run_pass(connection: Connection, rulebooks: Rulebooks, now: int) -> Results:
@@ -72,6 +77,7 @@ def store_results(ledger: Ledger, results: Results) -> None:
     queue.add(db, results.queued)
     queue.remove(db, results.judged)
     stored.write_verdicts(db, results.changed_verdicts)
+    write_checked_until(db, results.files_checked_until)
     if results.position is not None:
         stored.write_position(db, results.position)
     if results.judged_by is not None:
@@ -116,6 +122,7 @@ class _Pass:
         context, results = self._context, self._results
         entries = self._next_entries()
         results.alerts += detect(context, entries)
+        self._check_daily_files([entry for _, entry in entries])
         for _, entry in entries:
             for fact in entry.facts:
                 if isinstance(fact, Talk):
@@ -133,6 +140,15 @@ class _Pass:
             results.alerts.append(context.set_aside(error, what, self._now))
             results.judged_by = stored.JudgedBy()  # so every cross is judged again
             return {}
+
+    def _check_daily_files(self, entries: list[Entry]) -> None:
+        files = MissingFiles(self._context, self._now)
+        try:
+            files.check(entries)
+        except Exception as error:
+            self._results.alerts.append(self._context.set_aside(error, "whether the daily files have come", self._now))
+        self._results.alerts += files.alerts
+        self._results.files_checked_until = files.checked_until
 
     def _next_entries(self) -> list[tuple[int, Entry]]:
         try:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
@@ -73,6 +73,15 @@ class Schedule(Struct, frozen=True, tag="schedule", omit_defaults=True):
 
     def last_session_end(self, now: int) -> int:
         return next((end for end in self._session_ends(now, -1) if end <= now), -NEVER)
+
+    def last_close_on(self, day: date) -> int | None:
+        """None if the market is not open on that date as part of that day's session."""
+        periods = self._periods_on(day)
+        if not periods:
+            return None
+        midnight = to_micros(datetime.combine(day, time(), ZoneInfo(self.zone)))
+        same_session = takewhile(lambda period: period[0] < periods[-1][1], self._open_periods(midnight))
+        return max((closes for _, closes in same_session), default=None)
 
     def check(self) -> None:
         find_zone(self.zone)

@@ -32,6 +32,7 @@ AlertKind = Literal[
     "cross_replaced",
     "missing_communications",
     "rules_changed",
+    "missing_file",
 ]
 # High suggests a breach that reached a market, a record made to hide one, or a gap in which one could hide.
 Severity = Literal["high", "medium", "low"]
@@ -173,6 +174,11 @@ ALERT_KINDS: dict[AlertKind, KindOfAlert] = {
         "Import did not finish",
         "high",
         "An import was cut short, so some of its records are missing.",
+    ),
+    "missing_file": KindOfAlert(
+        "Daily file missing",
+        "high",
+        "A file that the desk expects for each trading day has not come. The alert closes itself when it does.",
     ),
     "round_turn": KindOfAlert(
         "Round-trip trades between two owners",

@@ -39,6 +39,9 @@ class ImportRun(Struct, frozen=True, tag="import_run", omit_defaults=True):
     rows: int | None = None  # that it means to have on file; of outside crosses, the crosses, once they are counted
     missing: int | None = None  # of outside crosses alone: how many of those are not stored yet
     note: str = ""  # why it was refused or given up
+    # Of a finished file of crosses or communications: the hours, counted from 1970, in which it has records.
+    hours: tuple[int, ...] | None = None
+    repeated: bool = False  # the same file had been imported before, and that run has the hours
 
     @property
     def subject(self) -> str:

@@ -15,14 +15,15 @@ from app.core.records.contacts import Line, Speaker
 from app.core.records.imports import ImportRun
 from app.core.reference.directory import Directory
 from app.core.refusals import Refused
-from app.core.times import iso
+from app.core.times import HOUR, iso
 from app.desk.background import Progress
 from app.imports.communications.events import Conversation, Fault, LeftOut
 from app.imports.communications.rematching import rematching_steps
 from app.imports.communications.sources import TABLE, read_conversations, recognise
 from app.imports.communications.storing import Batch, Counts, Incoming, short_hash
 from app.imports.intake import SHOWN_FAULTS, Commit, Intake, is_fault_of_file
-from app.imports.runs import begin_run, finish_run, refuse_run
+from app.imports.log import ImportCounts
+from app.imports.runs import begin_run, finish_dated_run, refuse_run
 from app.store.archive_index import Indexed, count_unmatched
 from app.store.contacts import load_directory
 from app.store.database import Database
@@ -60,6 +61,18 @@ class Report(Struct):
     faults: list[str] = []  # the first of them
     notes: list[str] = []
     completed_earlier: bool = False
+    hours: set[int] = set()  # in which a conversation began or a line of a chat was written, counted from 1970
+
+    @property
+    def counts(self) -> ImportCounts | None:
+        if self.is_unreadable:
+            return None
+        return ImportCounts(
+            new=self.new,
+            changed=self.completed,
+            already_on_file=self.already_there,
+            not_used=self.unread,
+        )
 
     @property
     def is_unreadable(self) -> bool:
@@ -81,6 +94,9 @@ class Report(Struct):
         """Returns the part's faults, in words."""
         self.layout = part.layout
         self.read += len(part.conversations)
+        for each in part.conversations:
+            self.hours.add(each.conversation.started_at // HOUR)
+            self.hours.update(line.at // HOUR for line in each.lines)
         self.new += counts.new
         self.completed += counts.completed
         self.already_there += counts.already_there
@@ -137,8 +153,8 @@ def end_with_report(run: ImportRun, report: Report, ledger: Ledger) -> None:
     if report.is_unreadable:
         refuse_run(run.id, "Nothing in the file could be read.", ledger)
         return
-    ledger.note(run.user, replace(get_run(ledger.connection, run.id), rows=report.read))
-    report.completed_earlier = finish_run(run.id, ledger)
+    counted_run = replace(get_run(ledger.connection, run.id), rows=report.read)
+    report.completed_earlier = finish_dated_run(counted_run, report.hours, report.unread, ledger)
 
 
 def end_with_refusal(run: ImportRun, report: Report, refused: Refused, ledger: Ledger) -> None:

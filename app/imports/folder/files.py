@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from app.core.market.hours import find_zone
 from app.core.refusals import Refused, invalid
+from app.imports.log import ImportCounts
 from app.store.database import FILE_NAME
 from app.text.encodings import storable
 from app.text.file_names import safe_file_name
@@ -38,6 +39,7 @@ class Outcome(Struct, kw_only=True):
     notes: list[str] = []
     faults: list[str] = []
     sha256: str = ""
+    counts: ImportCounts | None = None  # if any of it was imported
 
     @property
     def is_trouble(self) -> bool:

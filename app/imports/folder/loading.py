@@ -3,6 +3,7 @@
 The command and the page share it. It writes only through `commit`, with tasks that can pass between processes.
 """
 
+import time
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from functools import partial
@@ -21,6 +22,7 @@ from app.imports.folder.consents import store_consents
 from app.imports.folder.files import File, Kind, Outcome, unopenable
 from app.imports.folder.recognising import PLAIN_LIST, Recognised, recognise
 from app.imports.intake import Commit, Intake
+from app.imports.log import ImportResult
 from app.imports.options import ImportKind, Options, Placing
 from app.imports.outside import counting
 from app.imports.outside.fix_log import kept_sha256
@@ -55,19 +57,34 @@ class Imported(NamedTuple):
     crosses: set[str]  # the keys of those in its files, whether they are new or were on file already
 
 
-def import_folder(folder: Folder, database: Database, commit: Commit, running: Running, progress: Progress) -> Imported:
-    """One file's faults cost no other file."""
+def import_folder(
+    folder: Folder,
+    database: Database,
+    commit: Commit,
+    running: Running,
+    progress: Progress,
+    ended: Callable[[ImportResult], object],
+) -> Imported:
+    """One file's faults cost no other file. `ended` hears of each import as it ends, for the log."""
     outcomes: list[Outcome] = []
     found: list[Recognised] = []
     progress.begin("Recognising files", len(folder.files))
     for file in folder.files:
         if isinstance(answer := recognise(file, folder.options), Outcome):
             outcomes.append(answer)
+            if answer.is_trouble:
+                ended(ImportResult("unrecognised"))
         else:
             found += answer
         progress.step()
     loader = _Loader(folder, database, commit, running, _NamedProgress(progress))
-    outcomes += map(loader.load, sorted(found, key=_place))
+    for each in sorted(found, key=_place):
+        began = time.monotonic()
+        outcome = loader.load(each)
+        outcomes.append(outcome)
+        if each.kind != "products":  # the map only serves to read CME's definitions, and is not stored
+            kind = "outside-crosses" if each.kind == "crosses" else _IMPORT_KINDS.get(each.kind, each.kind)
+            ended(ImportResult(kind, outcome.counts, time.monotonic() - began))
     # A new account or contact may belong to a conversation from an earlier day.
     for step in rematching_steps(database, folder.user):
         commit(step)
@@ -140,6 +157,7 @@ class _Loader:
             store = store_consents if found.kind == "consents" else store_outside_reference
             with self._running(plan.run):
                 store(plan, self._commit, self._progress)
+        outcome.counts = plan.counts()
         changed = f"{len(plan.changes):,} changed; " if plan.changes else ""
         outcome.tally = f"{len(plan.records):,} new; {changed}{plan.already_there:,} already on file."
 
@@ -149,7 +167,7 @@ class _Loader:
             report = plan_contacts(_content(found), options, folder.user, folder.now, connection)
         self._commit(partial(write_contacts, folder.user, report.contacts))
         report.stored = True
-        outcome.tally = report.tally
+        outcome.tally, outcome.counts = report.tally, report.counts
         outcome.notes += report.notes
 
     def _communications(self, found: Recognised, options: Options, outcome: Outcome) -> None:
@@ -158,7 +176,7 @@ class _Loader:
         intake = Intake(file.path, file.own_name, options, folder.user, folder.now, storing=True)
         with self._running(run):
             report = communications.store(intake, run, self._database, self._progress, self._commit, lambda _: None)
-        outcome.tally = report.tally
+        outcome.tally, outcome.counts = report.tally, report.counts
         outcome.notes += report.notes
         _note_faults(outcome, report.faults, report.unread, any_read=not report.is_unreadable)
 
@@ -175,7 +193,7 @@ class _Loader:
             return
         if report.stored:
             self.crosses |= keys
-        outcome.tally = report.tally
+        outcome.tally, outcome.counts = report.tally, report.counts
         _note_faults(outcome, report.faults, report.unread, any_read=report.stored)
 
 

@@ -11,7 +11,7 @@ from app.core.refusals import Refused
 from app.desk.background import Progress
 from app.imports.intake import Commit, Intake, is_fault_of_file
 from app.imports.outside.intake import Faults, Part, Report, Source, read_file, store_part
-from app.imports.runs import begin_run, finish_run, refuse_run
+from app.imports.runs import begin_run, finish_dated_run, refuse_run
 from app.store.database import Database
 from app.store.import_runs import get_run
 from app.store.journal import Ledger
@@ -62,7 +62,7 @@ def store_and_count(run: ImportRun, part: Part, ledger: Ledger) -> None:
 def end_with_report(run: ImportRun, report: Report, ledger: Ledger) -> bool:
     """True if this completed an earlier import of the same file."""
     if report.stored:
-        return finish_run(run.id, ledger)
+        return finish_dated_run(get_run(ledger.connection, run.id), report.hours, report.unread, ledger)
     refuse_run(run.id, "No row could be read.", ledger)
     return False
 

@@ -17,10 +17,11 @@ from sqlalchemy import Connection
 from app.core.records.documents import Attachment
 from app.core.records.outside import Layout, OutsideCross, OutsideFile, OutsideRfq
 from app.core.refusals import Refused, invalid
-from app.core.times import DAY, iso
+from app.core.times import DAY, HOUR, iso
 from app.desk.background import Progress
 from app.imports.date_order import with_date_order
 from app.imports.intake import SHOWN_FAULTS, Intake
+from app.imports.log import ImportCounts
 from app.imports.matching import Value
 from app.imports.outside.fix.passwords import without_passwords
 from app.imports.outside.fix_log import FixLog, is_fix_log
@@ -68,6 +69,14 @@ class Report(Struct):
     unread: int = 0
     faults: list[str] = []  # the first of them
     notes: list[str] = []
+    hours: set[int] = set()  # in which it has any message or cross, counted from 1970
+
+    @property
+    def counts(self) -> ImportCounts | None:
+        if not self.stored:
+            return None
+        changed = self.completed + self.replaced
+        return ImportCounts(new=self.new, changed=changed, already_on_file=self.already_there, not_used=self.unread)
 
     @property
     def tally(self) -> str:
@@ -124,6 +133,7 @@ def _read_log(
         for line, reason in log.read(intake.path, intake.options.encoding, progress):
             staging.fault(line, reason)
         report.rows = log.messages
+        report.hours |= _hours_of_messages(scratch)
         with database.reading() as connection:
             for record in Joiner(scratch, sha256[:16], "FIX log").records(progress):
                 staging.add(
@@ -139,6 +149,7 @@ def _read_table(intake: Intake, database: Database, progress: Progress) -> Itera
     matchable, spare = header.open_to_matching(intake.options.choices.columns)
     report = Report(header.layout, header.missing, header.lacking, header.unused, intake.storing, matchable, spare)
     if header.missing:
+        report.stored = False
         yield report
         return
     progress.begin("Reading the file")
@@ -162,6 +173,7 @@ def _read_table(intake: Intake, database: Database, progress: Progress) -> Itera
                     staging.fault(line, str(refused), refused.refusal.field)
         if isinstance(reader, Trail):
             reader.flush()
+            report.hours |= _hours_of_messages(scratch)
             with database.reading() as connection:
                 for record in Joiner(scratch, sha256[:16], header.layout).records(progress):
                     staging.add(connection, record)
@@ -174,11 +186,16 @@ def _read_table(intake: Intake, database: Database, progress: Progress) -> Itera
     yield report
 
 
+def _hours_of_messages(scratch: sqlite3.Connection) -> set[int]:
+    return {hour for (hour,) in scratch.execute("SELECT DISTINCT at / ? FROM messages", [HOUR])}
+
+
 def _staged_parts(
     intake: Intake, staging: "_Staging", report: Report, sha256: str, layout: Layout, progress: Progress
 ) -> Iterator[Part | Faults]:
     yield from staging.faults()
-    report.stored = intake.storing and report.unread < report.rows
+    # A quiet day's file has its headings and no rows.
+    report.stored = intake.storing and (report.unread < report.rows or not report.unread)
     if report.stored:
         found = report.new + report.replaced + report.completed + report.already_there
         counts = (report.rows, found, report.suspects, report.unread)
@@ -210,6 +227,7 @@ class _Staging:
         if connection not in self._finders:
             self._finders[connection] = SameCross(connection)
         report, same, name = self._report, self._finders[connection], record.cross_id
+        report.hours.add(record.crossed_at // HOUR)
         twin = same.among(record, self._staged_near(record))
         old = twin or same.on_file(record)
         if self._keys is not None:

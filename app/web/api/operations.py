@@ -8,7 +8,10 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from app.access.roles import ADMIN, PUBLIC
 from app.compliance.surveillance.service import read_lag
+from app.core.times import SECOND
+from app.store.alerts import count_open_by_severity
 from app.store.errors import UNREACHABLE
+from app.store.upkeep import last_backup, last_import
 from app.web.common.routing import Routes, services_of
 
 routes = Routes()
@@ -31,6 +34,11 @@ async def metrics(request: Request) -> Response:
         measured.surveillance_lag_entries.set(lag.entries)
         measured.surveillance_lag_seconds.set(lag.seconds(services.desk.clock.now()))
         measured.crosses_to_judge.set(lag.crosses)
+        for severity, count in (await services.desk.read(count_open_by_severity)).items():
+            measured.open_alerts.labels(severity).set(count)
+        backup, imported = await services.desk.read(lambda db: (last_backup(db), last_import(db)))
+        measured.last_backup.set(backup.at / SECOND if backup else 0)
+        measured.last_import.set(imported.at / SECOND if imported else 0)
     return Response(generate_latest(measured.registry), media_type=CONTENT_TYPE_LATEST)
 
 

@@ -15,6 +15,7 @@ from app.core.refusals import Refused, invalid
 from app.desk.background import Progress, in_process
 from app.imports.communications.monitor import MatchMonitor
 from app.imports.interruptions import ImportMonitor
+from app.imports.log import logged_import
 from app.imports.matching import remember_choices
 from app.imports.options import INSTRUMENT_KINDS, OUTSIDE_KINDS, Choices, ImportKind, Options, Placing
 from app.imports.outside_reference import parts_of
@@ -117,7 +118,7 @@ def match_monitor(request: PageRequest) -> MatchMonitor:
 
 
 async def _store(request: PageRequest, plan: Plan, progress: Progress) -> Done:
-    with import_monitor(request).running(plan.run):
+    with logged_import(plan.kind, "page") as result, import_monitor(request).running(plan.run):
         await request.perform(partial(begin_run, plan.run))
         try:
             await _add_records(request, plan, progress)
@@ -127,6 +128,7 @@ async def _store(request: PageRequest, plan: Plan, progress: Progress) -> Done:
             raise
         refusals = await _correct(request, plan, progress)
         completed = await request.perform(partial(finish_run, plan.run.id))
+        result.counts = plan.counts(len(refusals))
     page = request.http.url.path.rpartition("/")[0]
     return Done(len(plan.records), len(plan.changes) - len(refusals), refusals, completed, page)
 

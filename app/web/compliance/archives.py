@@ -17,6 +17,7 @@ from app.imports.communications.intake import Report
 from app.imports.communications.sources import table_matching
 from app.imports.contacts import ContactsReport, plan_contacts, write_contacts
 from app.imports.intake import MAX_INTAKE_BYTES, Intake
+from app.imports.log import logged_import
 from app.imports.matching import Matching
 from app.imports.options import Choices, Options
 from app.imports.runs import begin_run, new_run, sha256_of
@@ -71,8 +72,10 @@ async def import_contacts(request: SignedIn) -> Response:
 
 
 async def store_contacts(request: PageRequest, data: bytes, options: Options) -> ContactsReport:
-    report = await request.desk.read(partial(plan_contacts, data, options, request.user, request.now))
-    await request.perform(partial(write_contacts, request.user, report.contacts))
+    with logged_import("contacts", "page") as result:
+        report = await request.desk.read(partial(plan_contacts, data, options, request.user, request.now))
+        await request.perform(partial(write_contacts, request.user, report.contacts))
+        result.counts = report.counts
     report.stored = True
     report.appeared = await match_monitor(request).match_again(request.user)
     return report
@@ -82,7 +85,7 @@ async def store_communications(request: PageRequest, taken: Intake, progress: Pr
     report = Report(stored=True)
     sha256 = await asyncio.to_thread(sha256_of, taken.path)
     run = new_run("communications", taken.name, sha256, taken.options, taken.user, taken.now)
-    with import_monitor(request).running(run):
+    with logged_import(run.kind, "page") as result, import_monitor(request).running(run):
         await request.perform(partial(begin_run, run))
         try:
             await _read(request, taken, report, progress)
@@ -91,6 +94,7 @@ async def store_communications(request: PageRequest, taken: Intake, progress: Pr
             raise
         await match_monitor(request).match_again(request.user)
         await request.perform(partial(intake.end_with_report, run, report))
+        result.counts = report.counts
     return report
 
 

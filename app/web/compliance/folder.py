@@ -18,6 +18,7 @@ from app.desk.background import Progress, ask_parent, in_process
 from app.imports.folder.files import HIDDEN, File, Outcome, checked_zone, is_hidden, left_out
 from app.imports.folder.loading import Folder, import_folder
 from app.imports.intake import MAX_INTAKE_BYTES, Task
+from app.imports.log import ImportResult, log_import
 from app.imports.options import Options
 from app.imports.scratch import TemporaryCopy
 from app.store.database import Database
@@ -82,11 +83,13 @@ async def _take(
 ) -> Dropped:
     with closing(copy), ExitStack() as current_run:
 
-        async def answer(question: Task | ImportRun | None) -> object:
+        async def answer(question: Task | ImportRun | ImportResult | None) -> object:
             if question is None:
                 current_run.close()
             elif isinstance(question, ImportRun):
                 current_run.enter_context(import_monitor(request).running(question))
+            elif isinstance(question, ImportResult):
+                log_import(question, "page")
             else:
                 await request.desk.lull()
                 return await request.perform(question)
@@ -114,7 +117,7 @@ def _import_and_judge(
         finally:
             ask(None)
 
-    outcomes, keys = import_folder(folder, database, ask, running, progress)
+    outcomes, keys = import_folder(folder, database, ask, running, progress, ended=ask)
     files = in_reading_order(outcomes + hidden)
     review = review_crosses(keys, folder.rulebooks, database, progress)
     days = sorted({periods.name_at(each.summary.at, zone) for each in review.crosses})

@@ -18,6 +18,7 @@ from app.core.records.imports import ImportRun
 from app.core.refusals import Refused
 from app.desk.background import Progress, in_process
 from app.imports.intake import MAX_INTAKE_BYTES, Intake
+from app.imports.log import logged_import
 from app.imports.options import Choices, Options
 from app.imports.outside.counting import end_with_refusal, end_with_report, store_and_count
 from app.imports.outside.fix_log import kept_sha256
@@ -120,14 +121,16 @@ async def _take(request: PageRequest, intake: Intake, copy: TemporaryCopy, progr
             return Outcome(await _read(request, intake, None, progress), matched, completed_earlier=False)
         sha256 = await asyncio.to_thread(kept_sha256, intake.path)
         run = new_run("outside-crosses", intake.name, sha256, intake.options, intake.user, intake.now)
-        with import_monitor(request).running(run):
+        with logged_import(run.kind, "page") as result, import_monitor(request).running(run):
             await request.perform(partial(begin_run, run))
             try:
                 report = await _read(request, intake, run, progress)
             except Refused as refused:
                 await request.perform(partial(end_with_refusal, run, refused))
                 raise
-            return Outcome(report, matched, await request.perform(partial(end_with_report, run, report)))
+            completed_earlier = await request.perform(partial(end_with_report, run, report))
+            result.counts = report.counts
+        return Outcome(report, matched, completed_earlier)
 
 
 async def _read(request: PageRequest, intake: Intake, run: ImportRun | None, progress: Progress) -> Report:

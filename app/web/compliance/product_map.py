@@ -6,6 +6,7 @@ from fastapi import Response
 
 from app.access.roles import COMPLIANCE
 from app.core.reference.product_map import MappedProduct
+from app.imports.log import ImportCounts, logged_import
 from app.imports.options import Options
 from app.imports.product_map import change_products, differing, read_product, read_products
 from app.rulebooks.products import product_map_with, shipped_products
@@ -69,9 +70,12 @@ async def import_products(request: SignedIn) -> Response:
     desk, notes = request.desk, list[str]()
     _, file = (await request.form()).file()
     data = await file.read()
-    products = await asyncio.to_thread(read_products, data, Options(), desk.rulebooks, set(desk.view.schedules), notes)
-    changed = await desk.read(lambda db: differing(db, products))
-    await request.perform(lambda ledger: change_products(ledger, request.user, changed))
+    with logged_import("product-map", "page") as result:
+        schedules = set(desk.view.schedules)
+        products = await asyncio.to_thread(read_products, data, Options(), desk.rulebooks, schedules, notes)
+        changed = await desk.read(lambda db: differing(db, products))
+        await request.perform(lambda ledger: change_products(ledger, request.user, changed))
+        result.counts = ImportCounts(changed=len(changed), already_on_file=len(products) - len(changed))
     tally = f"Products added or changed: {len(changed):,}. Already on file: {len(products) - len(changed):,}."
     return request.go(_PAGE, " ".join([tally, *notes])[:600])
 
