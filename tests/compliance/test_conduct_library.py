@@ -19,6 +19,7 @@ INNOCENT = CASES.keys() - MISCONDUCT.keys()
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.slow
 def test_a_case_gets_its_verdicts_and_alert(name):
     run = Run(read_scenario(FILES[name].read_bytes()), world.RULEBOOKS)
     judge_run(run, world.RULEBOOKS)
