@@ -9,10 +9,11 @@ from types import CodeType
 import pytest
 
 from app.desk.background import in_process
+from tests.support.provider import SmallProvider
 from tests.support.servers import Process, Site, crossdesk
 
 _SLOW_FIXTURES = {"browser", "playwright", "cluster"}
-_STARTERS = (Process, Site, crossdesk, in_process, subprocess)
+_STARTERS = (Process, Site, SmallProvider, crossdesk, in_process, subprocess)
 
 
 def is_quick(item):
