@@ -44,9 +44,9 @@ def test_the_readmes_commands_start_the_demo_and_review_the_sample_folder(tmp_pa
     assert "Review" in (tmp_path / "crossdesk-review.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.stem)
-def test_each_first_tasks_commands_succeed(page, tmp_path, spawn):
-    commands = commands_in(first_task(page))
+@pytest.mark.parametrize("document", GUIDES, ids=lambda document: document.stem)
+def test_each_first_tasks_commands_succeed(document, tmp_path, spawn):
+    commands = commands_in(first_task(document))
     assert commands
     if commands != ["python3 run"]:  # the README's test starts the practice market
         assert set(follow(commands, tmp_path, spawn)) == {0}

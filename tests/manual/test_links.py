@@ -7,21 +7,21 @@ import pytest
 from tests.manual.pages import GUIDES, PAGES, ROOT, first_task, prose_of, text_of
 
 
-def links_in(page):
-    found = re.findall(r"\]\(([^)\s]+)\)", re.sub(r"`[^`\n]*`", "", prose_of(page)))
+def links_in(document):
+    found = re.findall(r"\]\(([^)\s]+)\)", re.sub(r"`[^`\n]*`", "", prose_of(document)))
     return [each.partition("#")[::2] for each in found if "://" not in each]
 
 
-def anchors_in(page):
-    headings = re.findall(r"(?m)^#+ (.*)", prose_of(page))
+def anchors_in(document):
+    headings = re.findall(r"(?m)^#+ (.*)", prose_of(document))
     return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
-def test_every_link_leads_to_a_file_and_a_heading_that_exist(page):
+@pytest.mark.parametrize("document", PAGES, ids=lambda document: document.relative_to(ROOT).as_posix())
+def test_every_link_leads_to_a_file_and_a_heading_that_exist(document):
     broken = []
-    for name, anchor in links_in(page):
-        target = page.parent / name if name else page
+    for name, anchor in links_in(document):
+        target = document.parent / name if name else document
         if not target.exists() or (anchor and anchor not in anchors_in(target)):
             broken.append(f"{name}#{anchor}")
     assert broken == []
@@ -32,14 +32,14 @@ def test_the_index_lists_every_page_and_every_picture_is_shown():
     assert {each.name for each in docs.glob("*.md")} - {name for name, _ in links_in(docs / "README.md")} == {
         "README.md"
     }
-    shown = {(page.parent / name).resolve() for page in PAGES for name, _ in links_in(page)}
+    shown = {(document.parent / name).resolve() for document in PAGES for name, _ in links_in(document)}
     assert set(docs.resolve().glob("*.png")) - shown == set()
 
 
-@pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.stem)
-def test_each_readers_guide_starts_with_a_first_task_and_a_screenshot(page):
-    assert re.search(r"(?m)^## (.*)", prose_of(page))[1].startswith("Your first task")
-    assert ".png)" in text_of(page).partition(first_task(page))[0] + first_task(page)
+@pytest.mark.parametrize("document", GUIDES, ids=lambda document: document.stem)
+def test_each_readers_guide_starts_with_a_first_task_and_a_screenshot(document):
+    assert re.search(r"(?m)^## (.*)", prose_of(document))[1].startswith("Your first task")
+    assert ".png)" in text_of(document).partition(first_task(document))[0] + first_task(document)
 
 
 def test_the_code_names_only_pages_that_exist():
