@@ -82,13 +82,14 @@ class _Alerts:
         talk = {"started_at": iso(wall_time()), "channel": "phone", "reference": "r"}
         terms = {"symbol": "X", "protocol": "c_cross", "price": "7", "quantity": 1, "initiator": "buy"}
         name = f"probe{customer}"
-        self.ask(
+        opened = self.ask(
             "broker", "POST", "/tickets", id=name, buyer=f"A{customer}", seller="SELLER", communication=talk, **terms
         )
+        awaited = f"Ticket {opened.json()['number']} (broker) needs review"
         time.sleep(1)
         started = time.perf_counter()
         self.ask("officer", "POST", "/withdrawals", owner=f"Customer {customer}", withdrawn_at=talk["started_at"])
-        while f"Ticket {name} needs review" not in self.ask("officer", "GET", "/alerts?limit=5").text:
+        while awaited not in self.ask("officer", "GET", "/alerts?limit=5").text:
             if time.perf_counter() > started + 60:
                 raise AssertionError("no alert came")
             time.sleep(0.02)
