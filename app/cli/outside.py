@@ -1,12 +1,11 @@
 """`import outside-crosses`. The engine has no part in it, so it also works while a server runs."""
 
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
-from app.cli.import_runs import logged, rereadable, running, tell_of_earlier_runs
-from app.cli.options import OPERATOR, note, record, reporting
+from app.cli.import_runs import committing, logged, rereadable, running, tell_of_earlier_runs
+from app.cli.options import OPERATOR, note, reporting
 from app.core.refusals import invalid
 from app.core.times import iso
 from app.imports.options import Options
@@ -16,9 +15,6 @@ if TYPE_CHECKING:
     from app.desk.writer import Writer
     from app.imports.intake import Intake
     from app.imports.outside.intake import Report
-    from app.store.journal import Ledger
-
-T = TypeVar("T")
 
 
 def import_outside(file: Path, options: Options, writer: "Writer", dry_run: bool) -> None:
@@ -47,17 +43,8 @@ def _store(intake: "Intake", writer: "Writer", progress: "Progress") -> "Report"
 
     database = writer.database
     run = new_run("outside-crosses", intake.name, kept_sha256(intake.path), intake.options, OPERATOR, intake.now)
-    # With no server, SQLite's log is kept short only by a writer that leads. PostgreSQL needs none, and would take
-    # the lead back while a long file is read.
-    leading = database.path is not None and writer.recover() is not None
-
-    def commit(work: Callable[["Ledger"], T]) -> T:
-        return writer.perform(work, "command_line")[0] if leading else record(database, work)
-
-    with running(database, run):
+    with running(database, run), committing(writer) as commit:
         report, completed = store(intake, run, database, progress, commit, _tell_fault)
-    if leading:
-        writer.lease.release()
     tell_of_earlier_runs(database, run, completed)
     return report
 

@@ -9,7 +9,7 @@ import signal
 import sys
 
 from app.access.permissions import Permit
-from app.cli import main, outside
+from app.cli import import_runs, main
 from app.desk.writer import Writer
 
 
@@ -50,5 +50,5 @@ if __name__ == "__main__":
     else:
         Writer.execute = pause_command(Writer.execute)
         Writer.perform = pause_command(Writer.perform)
-        outside.record = pause_command(outside.record)
+        import_runs.record = pause_command(import_runs.record)
     main()

@@ -5,6 +5,7 @@ from sqlalchemy import Connection, func, select
 
 from app.compliance.surveillance.service import read_lag
 from app.store import tables as t
+from app.store.alerts import count_open_by_severity
 from app.store.journal import read_head
 from app.store.upkeep import last_backup, last_import
 
@@ -33,7 +34,6 @@ class DailySummary(Struct, frozen=True, kw_only=True):
 
 def make_summary(connection: Connection, period: SummaryPeriod, now: int) -> DailySummary:
     alerts, verdicts, outside = t.alerts.c, t.verdicts.c, t.outside_crosses.c
-    open_alerts = select(alerts.severity, func.count()).where(alerts.status == "open").group_by(alerts.severity)
     by_verdict = select(verdicts.counted_as, func.count()).group_by(verdicts.counted_as)
     tickets = by_verdict.where(verdicts.source == "ticket", verdicts.at >= period.since, verdicts.at < now)
     # A file usually holds an earlier day's crosses, so they count on the day that it came.
@@ -44,7 +44,7 @@ def make_summary(connection: Connection, period: SummaryPeriod, now: int) -> Dai
         until=now,
         head=str(read_head(connection)),
         raised_alerts=period.raised,
-        open_alerts=dict(connection.execute(open_alerts).all()),
+        open_alerts={severity: count for severity, count in count_open_by_severity(connection).items() if count},
         escalated_alerts=connection.scalar(select(func.count()).where(alerts.status == "escalated")) or 0,
         tickets=dict(connection.execute(tickets).all()),
         imported=dict(connection.execute(imported).all()),

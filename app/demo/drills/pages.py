@@ -1,7 +1,5 @@
 """The list of drills, the chat beside the ticket, the debrief and the record of practice."""
 
-import csv
-import io
 from collections.abc import AsyncGenerator
 from typing import get_args
 
@@ -9,6 +7,7 @@ from fastapi import Response
 
 from app.access.credentials import Identity
 from app.access.roles import BROKER, COMPLIANCE, EVERYONE
+from app.compliance.evidence.exports import csv_chunks
 from app.core.refusals import invalid, not_found
 from app.core.times import iso
 from app.demo.drills.attempt import Attempt
@@ -16,7 +15,6 @@ from app.demo.drills.debrief import debrief_of
 from app.demo.drills.drill import REASONS, Reason
 from app.demo.drills.script import chat
 from app.demo.drills.trainer import Trainer
-from app.text.spreadsheet import protect
 from app.web.common.add_on import add_on_of
 from app.web.common.downloads import download
 from app.web.common.page_socket import Showing, live_region
@@ -146,15 +144,16 @@ async def show_record(request: SignedIn) -> Response:
 
 @routes.get("/record.csv", COMPLIANCE)
 async def export_record(request: SignedIn) -> Response:
-    file = io.StringIO()
-    writer = csv.writer(file)
-    writer.writerow(_COLUMNS)
-    for each in _trainer(request).attempts.values():
-        ended_at, outcome = (iso(each.result.at), each.result.outcome) if each.result else ("", "In progress")
-        names = map(protect, (each.user, each.name, each.drill.title))
-        writer.writerow([each.number, *names, iso(each.started_at), ended_at, outcome])
+    rows = [_record_row(each) for each in _trainer(request).attempts.values()]
 
     async def content() -> AsyncGenerator[bytes, None]:
-        yield file.getvalue().encode("utf-8-sig")
+        for chunk in csv_chunks(_COLUMNS, rows):
+            yield chunk
 
     return download(content(), "record-of-practice.csv", "text/csv; charset=utf-8")
+
+
+def _record_row(attempt: Attempt) -> tuple[object, ...]:
+    result = attempt.result
+    ended_at, outcome = (iso(result.at), result.outcome) if result else ("", "In progress")
+    return attempt.number, attempt.user, attempt.name, attempt.drill.title, iso(attempt.started_at), ended_at, outcome
